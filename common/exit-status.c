@@ -1,0 +1,38 @@
+#include "common/exit-status.h"
+
+#include <sys/wait.h>
+
+#include "common/cleanup.h"
+
+ExitStatus exit_status_from_wait(int wait_status) {
+    if (WIFSIGNALED(wait_status))
+        return (ExitStatus){.signal = WTERMSIG(wait_status)};
+    return (ExitStatus){.code = WEXITSTATUS(wait_status)};
+}
+
+ExitStatus exit_status_from_siginfo(const siginfo_t *info) {
+    if (info->si_code == CLD_EXITED)
+        return (ExitStatus){.code = info->si_status};
+    return (ExitStatus){.signal = info->si_status};
+}
+
+StatusText signal_format(int number) {
+    const char *name = sigabbrev_np(number);
+    StatusText out;
+
+    if (name)
+        snprintf(out.text, sizeof(out.text), "SIG%s", name);
+    else
+        snprintf(out.text, sizeof(out.text), "signal %d", number);
+    return out;
+}
+
+StatusText exit_status_format(ExitStatus status) {
+    StatusText out;
+
+    if (status.signal != 0)
+        snprintf(out.text, sizeof(out.text), "killed by %.24s", signal_format(status.signal).text);
+    else
+        snprintf(out.text, sizeof(out.text), "exited with status %d", status.code);
+    return out;
+}

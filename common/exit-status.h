@@ -1,0 +1,26 @@
+/* How a process ended. Code and signal travel apart, so a crash is never taken for a success. */
+#pragma once
+
+#include <signal.h>
+#include <stdbool.h>
+
+typedef struct ExitStatus {
+    int code; /* meaningful when signal is 0 */
+    int signal;
+} ExitStatus;
+
+static inline bool exit_status_is_success(ExitStatus status) {
+    return status.signal == 0 && status.code == 0;
+}
+
+ExitStatus exit_status_from_wait(int wait_status);
+ExitStatus exit_status_from_siginfo(const siginfo_t *info);
+
+typedef struct StatusText {
+    char text[48];
+} StatusText;
+
+/* "SIGSEGV", or "signal 40" for one without a name. */
+StatusText signal_format(int number);
+/* "killed by SIGSEGV" or "exited with status 3". */
+StatusText exit_status_format(ExitStatus status);

@@ -1,0 +1,61 @@
+#include "common/process.h"
+
+#include <limits.h>
+#include <poll.h>
+#include <signal.h>
+#include <sys/pidfd.h>
+#include <sys/syscall.h>
+
+#include "common/parse.h"
+
+int process_open(pid_t pid, Process *ret) {
+    int fd = pidfd_open(pid, 0);
+    if (fd < 0)
+        return -errno;
+    *ret = (Process){.pid = pid, .fd = fd};
+    return 0;
+}
+
+void process_done(Process *process) {
+    close_fd(&process->fd);
+    process->pid = 0;
+}
+
+int process_signal(const Process *process, int number) {
+    if (process->fd < 0)
+        return -ESRCH;
+    return or_errno(pidfd_send_signal(process->fd, number, NULL, 0));
+}
+
+bool process_has_exited(const Process *process) {
+    struct pollfd watch = {.fd = process->fd, .events = POLLIN};
+    return process->fd < 0 || poll(&watch, 1, 0) > 0;
+}
+
+pid_t process_next(DIR *proc) {
+    for (struct dirent *entry; (entry = readdir(proc));) {
+        uint64_t pid;
+        if (parse_unsigned(entry->d_name, INT_MAX, &pid) == 0)
+            return (pid_t)pid;
+    }
+    return 0;
+}
+
+void signals_reset(void) {
+    sigset_t none;
+
+    for (int number = 1; number < NSIG; number++) {
+        if (signal(number, SIG_DFL) != SIG_ERR || number == SIGKILL || number == SIGSTOP)
+            continue;
+        /* glibc refuses to touch its own two signals, yet posix_spawn() leaves them ignored.
+         * In the kernel's structure the handler comes first, and all zeroes is the default. */
+        uintptr_t action[8] = {0};
+        if (syscall(SYS_rt_sigaction, number, NULL, action, NSIG / 8) == 0 &&
+            action[0] == (uintptr_t)SIG_IGN) {
+            memset(action, 0, sizeof(action));
+            syscall(SYS_rt_sigaction, number, action, NULL, NSIG / 8);
+        }
+    }
+    sigemptyset(&none);
+    sigprocmask(SIG_SETMASK, &none, NULL);
+}

@@ -1,0 +1,25 @@
+/* Handles on processes, and a clean signal state for new ones. */
+#pragma once
+
+#include <sys/types.h>
+
+#include "common/cleanup.h"
+
+/* A pid for display, and a pidfd for everything else: a pid may be reused, a pidfd cannot. */
+typedef struct Process {
+    pid_t pid;
+    int fd;
+} Process;
+
+#define PROCESS_NONE ((Process){.pid = 0, .fd = -1})
+
+int process_open(pid_t pid, Process *ret);
+void process_done(Process *process);
+int process_signal(const Process *process, int number);
+bool process_has_exited(const Process *process);
+
+/* The next process in an open /proc, or 0 at the end. */
+pid_t process_next(DIR *proc);
+
+/* Default dispositions and an empty mask, whatever was inherited or installed. */
+void signals_reset(void);

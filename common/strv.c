@@ -1,0 +1,98 @@
+#include "common/strv.h"
+
+#include <stdarg.h>
+
+#include "common/text.h"
+#include "common/vector.h"
+
+static void add_owned(StrvBuilder *builder, char *text) {
+    if (!text || builder->failed ||
+        array_reserve(&builder->items, &builder->capacity, builder->count + 2, sizeof(char *)) <
+            0) {
+        builder->failed = true;
+        free(text);
+        return;
+    }
+    builder->items[builder->count++] = text;
+    builder->items[builder->count] = NULL;
+}
+
+void strv_add(StrvBuilder *builder, const char *text) {
+    add_owned(builder, strdup(text));
+}
+
+void strv_add_all(StrvBuilder *builder, char *const *strv) {
+    STRV_FOREACH(text, strv)
+        strv_add(builder, text);
+}
+
+void strv_addf(StrvBuilder *builder, const char *format, ...) {
+    char *text;
+    va_list arguments;
+
+    va_start(arguments, format);
+    int length = vasprintf(&text, format, arguments);
+    va_end(arguments);
+    add_owned(builder, length < 0 ? NULL : text);
+}
+
+void strv_assign(StrvBuilder *builder, const char *assignment) {
+    size_t name_and_sign = strcspn(assignment, "=") + 1;
+
+    for (size_t i = 0; i < builder->count; i++)
+        if (strncmp(builder->items[i], assignment, name_and_sign) == 0) {
+            builder->failed |= text_replace(&builder->items[i], assignment) < 0;
+            return;
+        }
+    strv_add(builder, assignment);
+}
+
+int strv_finish(StrvBuilder *builder, char ***ret) {
+    if (!builder->items)
+        builder->items = calloc(1, sizeof(char *));
+
+    bool complete = builder->items && !builder->failed;
+    if (complete)
+        *ret = TAKE(builder->items);
+    strv_builder_done(builder);
+    return complete ? 0 : -ENOMEM;
+}
+
+void strv_builder_done(StrvBuilder *builder) {
+    strv_free(builder->items);
+    *builder = (StrvBuilder){0};
+}
+
+size_t strv_length(char *const *strv) {
+    size_t length = 0;
+    while (strv && strv[length])
+        length++;
+    return length;
+}
+
+bool strv_contains(char *const *strv, const char *text) {
+    STRV_FOREACH(item, strv)
+        if (text_equal(item, text))
+            return true;
+    return false;
+}
+
+char *strv_join(char *const *strv, const char *separator) {
+    size_t size = 1;
+    STRV_FOREACH(item, strv)
+        size += strlen(item) + strlen(separator);
+
+    char *joined = calloc(1, size);
+    if (!joined)
+        return NULL;
+    char *end = joined;
+    for (size_t i = 0; strv && strv[i]; i++)
+        end = stpcpy(stpcpy(end, i > 0 ? separator : ""), strv[i]);
+    return joined;
+}
+
+void strv_free(char **strv) {
+    STRV_FOREACH(item, strv)
+        free(item);
+    free(strv);
+}

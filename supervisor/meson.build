@@ -1,0 +1,6 @@
+libsystemd_dep = dependency('libsystemd', version: '>= 252')
+
+subdir('config')
+subdir('policy')
+subdir('host')
+subdir('bus')

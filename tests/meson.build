@@ -1,0 +1,4 @@
+subdir('fixtures')
+if get_option('supervisor')
+  subdir('unit')
+endif
