@@ -1,0 +1,187 @@
+/*
+ * The policy decides what runs, what restarts, when, and why. It makes no system call and has no
+ * clock: a driver tells it what happened, and carries out the actions that it takes from the queue.
+ * The daemon and the simulator are two such drivers.
+ *
+ * A driver's loop is always the same:
+ *
+ *   1. policy_set_time(), then report events, as many as are at hand;
+ *   2. policy_next_action() until it gives NULL; events may be reported in between;
+ *   3. sleep until the next event, or until policy_next_deadline().
+ *
+ * Decisions are made in step 2, so deaths that are reported together make one cascade, and a ping
+ * that is reported together with its deadline counts. An event that makes no sense in a service's
+ * state is ignored.
+ */
+#pragma once
+
+#include "common/exit-status.h"
+#include "supervisor/config/model.h"
+
+typedef struct Policy Policy;
+typedef struct Service Service; /* keeps its identity across reloads */
+
+typedef enum ServiceState {
+    STATE_STOPPED,
+    STATE_WAITING,
+    STATE_STARTING,
+    STATE_RUNNING,
+    STATE_STOPPING,
+    STATE_RESTARTING,
+    STATE_FAILED,
+    STATE_UNAVAILABLE,
+} ServiceState;
+
+#define N_SERVICE_STATES (STATE_UNAVAILABLE + 1)
+extern const char *const service_state_names[N_SERVICE_STATES];
+
+/* What anyone may know about a service. No text is ever NULL. */
+typedef struct ServiceStatus {
+    const ServiceConfig *config;
+    ServiceState state;
+    usec_t since;       /* when it entered the state */
+    unsigned starts;    /* attempts, whether or not they succeeded */
+    unsigned crashes;   /* ends that were its own fault */
+    const char *cause;  /* of the latest start: "system_server killed by SIGSEGV -> zygote" */
+    const char *reason; /* why it is not running, or "" */
+    usec_t next_start;  /* when a delay ends, or USEC_INFINITY */
+    bool held;          /* an operator stopped it */
+} ServiceStatus;
+
+/* What must survive a restart of the supervisor, and a reboot. */
+typedef struct RescueState {
+    unsigned level;   /* steps of the ladder taken */
+    unsigned reboots; /* requested since the last healthy stretch */
+} RescueState;
+
+/* One service in a cascade. */
+typedef struct CascadeMember {
+    Service *service;
+    Service *because_of; /* the member whose edge leads here; NULL for the origin */
+    const char *chain;
+    bool restarts; /* false if it only stops, because something that it requires does */
+} CascadeMember;
+
+typedef enum ActionKind {
+    /* Things to do. */
+    ACTION_SPAWN,    /* service: answer with policy_spawned() or policy_spawn_failed() */
+    ACTION_SIGNAL,   /* service, signal: to the main process, but SIGKILL to all of its processes */
+    ACTION_PROBE,    /* service: a zygote; its answer is a policy_pinged() */
+    ACTION_EVIDENCE, /* service: half of its watchdog time has passed; record what it is doing */
+    ACTION_COMMAND,  /* command, arguments, id: answer with policy_command_done() */
+    ACTION_SAVE,     /* policy_rescue_state() or a persist.* property has changed */
+    ACTION_REBOOT,   /* service, text (the target, or ""): only once the state has been saved */
+    ACTION_EXIT,     /* status: everything has stopped, or the deadline has passed */
+
+    /* Things to know. */
+    ACTION_ADDED,      /* service: the first action about it */
+    ACTION_REMOVED,    /* service: the last; a reload dropped it, and it has stopped */
+    ACTION_STATE,      /* service, state, text (the cause when starting, else the reason) */
+    ACTION_CASCADE,    /* service (the origin), text (what happened to it), members */
+    ACTION_ESCALATION, /* service, escalation (never ESCALATE_RESCUE, but its step), text */
+    ACTION_PROPERTY,   /* name, text (the value) */
+    ACTION_BOOTED,     /* boot is complete */
+    ACTION_SHUTDOWN,   /* text (why): everything is about to stop */
+    ACTION_WARNING,    /* text, and service unless it is about none */
+} ActionKind;
+
+typedef struct Action {
+    ActionKind kind;
+    Service *service;
+    char *text;
+    union {
+        int signal;
+        int status;
+        ServiceState state;
+        EscalationKind escalation;
+        char *name;
+        struct {
+            CommandVerb command;
+            char **arguments; /* expanded */
+            uint64_t id;
+        };
+        struct {
+            CascadeMember *members; /* the origin first, then breadth first */
+            size_t n_members;
+        };
+    };
+} Action;
+
+/* Takes a reference. "persistent" holds the persist.* properties that were saved, and may be NULL.
+ * Boot begins with the first policy_next_action(). */
+int policy_new(Config *config, usec_t now, RescueState rescue, const Properties *persistent,
+               Policy **ret);
+void policy_free(Policy *policy);
+DEFINE_AUTO(Policy *, policy_free)
+
+/* Time never goes back. */
+void policy_set_time(Policy *policy, usec_t now);
+/* USEC_INFINITY when only an event can change anything. It may be now: a long run of commands is
+ * taken in turns, so that the driver can look after other things in between. */
+usec_t policy_next_deadline(const Policy *policy);
+/* Valid until the next call. */
+const Action *policy_next_action(Policy *policy);
+
+/*
+ * A process's life is ACTION_SPAWN, then either policy_spawn_failed() alone, or policy_spawned(),
+ * policy_exited() and policy_gone(). When a zygote ends, its driver reports the zygote first and
+ * the services that it forked afterwards.
+ */
+
+/* The program has been executed, or the target loaded. */
+void policy_spawned(Policy *policy, Service *service);
+/* Nothing of it is left. "for_good" makes it unavailable; otherwise this counts as a crash. It may
+ * also take the place of policy_exited() and policy_gone(), if it turns out that nothing ran. */
+void policy_spawn_failed(Policy *policy, Service *service, const char *reason, bool for_good);
+/* The main process has ended. The driver kills whatever else belongs to the service. */
+void policy_exited(Policy *policy, Service *service, ExitStatus status);
+/* Nothing of it is left, so it may start again. */
+void policy_gone(Policy *policy, Service *service);
+
+/* What a service says: READY=1, WATCHDOG=1, WATCHDOG=trigger, WATCHDOG_USEC, EXTEND_TIMEOUT_USEC */
+void policy_ready(Policy *policy, Service *service);
+void policy_pinged(Policy *policy, Service *service);
+void policy_watchdog_triggered(Policy *policy, Service *service);
+void policy_watchdog_changed(Policy *policy, Service *service, usec_t timeout);
+void policy_timeout_extended(Policy *policy, Service *service, usec_t duration);
+
+/* "failure" is NULL if the command succeeded. */
+void policy_command_done(Policy *policy, uint64_t id, const char *failure);
+/* The driver itself was not running for a while, so silence in that time proves nothing. */
+void policy_resumed(Policy *policy);
+
+/* What an operator asks for. Starting clears a failure. -ESHUTDOWN once shutdown has begun. */
+int policy_start(Policy *policy, Service *service, Error *error);
+int policy_stop(Policy *policy, Service *service, Error *error);
+int policy_restart(Policy *policy, Service *service, Error *error);
+/* -EROFS for a second value of ro.*, and for init.svc.*; ctl.* acts and is not stored. */
+int policy_set_property(Policy *policy, const char *name, const char *value, Error *error);
+/* Stops everything, dependants first, and ends with ACTION_EXIT. A second call skips the grace. */
+void policy_shutdown(Policy *policy, int exit_status, const char *why);
+
+/* Lists what a reload would change, one line each: "add NAME", "remove NAME", "restart NAME"... */
+int policy_reload_plan(const Policy *policy, const Config *config, char ***ret_changes);
+/* Takes a reference and applies the difference. A failure changes nothing. */
+int policy_reload(Policy *policy, Config *config, Error *error);
+
+/* What this service's death would restart right now, leaving its crash limit aside. The origin
+ * comes first. Free the result with cascade_members_free(). */
+int policy_explain(Policy *policy, Service *service, CascadeMember **ret, size_t *ret_count);
+void cascade_members_free(CascadeMember *members, size_t count);
+
+const Config *policy_config(const Policy *policy);
+/* Of Service: those of the configuration, in its order, then any that are being removed. */
+const Vector *policy_services(const Policy *policy);
+Service *policy_find_service(const Policy *policy, const char *name);
+const Properties *policy_properties(const Policy *policy);
+/* The persist.* properties that were set at run time, in this boot or an earlier one. */
+const Properties *policy_persistent_properties(const Policy *policy);
+RescueState policy_rescue_state(const Policy *policy);
+bool policy_has_booted(const Policy *policy);
+bool policy_is_shutting_down(const Policy *policy);
+
+const char *service_name(const Service *service);
+ServiceStatus service_status(const Service *service);
+/* A place for the driver's own record of the service. */
+void *service_userdata(const Service *service);
+void service_set_userdata(Service *service, void *userdata);
