@@ -1,0 +1,108 @@
+"""A private supervisor, and zygotectl pointed at it."""
+
+import json
+import os
+import signal
+import subprocess
+import textwrap
+
+from harness import tree
+from harness.waiting import DEADLINE, wait_for
+
+
+def zygotectl(*arguments, check=False, **options):
+    options.setdefault("text", True)
+    options.setdefault("timeout", DEADLINE)
+    result = subprocess.run(
+        [tree.BIN / "zygotectl", *map(str, arguments)], capture_output=True, **options
+    )
+    assert not check or result.returncode == 0, result.stderr
+    return result
+
+
+def write_config(path, config):
+    """From YAML text, which may be indented, or from a dictionary, which may omit the version."""
+    if isinstance(config, dict):
+        path.write_text(json.dumps({"version": 1, **config}, default=str, indent=1))
+    else:
+        path.write_text(textwrap.dedent(config))
+    return path
+
+
+class Supervisor:
+    """The configuration is a path, text, a dictionary, or None for the shipped one."""
+
+    def __init__(self, directory, config, *arguments, bus="none", emulate=True, **popen):
+        self.runtime_dir = directory / "run"
+        self.log_path = directory / "supervisor.log"
+        self.config_path = config
+        if isinstance(config, (str, dict)):
+            self.config_path = write_config(directory / "config.yaml", config)
+
+        command = [tree.BIN / "zygote-supervisor", "--runtime-dir", self.runtime_dir, "--bus", bus]
+        command += ["--config", self.config_path] if config else []
+        command += ["--emulate"] if emulate else []
+        with open(self.log_path, "ab") as log:
+            popen = {"stdin": subprocess.DEVNULL, "stdout": log, "stderr": log, **popen}
+            self.process = subprocess.Popen(
+                [*command, *map(str, arguments)], start_new_session=True, **popen
+            )
+        self.pid = self.process.pid
+
+    def ctl(self, *arguments, **options):
+        return zygotectl("--runtime-dir", self.runtime_dir, *arguments, **options)
+
+    def log(self):
+        return self.log_path.read_text(errors="replace")
+
+    def socket(self, name):
+        return self.runtime_dir / "socket" / name
+
+    def status(self):
+        def answer():
+            assert self.process.poll() is None, f"the supervisor exited:\n{self.log()}"
+            result = self.ctl("status", "--json")
+            return result.returncode == 0 and json.loads(result.stdout)
+
+        return wait_for(answer, "an answer to status")
+
+    def services(self):
+        return {service["name"]: service for service in self.status()["services"]}
+
+    def service(self, name):
+        return self.services()[name]
+
+    def pids(self):
+        return {name: service["pid"] for name, service in self.services().items()}
+
+    def wait_booted(self):
+        wait_for(lambda: self.status()["booted"], "boot to complete")
+        return self
+
+    def wait_state(self, name, state, starts=0):
+        """Until the service is in that state after at least that many starts. Returns it."""
+
+        def reached():
+            service = self.service(name)
+            return service["state"] == state and service["starts"] >= starts and service
+
+        return wait_for(reached, f"{name} to be {state}")
+
+    def wait_log(self, text):
+        wait_for(lambda: text in self.log(), f"{text!r} in the log")
+
+    def kill(self, name, number=signal.SIGKILL):
+        """Signals the service's main process behind the supervisor's back."""
+        pid = self.service(name)["pid"]
+        assert pid > 1
+        os.kill(pid, number)
+        return pid
+
+    def stop(self):
+        """Returns the exit status."""
+        self.process.send_signal(signal.SIGCONT)
+        self.process.terminate()
+        try:
+            return self.process.wait(DEADLINE)
+        finally:
+            self.process.kill()

@@ -1,0 +1,18 @@
+"""Tests wait on conditions. The deadline only bounds a failure."""
+
+import os
+import time
+
+DEADLINE = float(os.environ.get("ZYGOTE_TEST_DEADLINE", 60))
+
+
+def wait_for(condition, what=None):
+    """Polls until the condition gives something true, and returns that."""
+    give_up = time.monotonic() + DEADLINE
+    pause = 0.002
+    while not (result := condition()):
+        if time.monotonic() > give_up:
+            raise TimeoutError(f"gave up waiting for {what or condition}")
+        time.sleep(pause)
+        pause = min(pause * 1.5, 0.1)
+    return result
