@@ -1,0 +1,98 @@
+#include "zygotectl/cli.h"
+
+#include <stdarg.h>
+
+#include "common/log.h"
+#include "common/text.h"
+
+static void print_usage(FILE *stream, const Invocation *invocation) {
+    fprintf(stream, "Usage: zygotectl [--runtime-dir DIR] %s %s\n", invocation->argv[0],
+            invocation->usage);
+}
+
+int cli_next_option(const Invocation *invocation, const char *letters,
+                    const struct option *options) {
+    bool stop_at_operand = letters[0] == '+';
+    auto_free char *quiet_letters =
+        must(text_format("%s:%s", stop_at_operand ? "+" : "", letters + stop_at_operand));
+
+    int option = getopt_long(invocation->argc, invocation->argv, quiet_letters, options, NULL);
+    if (option != '?' && option != ':')
+        return option;
+
+    const char *word = invocation->argv[optind - 1];
+    if (text_equal(word, "--help") || text_equal(word, "-h")) {
+        print_usage(stdout, invocation);
+        printf("%s. See zygotectl(1).\n", invocation->summary);
+        exit(EXIT_SUCCESS);
+    }
+    if (option == ':')
+        exit(cli_usage_error(invocation, "%s needs a value", word));
+    if (optopt != 0 && !text_after(word, "--"))
+        exit(cli_usage_error(invocation, "unknown option -%c", optopt));
+    exit(cli_usage_error(invocation, "unknown option %s", word));
+}
+
+static PRINTF(1, 0) void complain(const char *format, va_list arguments) {
+    auto_free char *message = NULL;
+    must_succeed(vasprintf(&message, format, arguments));
+    fflush(stdout);
+    log_error("%s", message);
+}
+
+int cli_fail(int status, const char *format, ...) {
+    va_list arguments;
+    va_start(arguments, format);
+    complain(format, arguments);
+    va_end(arguments);
+    return status;
+}
+
+int cli_usage_error(const Invocation *invocation, const char *format, ...) {
+    va_list arguments;
+    va_start(arguments, format);
+    complain(format, arguments);
+    va_end(arguments);
+    print_usage(stderr, invocation);
+    return EXIT_USAGE;
+}
+
+void cli_out_of_memory(void) {
+    log_error("out of memory");
+    exit(EXIT_FAILED);
+}
+
+void must_succeed(int result) {
+    if (result < 0)
+        cli_out_of_memory();
+}
+
+const char *cli_colour(Colour colour) {
+    static const char *const sequences[] = {
+        [COLOUR_RESET] = "\033[0m", [COLOUR_BOLD] = "\033[1m",   [COLOUR_DIM] = "\033[2m",
+        [COLOUR_RED] = "\033[31m",  [COLOUR_GREEN] = "\033[32m", [COLOUR_YELLOW] = "\033[33m",
+    };
+    static int wanted = -1;
+
+    if (wanted < 0)
+        wanted = isatty(STDOUT_FILENO) && text_is_empty(getenv("NO_COLOR")) &&
+                 !text_equal(getenv("TERM"), "dumb");
+    return wanted ? sequences[colour] : "";
+}
+
+void cli_print_text(const char *text) {
+    auto_free char *escaped = must(text_escape(text));
+    fputs(escaped, stdout);
+}
+
+json_t *cli_json_text(const char *text) {
+    if (utf8_is_valid(text))
+        return must(json_string(text));
+    auto_free char *escaped = must(text_escape(text));
+    return must(json_string(escaped));
+}
+
+void cli_print_json(const json_t *document) {
+    json_dumpf(document, stdout, JSON_INDENT(2) | JSON_ENCODE_ANY);
+    putchar('\n');
+}

@@ -1,0 +1,6 @@
+/* Each command returns the status to exit with. main.c has their names and usage. */
+#pragma once
+
+#include "zygotectl/cli.h"
+
+int command_help(const Invocation *invocation);

@@ -1,0 +1,76 @@
+#include "common/paths.h"
+#include "common/text.h"
+#include "zygotectl/commands.h"
+
+typedef struct CommandEntry {
+    const char *name;
+    int (*run)(const Invocation *invocation);
+    const char *usage;
+    const char *summary;
+} CommandEntry;
+
+static const CommandEntry commands[] = {
+    {"help", command_help, "", "List the commands"},
+};
+
+static void print_help(FILE *stream) {
+    fputs("Usage: zygotectl [--runtime-dir DIR] COMMAND\n\n", stream);
+    for (size_t i = 0; i < ARRAY_SIZE(commands); i++)
+        fprintf(stream, "  %-10s %s\n", commands[i].name, commands[i].summary);
+    fputs("\n'zygotectl COMMAND --help' shows a command's arguments. See zygotectl(1).\n", stream);
+}
+
+int command_help(const Invocation *invocation) {
+    print_help(stdout);
+    return EXIT_SUCCESS;
+}
+
+static int dispatch(const char *runtime_dir, int argc, char **argv) {
+    for (size_t i = 0; i < ARRAY_SIZE(commands); i++) {
+        const CommandEntry *command = &commands[i];
+        if (!text_equal(argv[0], command->name))
+            continue;
+        optind = 0;
+        return command->run(
+            &(Invocation){runtime_dir, argc, argv, command->usage, command->summary});
+    }
+    return cli_fail(EXIT_USAGE, "unknown command '%s'; 'zygotectl --help' lists them", argv[0]);
+}
+
+static int run(int argc, char **argv) {
+    static const struct option options[] = {
+        {"runtime-dir", required_argument, NULL, 'r'},
+        {"help", no_argument, NULL, 'h'},
+        {"version", no_argument, NULL, 'V'},
+        {0},
+    };
+    auto_free char *runtime_dir = must(runtime_dir_for_client());
+
+    for (int option; (option = getopt_long(argc, argv, "+h", options, NULL)) != -1;)
+        switch (option) {
+        case 'r':
+            must_succeed(text_replace(&runtime_dir, optarg));
+            break;
+        case 'h':
+            return command_help(NULL);
+        case 'V':
+            puts("zygotectl " PROJECT_VERSION);
+            return EXIT_SUCCESS;
+        default:
+            return EXIT_USAGE;
+        }
+
+    if (optind == argc) {
+        print_help(stderr);
+        return EXIT_USAGE;
+    }
+    return dispatch(runtime_dir, argc - optind, argv + optind);
+}
+
+int main(int argc, char **argv) {
+    int status = run(argc, argv);
+
+    if ((fflush(stdout) != 0 || ferror(stdout)) && status == EXIT_SUCCESS)
+        return cli_fail(EXIT_FAILED, "cannot write the output: %s", strerror(errno));
+    return status;
+}
