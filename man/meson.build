@@ -1,0 +1,21 @@
+# One line for each NAME.SECTION.scd here.
+pages = [
+]
+
+scdoc = find_program('scdoc', native: true, required: get_option('man'))
+if not scdoc.found()
+  subdir_done()
+endif
+
+foreach page : pages
+  custom_target(
+    page,
+    input: page + '.scd',
+    output: page,
+    command: scdoc,
+    feed: true,
+    capture: true,
+    install: true,
+    install_dir: get_option('mandir') / 'man' + page.split('.')[-1],
+  )
+endforeach

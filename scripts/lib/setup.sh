@@ -60,11 +60,21 @@ quietly() {
     }
 }
 
+# configure BUILD_DIR [MESON_OPTION]...: keeps a build that has these options and this source path.
+configure() {
+    local build=$1 recipe
+    shift
+    recipe="$SOURCE_DIR $* $(cksum <"$SOURCE_DIR/scripts/packages/build")"
+    [[ -e $build/build.ninja && $(cat "$build/recipe" 2>/dev/null) == "$recipe" ]] && return
+    rm -rf "$build"
+    quietly meson setup "$build" "$SOURCE_DIR" "$@" && echo "$recipe" >"$build/recipe"
+}
+
 # build_into BUILD_DIR ROOT [MESON_OPTION]...: builds, and installs to ROOT/usr/local.
 build_into() {
     local build=$1 root=$2
     shift 2
-    [[ -e $build/build.ninja ]] || quietly meson setup "$build" "$SOURCE_DIR" "$@"
+    configure "$build" "$@"
     quietly meson compile -C "$build"
     (umask 022 && quietly meson install -C "$build" --no-rebuild --destdir "$root")
 }
