@@ -1,0 +1,16 @@
+"""Leaves out the tests that this kernel or this build cannot run."""
+
+
+def pytest_addoption(parser):
+    parser.addoption("--real-kernel", action="store_true", help="this is a guest of tests/guest")
+    parser.addoption("--sanitized", action="store_true", help="the build has ASan and UBSan")
+
+
+def pytest_collection_modifyitems(config, items):
+    def is_left_out(item):
+        if item.get_closest_marker("real_kernel") and not config.option.real_kernel:
+            return True
+        return config.option.sanitized and item.get_closest_marker("unsanitized")
+
+    config.hook.pytest_deselected(items=[item for item in items if is_left_out(item)])
+    items[:] = [item for item in items if not is_left_out(item)]
