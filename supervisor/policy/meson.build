@@ -1,0 +1,27 @@
+policy_dep = declare_dependency(
+  link_with: static_library(
+    'policy',
+    files(
+      'actions.c',
+      'cascade.c',
+      'commands.c',
+      'control.c',
+      'deadlines.c',
+      'escalation.c',
+      'limiter.c',
+      'policy.c',
+      'property.c',
+      'reload.c',
+      'roster.c',
+      'schedule.c',
+      'scripts.c',
+      'service.c',
+      'start.c',
+      'status.c',
+      'takedown.c',
+      'triggers.c',
+    ),
+    dependencies: config_dep,
+  ),
+  dependencies: config_dep,
+)

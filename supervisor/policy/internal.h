@@ -1,0 +1,336 @@
+/*
+ * The policy's insides.
+ *
+ * What a service is doing (Phase) is kept apart from what it should be doing (Wish). Events only
+ * change those two and mark the service as due. service_step() later compares them and acts, one
+ * service at a time and from a queue, so nothing recurses and a batch of events is judged as a
+ * whole.
+ *
+ * Three invariants carry the rest:
+ *  - A service starts only in PHASE_DOWN, so there are never two of it.
+ *  - A doomed process is in a takedown, and its end is expected: no crash, and no further cascade.
+ *  - No member of a takedown starts until every member is down. So each restarts at most once, and
+ *    a cycle of edges ends.
+ */
+#pragma once
+
+#include "supervisor/policy/policy.h"
+
+typedef enum Phase {
+    PHASE_DOWN,
+    PHASE_SPAWNING, /* the driver has not answered yet */
+    PHASE_STARTING, /* it runs, and is not ready */
+    PHASE_READY,
+    PHASE_EXITED, /* the main process has ended; others may be left */
+} Phase;
+
+typedef enum Wish {
+    WISH_DOWN,
+    WISH_UP,
+    /* Only an operator, or a reload that changes the service, undoes these two. */
+    WISH_GIVEN_UP,
+    WISH_UNAVAILABLE,
+} Wish;
+
+/* How far the ending of a process has got. */
+typedef enum Ending {
+    ENDING_NONE,
+    ENDING_DUE, /* its turn in the takedown has come */
+    ENDING_ASKED,
+    ENDING_KILL_DUE, /* a shutdown has run out of patience */
+    ENDING_KILLED,
+    ENDING_ABANDONED, /* it outlived SIGKILL, and nobody waits for it any longer */
+} Ending;
+
+/* Services that go down together, highest rank first. It lives inside its first member. */
+typedef struct Takedown {
+    Service *awaited;     /* members before this one are down */
+    Service *unsignalled; /* members from this one on have not had their turn */
+    Service *first;
+} Takedown;
+
+/* What the limiter remembers. */
+typedef struct CrashHistory {
+    unsigned total;
+    unsigned streak;      /* since the last healthy run; sets the delay */
+    unsigned row;         /* the same, but cleared when the limit trips */
+    unsigned during_boot; /* likewise */
+    usec_t *times;        /* of the latest crashes, oldest first, at most limit.crashes of them */
+    size_t n_times;
+    size_t capacity;
+    usec_t not_before;
+} CrashHistory;
+
+typedef struct Watchdog {
+    usec_t timeout;
+    usec_t last_ping;
+    bool probed;
+    bool evidence_taken;
+} Watchdog;
+
+/* All that is forgotten when a process is gone. */
+typedef struct Run {
+    usec_t ready_at;
+    usec_t start_deadline;
+    usec_t ending_deadline;
+    Ending ending;
+    Watchdog watchdog;
+    unsigned n_excuses; /* deadlines waived in a row because the driver was late */
+    bool hung;
+    bool doomed;
+    bool runs_on_restart; /* its on-restart commands are owed when it ends */
+    char *fault;          /* why it is being killed, if that is its own doing */
+} Run;
+
+struct Service {
+    Policy *policy;
+    Config *owner; /* keeps "config" alive, even once a reload has removed the service */
+    const ServiceConfig *config;
+    void *userdata;
+
+    Phase phase;
+    Run run;
+    Wish wish;
+    bool held;            /* by an operator's stop */
+    bool disabled;        /* class_start passes it over */
+    bool wanted_by_class; /* ... and did, so that "enable" starts it */
+    bool urgent;          /* an operator's start skips the period */
+    bool removed;
+    bool completed;   /* a one-shot whose last run succeeded */
+    bool ended_badly; /* its last run failed, and it is not to be restarted */
+    bool restarting;  /* it is down between two runs */
+    bool holds_boot;
+
+    unsigned starts;
+    usec_t started_at;
+    CrashHistory crashes;
+    char *cause;
+    char *next_cause;
+    char *last_end; /* how its last run ended, or why it is being stopped */
+
+    /* What keeps it from starting. */
+    Service *blocker;
+    size_t blocker_index; /* in config->after */
+    bool stranded;        /* the blocker is a requirement, and is not on its way up */
+    unsigned n_scripts;   /* its on-restart commands, while they run */
+    usec_t scripts_deadline;
+
+    Takedown *takedown;
+    Service *takedown_next;
+    Takedown takedown_storage;
+
+    /* The depth of the trigger that last acted on it, so that a loop through it is seen. */
+    unsigned depth;
+    usec_t depth_at;
+
+    /* As last published. */
+    ServiceState state;
+    usec_t since;
+    char *reason;
+
+    /* For the scheduler, and for walks over the graph. */
+    bool due;
+    Service *due_next;
+    usec_t deadline;
+    size_t heap_index;
+    uint64_t visited;
+};
+
+/* The services of one configuration, and the look-ups derived from it. */
+typedef struct Roster {
+    Vector services;    /* of Service; ServiceConfig.index finds one; removed ones come last */
+    Vector *followers;  /* by index: the services that have this one in "after" */
+    Vector *dependants; /* by index: those that require it */
+    size_t n_configured;
+    Map triggers_by_event; /* of Vector of Trigger */
+    Map triggers_by_property;
+} Roster;
+
+typedef struct Event Event;
+typedef struct Script Script;
+
+typedef struct Triggers {
+    Event *first;
+    Event *last;
+    size_t n_events;
+    bool watch_properties; /* off in early boot, as on Android */
+    Vector muted;          /* of Trigger: caught in a loop, until the queue is next idle */
+} Triggers;
+
+typedef struct Scripts {
+    Vector queued;     /* of triggers: one after another */
+    Vector concurrent; /* of on-restart and escalations: each by itself */
+    unsigned budget;   /* commands left in this turn */
+    uint64_t last_id;
+    unsigned depth;         /* of the command that is being carried out, or 0 */
+    const Trigger *trigger; /* its trigger, or NULL */
+} Scripts;
+
+typedef struct ActionQueue {
+    Action *items;
+    size_t capacity;
+    size_t count;
+    size_t next;
+    Action current;
+} ActionQueue;
+
+typedef struct Shutdown {
+    bool begun;
+    bool forced;
+    bool finished;
+    int exit_status;
+    usec_t deadline;
+} Shutdown;
+
+struct Policy {
+    Config *config;
+    Roster roster;
+    usec_t now;
+    ActionQueue actions;
+
+    Service *due_first;
+    Service *due_last;
+    Vector heap; /* of Service, by deadline */
+    /* These have room for every service, so that a death needs no allocation to be dealt with. */
+    Vector gathered;
+    CascadeMember *members;
+    size_t members_capacity;
+    uint64_t visit;
+
+    Properties properties;
+    Properties persistent;
+    Triggers triggers;
+    Scripts scripts;
+    Vector started_classes; /* of strings, owned */
+
+    bool autostarted;
+    bool booted;
+    size_t n_holding_boot;
+    size_t n_alive;
+    RescueState rescue;
+    usec_t rescue_reset_at;
+    Shutdown shutdown;
+};
+
+static inline bool service_has_process(const Service *service) {
+    return service->phase != PHASE_DOWN && service->phase != PHASE_EXITED;
+}
+
+static inline Service *service_of(const Policy *policy, const ServiceConfig *config) {
+    return policy->roster.services.items[config->index];
+}
+
+/* In on-restart, these are the edges of a cascade. */
+static inline bool command_is_edge(const Command *command) {
+    return command->verb == COMMAND_RESTART || command->verb == COMMAND_CLASS_RESTART;
+}
+
+/* actions.c. The queue owns what an action points to, and always has room for one step's worth. */
+int actions_reserve(Policy *policy, size_t extra);
+void action_push(Policy *policy, Action action);
+void action_warn(Policy *policy, Service *service, const char *format, ...) PRINTF(3, 4);
+const Action *action_pop(Policy *policy);
+void actions_done(Policy *policy);
+
+/* schedule.c */
+void schedule_now(Service *service);
+void schedule_at(Service *service, usec_t deadline);
+Service *schedule_next_due(Policy *policy);
+usec_t schedule_next_deadline(const Policy *policy);
+
+/* roster.c */
+/* For a new configuration. It shares the services that the policy has by those names. */
+int roster_build(Policy *policy, Config *config, Roster *ret);
+void roster_done(Roster *roster);
+void service_free(Service *service);
+
+/* service.c */
+void service_step(Service *service);
+void service_wake_followers(const Service *service);
+/* It can be relied on by those that require it. */
+bool service_is_up(const Service *service);
+/* It is not up yet, and worth waiting for. */
+bool service_is_coming(const Service *service);
+
+/* status.c */
+void service_publish(Service *service);
+
+/* start.c */
+typedef enum Asker {
+    ASKER_AUTOMATIC,
+    ASKER_OPERATOR,
+} Asker;
+
+bool service_may_be_started(const Service *service);
+void service_want_up(Service *service, Asker asker, const char *cause);
+void service_pull_requirements(Service *service, Asker asker);
+/* Like service_check_deadlines(), it returns the time at which it needs another look. */
+usec_t service_try_start(Service *service);
+
+/* deadlines.c */
+void service_arm_watchdog(Service *service);
+void service_await_leftovers(Service *service);
+usec_t service_check_deadlines(Service *service);
+
+/* limiter.c */
+/* Counts a crash and sets the delay. Says why if that trips the limit. */
+bool limiter_count_crash(Service *service, Error *why);
+void limiter_note_end(Service *service, bool success);
+void limiter_forgive(Service *service);
+usec_t limiter_next_start(const Service *service);
+bool limiter_is_hopeless(const Service *service);
+
+/* escalation.c */
+void escalate(Service *service, const char *why);
+void rescue_note_crash(Service *service);
+void rescue_postpone_reset(Policy *policy);
+bool rescue_step(Policy *policy);
+
+/* takedown.c. Gather the members, then begin. */
+void takedown_gather(Service *service);
+void takedown_begin(Policy *policy);
+void takedown_advance(Takedown *takedown);
+
+/* cascade.c */
+/* Takes the service down with all that its edges reach, to start again. */
+void cascade_restart(Service *origin, const char *what_happened);
+/* Takes it down with all that requires it. */
+void cascade_stop(Service *origin, const char *what_happened);
+
+/* control.c */
+void service_want_down(Service *service, const char *why);
+void service_restart(Service *service, Asker asker, const char *cause);
+bool shutdown_step(Policy *policy);
+
+/* commands.c */
+/* Carries out a verb that acts on a service or a class. */
+int command_control(Policy *policy, const Command *command, const char *name, const char *cause,
+                    Error *error);
+int command_find_service(const Policy *policy, const char *name, Service **ret, Error *error);
+bool class_is_started(const Policy *policy, const char *name);
+
+/* scripts.c */
+void script_queue(Policy *policy, const Trigger *trigger, unsigned depth, const char *cause);
+/* The service does not start again until these are done, or its stop timeout has passed. */
+void script_begin(Service *service, CommandList commands, bool skip_restarts, const char *cause);
+bool scripts_step(Policy *policy);
+void scripts_new_turn(Policy *policy);
+usec_t scripts_next_deadline(const Policy *policy);
+void scripts_drop(Policy *policy);
+
+/* triggers.c */
+#define TRIGGER_DEPTH_MAX 64
+int triggers_queue_boot(Policy *policy);
+void triggers_raise(Policy *policy, const char *event);
+void triggers_property_set(Policy *policy, const char *name, const char *value, unsigned depth);
+bool triggers_step(Policy *policy);
+void triggers_drop(Policy *policy);
+void service_note_depth(Service *service);
+unsigned service_depth(const Service *service);
+
+/* property.c */
+/* Stores and announces, without the rules. */
+int property_store(Policy *policy, const char *name, const char *value, unsigned depth,
+                   Error *error);
+int property_set(Policy *policy, const char *name, const char *value, Asker asker,
+                 const char *cause, Error *error);

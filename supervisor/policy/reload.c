@@ -1,0 +1,164 @@
+/* Moves to a new configuration, touching only what differs. */
+#include "common/strv.h"
+#include "common/text.h"
+#include "supervisor/policy/internal.h"
+
+typedef enum Change {
+    CHANGE_NONE,
+    CHANGE_ADD,
+    CHANGE_UPDATE,  /* takes effect without disturbing a process */
+    CHANGE_RESTART, /* also of one that had failed: the edit may be the cure */
+} Change;
+
+static Change change_for(const Service *service, const ServiceConfig *wanted) {
+    if (!service || service->removed || service->config == wanted)
+        return CHANGE_ADD;
+    if (service->config->process_digest == wanted->process_digest)
+        return service->config->policy_digest == wanted->policy_digest ? CHANGE_NONE
+                                                                       : CHANGE_UPDATE;
+
+    bool has_failed =
+        service->wish == WISH_GIVEN_UP || service->wish == WISH_UNAVAILABLE || service->ended_badly;
+    return service->wish == WISH_UP || has_failed ? CHANGE_RESTART : CHANGE_UPDATE;
+}
+
+/* Only what the files changed: a value that was set at run time otherwise stands. */
+static bool property_changes(const Policy *policy, const Property *wanted) {
+    return !text_equal(properties_get(&policy->config->properties, wanted->name), wanted->value) &&
+           !properties_get(&policy->persistent, wanted->name);
+}
+
+static uint64_t hash_triggers(const Config *config) {
+    uint64_t hash = TEXT_HASH_START;
+
+    for (size_t i = 0; i < config->n_triggers; i++) {
+        const Trigger *trigger = &config->triggers[i];
+        hash = text_hash(hash, text_or(trigger->event, ""));
+        for (size_t k = 0; k < trigger->n_conditions; k++)
+            hash = text_hash(text_hash(hash, trigger->conditions[k].property),
+                             trigger->conditions[k].value);
+        for (size_t k = 0; k < trigger->commands.count; k++) {
+            const Command *command = &trigger->commands.items[k];
+            hash = text_hash(hash + command->conditional, command_verb_name(command->verb));
+            STRV_FOREACH(argument, command->arguments)
+                hash = text_hash(hash, argument);
+        }
+    }
+    return hash;
+}
+
+int policy_reload_plan(const Policy *policy, const Config *config, char ***ret_changes) {
+    static const char *const verbs[] = {
+        [CHANGE_ADD] = "add",
+        [CHANGE_UPDATE] = "update",
+        [CHANGE_RESTART] = "restart",
+    };
+    StrvBuilder changes = {0};
+
+    VECTOR_FOREACH(Service, service, &policy->roster.services)
+        if (!service->removed && !config_find_service(config, service_name(service)))
+            strv_addf(&changes, "remove %s", service_name(service));
+    for (size_t i = 0; config != policy->config && i < config->services.count; i++) {
+        const ServiceConfig *wanted = config->services.items[i];
+        Change change = change_for(policy_find_service(policy, wanted->name), wanted);
+        if (change != CHANGE_NONE)
+            strv_addf(&changes, "%s %s", verbs[change], wanted->name);
+    }
+    VECTOR_FOREACH(Property, property, &config->properties.list)
+        if (property_changes(policy, property))
+            strv_addf(&changes, "set %s", property->name);
+    if (hash_triggers(config) != hash_triggers(policy->config))
+        strv_add(&changes, "replace triggers");
+    return strv_finish(&changes, ret_changes);
+}
+
+static bool would_have_started(const Policy *policy, const ServiceConfig *config) {
+    if (config->starts_at_boot)
+        return policy->autostarted;
+    STRV_FOREACH(class, config->classes)
+        if (!config->disabled && class_is_started(policy, class))
+            return true;
+    return false;
+}
+
+/* Gives the service its new definition, and says what has to follow from that. */
+static Change adopt(Service *service, Config *config, const ServiceConfig *wanted) {
+    Policy *policy = service->policy;
+    Change change = change_for(service, wanted);
+
+    if (service->config == wanted && !service->removed)
+        action_push(policy, (Action){ACTION_ADDED, service});
+    if (service->removed || wanted->disabled != service->config->disabled)
+        service->disabled = wanted->disabled && service->wish != WISH_UP;
+    if (change == CHANGE_UPDATE && service->starts == 0 &&
+        !would_have_started(policy, service->config))
+        change = CHANGE_ADD;
+    if (change == CHANGE_UPDATE && service->config->disabled && !wanted->disabled)
+        change = CHANGE_ADD;
+
+    config_ref(config);
+    config_unref(service->owner);
+    service->owner = config;
+    service->config = wanted;
+    service->removed = false;
+    return change;
+}
+
+static void apply(Service *service, Change change) {
+    Error cause;
+
+    if (change == CHANGE_ADD && would_have_started(service->policy, service->config))
+        service_want_up(service, ASKER_AUTOMATIC, "added by a reload");
+    else if (change == CHANGE_RESTART) {
+        error_format(&cause, 0, "%s changed by a reload", service_name(service));
+        limiter_forgive(service);
+        if (service->wish != WISH_UP)
+            service->wish = WISH_DOWN;
+        service_restart(service, ASKER_AUTOMATIC, cause.text);
+    } else if (change != CHANGE_NONE && service->wish == WISH_UP)
+        service_pull_requirements(service, ASKER_AUTOMATIC);
+}
+
+static void replace_config(Policy *policy, Config *config, Roster roster) {
+    roster_done(&policy->roster);
+    policy->roster = roster;
+    policy->triggers.muted.count = 0;
+
+    VECTOR_FOREACH(Property, property, &config->properties.list)
+        if (property_changes(policy, property))
+            (void)property_store(policy, property->name, property->value, 0, NULL);
+    config_unref(policy->config);
+    policy->config = config_ref(config);
+}
+
+int policy_reload(Policy *policy, Config *config, Error *error) {
+    size_t count = config->services.count;
+    Roster roster;
+
+    if (policy->shutdown.begun)
+        return error_set(error, ESHUTDOWN, "the supervisor is shutting down");
+    if (config == policy->config)
+        return 0;
+    auto_free Change *changes = calloc(count + 1, sizeof(Change));
+    if (!changes || roster_build(policy, config, &roster) < 0)
+        return error_oom(error);
+
+    for (size_t i = 0; i < roster.services.count; i++) {
+        Service *service = roster.services.items[i];
+        if (i < count)
+            changes[i] = adopt(service, config, config->services.items[i]);
+        else
+            service->removed = true;
+        /* What it waited for may be gone; it will look again. */
+        service->blocker = NULL;
+        service->stranded = false;
+        schedule_now(service);
+    }
+    replace_config(policy, config, roster);
+
+    for (size_t i = count; i < roster.services.count; i++)
+        service_want_down(roster.services.items[i], "removed by a reload");
+    for (size_t i = 0; i < count; i++)
+        apply(roster.services.items[i], changes[i]);
+    return 0;
+}
