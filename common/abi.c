@@ -75,3 +75,16 @@ bool abi_list_contains(const char *list, const char *name) {
     }
     return false;
 }
+
+bool abi_list_serves(const char *list, const char *wanted) {
+    const Abi *abi = text_equal(wanted, "64") ? &abi64 : text_equal(wanted, "32") ? &abi32 : NULL;
+    if (!abi)
+        return abi_list_contains(list, wanted);
+
+    char names[sizeof(ABI64_NAMES) + sizeof(ABI32_NAMES)];
+    snprintf(names, sizeof(names), "%s", abi->names);
+    for (char *name, *rest = names; (name = strsep(&rest, ","));)
+        if (abi_list_contains(list, name))
+            return true;
+    return false;
+}

@@ -25,3 +25,5 @@ int abi_of_file(const char *path, const Abi **ret);
 
 /* Whether the comma-separated list has exactly this name. */
 bool abi_list_contains(const char *list, const char *name);
+/* The same, but "64" and "32" stand for any name of that ABI. */
+bool abi_list_serves(const char *list, const char *wanted);

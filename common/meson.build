@@ -31,6 +31,7 @@ common_dep = declare_dependency(
       'process.c',
       'strv.c',
       'text.c',
+      'unix-socket.c',
       'usec.c',
       'vector.c',
     ),

@@ -1,6 +1,7 @@
 #include "common/usec.h"
 
 #include <inttypes.h>
+#include <limits.h>
 #include <time.h>
 
 #include "common/cleanup.h"
@@ -50,4 +51,11 @@ DurationText usec_format(usec_t duration) {
              (double)duration / (double)(seconds ? USEC_PER_SEC : USEC_PER_MSEC),
              seconds ? "s" : "ms");
     return out;
+}
+
+int usec_poll_timeout(usec_t deadline) {
+    if (deadline == USEC_INFINITY)
+        return -1;
+    usec_t left = usec_add(usec_since(deadline, usec_now()), USEC_PER_MSEC - 1) / USEC_PER_MSEC;
+    return left > INT_MAX ? INT_MAX : (int)left;
 }
