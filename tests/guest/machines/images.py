@@ -1,0 +1,75 @@
+"""What the recipes make, cached outside the checkout under a hash of the recipe and its input."""
+
+import fcntl
+import hashlib
+import os
+import shutil
+import subprocess
+import time
+from pathlib import Path
+
+RECIPES = Path(__file__).resolve().parents[1] / "recipes"
+CACHE = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "zygote-supervisor"
+UNUSED_SECONDS_MAX = 7 * 24 * 3600
+
+
+def image(recipe, *arguments, key=None):
+    """The directory that the recipe filled. A key stands in for the arguments in the hash."""
+    script = RECIPES / f"{recipe}.sh"
+    inputs = (script.read_text(), (RECIPES / "lib.sh").read_text(), key or arguments)
+    path = CACHE / f"{recipe}-{hashlib.sha256(repr(inputs).encode()).hexdigest()[:16]}"
+
+    CACHE.mkdir(parents=True, exist_ok=True)
+    with open(path.with_suffix(".lock"), "w") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        if not path.exists():
+            _make(path, [script, *arguments])
+            _remove_unused(recipe)
+        os.utime(path)
+    return path
+
+
+def _make(path, command):
+    partial = path.with_suffix(".partial")
+    _remove(partial)
+    partial.mkdir()
+    # In a mount namespace of its own, so that an interrupted recipe leaves nothing mounted.
+    subprocess.run(["unshare", "--mount", *command], cwd=partial, check=True)
+    partial.rename(path)
+
+
+def _remove(path):
+    if path.exists():
+        shutil.rmtree(path)
+
+
+def _remove_unused(recipe):
+    for other in CACHE.glob(f"{recipe}-*/"):
+        if other.is_dir() and time.time() - other.stat().st_mtime > UNUSED_SECONDS_MAX:
+            _remove(other)
+
+
+def base():
+    return image("base")
+
+
+def runtime():
+    return image("runtime", base())
+
+
+def with_policy(sources):
+    """The runtime image with Debian's SELinux policy, and the module from that directory."""
+    parent = image("selinux", runtime())
+    texts = [file.read_text() for file in sorted(sources.glob("zygote.*"))]
+    return image("policy", parent, sources, key=(parent, texts))
+
+
+def arm():
+    return image("arm")
+
+
+def kernel(architecture):
+    # The cloud kernel is smaller, but has no driver for QEMU's watchdog.
+    package = {"amd64": "linux-image-amd64", "arm64": "linux-image-cloud-arm64"}[architecture]
+    modules = ["virtio_pci", "virtio_blk", "virtio_console", "crc32c_generic", "ext4", "i6300esb"]
+    return image("kernel", architecture, package, *modules)

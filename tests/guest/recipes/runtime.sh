@@ -1,0 +1,9 @@
+#!/bin/bash
+# runtime.sh BASE: adds what an installation of both ABIs and its tests need.
+# shellcheck source=tests/guest/recipes/lib.sh
+source "$(dirname "$0")/lib.sh"
+
+cp -a "$1/root" root
+apt_inside install python3-pytest python3-pytest-timeout libcmocka0 libjansson4 libyaml-0-2 \
+    {libc6,libcap2,libseccomp2,libselinux1,libpython3.11}{,:i386}
+inside apt-get clean

@@ -1,0 +1,6 @@
+configure_file(
+  input: 'zygote-supervisor.service.in',
+  output: '@BASENAME@',
+  configuration: paths,
+  install_dir: 'lib/systemd/user',
+)
