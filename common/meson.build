@@ -16,6 +16,7 @@ common_dep = declare_dependency(
     'common',
     files(
       'abi.c',
+      'accounts.c',
       'cgroup.c',
       'channel.c',
       'error.c',
@@ -29,7 +30,9 @@ common_dep = declare_dependency(
       'parse.c',
       'paths.c',
       'process.c',
+      'profile-names.c',
       'strv.c',
+      'text-file.c',
       'text.c',
       'unix-socket.c',
       'usec.c',

@@ -2,6 +2,8 @@ cmocka_dep = dependency('cmocka')
 
 # test-NAME.c, and what it needs beside common/.
 unit_tests = {
+  'names': [],
+  'text-file': [],
 }
 
 foreach name, dependencies : unit_tests
