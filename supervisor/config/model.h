@@ -12,13 +12,8 @@
 #include "common/abi.h"
 #include "common/profile.h"
 #include "common/usec.h"
+#include "supervisor/config/location.h"
 #include "supervisor/config/properties.h"
-
-typedef struct Location {
-    const char *file;
-    unsigned line; /* from 1 */
-    unsigned column;
-} Location;
 
 /* Written as on Android, as one string ("restart media") or as a list of words. */
 typedef enum CommandVerb {
@@ -130,6 +125,7 @@ typedef struct SocketConfig {
     const char *group; /* NULL: the supervisor's */
     const char *selinux_label;
     bool pass_credentials;
+    Location location;
 } SocketConfig;
 
 #define SERVICE_SOCKETS_MAX 32

@@ -40,9 +40,8 @@ struct YamlField {
 
 /* "FILE:LINE:COLUMN: cause", and -EINVAL. */
 #define yaml_fail(reader, node, ...) error_at((reader)->error, (node)->location, __VA_ARGS__)
-#define yaml_oom(reader, node)                                                                \
-    ERROR_RETURNING(ENOMEM,                                                                   \
-                    (void)yaml_out_of_memory((reader)->arena, (node)->location, (reader)->error))
+#define yaml_oom(reader, node) \
+    yaml_out_of_memory((reader)->arena, (node)->location, (reader)->error)
 
 /* Reads the keys in the table's order. */
 int yaml_read_fields(YamlReader *reader, const YamlNode *node, const YamlField *fields,
@@ -77,6 +76,15 @@ int yaml_read_array(YamlReader *reader, const YamlNode *node, const YamlField *f
 /* "KEY: 'TEXT' is not WANTED", or "is out of range" if the code is -ERANGE. */
 int yaml_refuse(YamlReader *reader, const YamlNode *node, const YamlField *field, int code,
                 const char *text, const char *wanted);
+/* Reads text and gives it to a parser in the style of common/parse.h. */
+#define YAML_READ_PARSED(reader, node, field, parse, slot, wanted)                  \
+    ({                                                                              \
+        const char *parsed_text;                                                    \
+        int parsed = yaml_read_text(reader, node, field, &parsed_text);             \
+        if (parsed >= 0 && (parsed = parse(parsed_text, slot)) < 0)                 \
+            parsed = yaml_refuse(reader, node, field, parsed, parsed_text, wanted); \
+        parsed;                                                                     \
+    })
 /* "unknown WHAT 'TEXT'", with the nearest of the names, or else all of them. Each element of the
  * table starts with its name, and the last one's is NULL. */
 int yaml_refuse_unknown(YamlReader *reader, const YamlNode *node, const char *what,

@@ -1,6 +1,7 @@
 /*
  * A YAML document as a tree that knows its locations. Aliases and merge keys are resolved, and
- * repeated keys refused. Every scalar stays text: reader.h gives it the type that its key calls for.
+ * repeated keys refused. Every scalar stays text: reader.h gives it the type that its key calls
+ * for.
  */
 #pragma once
 
@@ -45,4 +46,9 @@ const YamlNode *yaml_get(const YamlNode *mapping, const char *key);
 /* Nothing, ~ or null. Where text is wanted, the last two are text. */
 bool yaml_is_null(const YamlNode *node);
 /* The error for an allocation that the arena refused. */
-int yaml_out_of_memory(const Arena *arena, Location location, Error *error);
+static inline int yaml_out_of_memory(const Arena *arena, Location location, Error *error) {
+    if (!arena->full)
+        return error_oom(error);
+    return error_at(error, location, "reading this far takes more than the limit of %zu MiB",
+                    ARENA_SIZE_MAX >> 20);
+}

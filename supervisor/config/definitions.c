@@ -1,0 +1,153 @@
+/*
+ * The properties that a configuration starts with. Each remembers the precedence of what set it, so
+ * the winner does not depend on the order of reading. That leaves the order free to serve ${name}:
+ * plain values go first, then property files, whose paths may use them, then derived values.
+ */
+#include "common/paths.h"
+#include "common/text.h"
+#include "supervisor/config/loader.h"
+#include "supervisor/config/prop-file.h"
+
+#define SYSTEM_USER "zygote-system"
+#define PRECEDENCE_OF_OVERRIDES UINT64_MAX
+
+static bool is_outranked(const Loader *loader, const char *name, uint64_t precedence) {
+    const uint64_t *held = map_get(&loader->precedence_by_property, name);
+    return held && *held > precedence;
+}
+
+static int define(Loader *loader, const char *name, const char *value, uint64_t precedence) {
+    if (is_outranked(loader, name, precedence))
+        return 0;
+    int r = properties_set(&loader->config->properties, name, value, loader->error);
+    if (r < 0)
+        return r;
+
+    const char *key = arena_text(&loader->scratch, name);
+    uint64_t *held = arena_copy(&loader->scratch, &precedence, 1, sizeof(precedence));
+    if (!key || !held || map_put(&loader->precedence_by_property, key, held) < 0)
+        return error_oom(loader->error);
+    return 0;
+}
+
+static int define_all(Loader *loader, const Properties *properties, uint64_t precedence) {
+    VECTOR_FOREACH(const Property, property, &properties->list) {
+        int r = define(loader, property->name, property->value, precedence);
+        if (r < 0)
+            return r;
+    }
+    return 0;
+}
+
+/* Only a system installation has created its user, and only root can change to it. */
+static char *system_user(void) {
+    if (text_equal(INSTALL_PREFIX, "/usr") && geteuid() == 0)
+        return strdup(SYSTEM_USER);
+    return text_format("%u", geteuid());
+}
+
+static int define_built_ins(Loader *loader) {
+    const struct {
+        const char *name;
+        char *value;
+    } built_ins[] = {
+        {"ro.supervisor.uid", text_format("%u", geteuid())},
+        {"ro.supervisor.gid", text_format("%u", getegid())},
+        {"ro.zygote.confdir", install_path(INSTALL_CONFDIR, NULL)},
+        {"ro.zygote.libdir64", install_path(INSTALL_LIBDIR64, NULL)},
+        {"ro.zygote.libdir32", install_path(INSTALL_LIBDIR32, NULL)},
+        {"ro.zygote.system_user", system_user()},
+    };
+    int r = 0;
+
+    for (size_t i = 0; i < ARRAY_SIZE(built_ins); i++) {
+        auto_free char *value = built_ins[i].value;
+        if (r >= 0)
+            r = value ? define(loader, built_ins[i].name, value, 0) : error_oom(loader->error);
+    }
+    return r;
+}
+
+int definitions_start(Loader *loader, char *const *overrides) {
+    AUTO_DONE(properties_done) Properties given = {0};
+
+    STRV_FOREACH(assignment, overrides) {
+        int r = properties_assign(&given, assignment, loader->error);
+        if (r < 0)
+            return error_wrap(loader->error, r, "--set");
+    }
+    int r = define_built_ins(loader);
+    return r < 0 ? r : define_all(loader, &given, PRECEDENCE_OF_OVERRIDES);
+}
+
+static int add_entry(Loader *loader, const Source *source, const YamlNode *key,
+                     const YamlNode *node) {
+    /* One above the same file's property-files. */
+    uint64_t precedence = source->precedence + 1;
+    const char *value;
+
+    if (is_outranked(loader, key->text, precedence))
+        return 0;
+    int r = yaml_read_text(&loader->reader, node, &(YamlField){key->text}, &value);
+    if (r < 0)
+        return r;
+    r = define(loader, key->text, value, precedence);
+    return r < 0 ? error_locate(loader->error, r, key->location) : 0;
+}
+
+static int add_entries(Loader *loader, const Source *source, bool derived) {
+    const YamlNode *node = yaml_get(source->root, "properties");
+    if (!node)
+        return 0;
+
+    int r = yaml_expect_mapping(&loader->reader, node, &(YamlField){"properties"});
+    for (size_t i = 0; r >= 0 && i < node->count; i++)
+        if (derived == (strstr(node->items[i]->text, "${") != NULL))
+            r = add_entry(loader, source, node->keys[i], node->items[i]);
+    return r;
+}
+
+static int add_plain_entries(Loader *loader, const Source *source) {
+    return add_entries(loader, source, false);
+}
+
+static int add_derived_entries(Loader *loader, const Source *source) {
+    return add_entries(loader, source, true);
+}
+
+static int add_file(Loader *loader, const Source *source, const YamlNode *node) {
+    AUTO_DONE(properties_done) Properties properties = {0};
+    FileReference reference;
+
+    int r = file_reference_read(loader, source, "property-files", node, &reference);
+    if (r < 0 || !reference.path)
+        return r;
+    r = prop_file_read(reference.path, &properties, loader->error);
+    if (r < 0)
+        return r;
+    r = define_all(loader, &properties, source->precedence);
+    return r < 0 ? error_locate(loader->error, r, node->location) : 0;
+}
+
+static int add_files(Loader *loader, const Source *source) {
+    const YamlNode *files = yaml_get(source->root, "property-files");
+    int r = 0;
+
+    for (size_t i = 0; r >= 0 && i < yaml_length(files); i++)
+        r = add_file(loader, source, yaml_item(files, i));
+    return r;
+}
+
+int definitions_add(Loader *loader, const Vector *sources) {
+    static int (*const rounds[])(Loader *, const Source *) = {
+        add_plain_entries,
+        add_files,
+        add_derived_entries,
+    };
+    int r = 0;
+
+    for (size_t round = 0; round < ARRAY_SIZE(rounds); round++)
+        for (size_t i = 0; r >= 0 && i < sources->count; i++)
+            r = rounds[round](loader, sources->items[i]);
+    return r;
+}

@@ -1,0 +1,82 @@
+/*
+ * The steps from files to a Config, in order:
+ *
+ *   sources.c      finds and parses every file; definitions.c sets properties on the way, because
+ *                  the paths of imports depend on them
+ *   load.c         lays drop-ins over what they override, and reads each section (sections.h)
+ *   link.c         resolves names, and order.c ranks the services
+ *   warnings.c     looks for what is valid but was probably not meant
+ *   digest.c       sums up each service for reload
+ */
+#pragma once
+
+#include "common/strv.h"
+#include "supervisor/config/sections.h"
+
+#define SOURCES_MAX 65536
+#define IMPORT_DEPTH_MAX 16
+#define SERVICES_MAX 65536
+#define WARNINGS_MAX 1000
+
+typedef struct Source Source;
+
+/* One YAML file. */
+struct Source {
+    const char *path;
+    const YamlNode *root;
+    const Source *importer; /* NULL for those that the given path leads to directly */
+    unsigned depth;
+    bool drop_in;
+    /* Where two files set the same thing, the higher wins: a drop-in over any other file, then an
+     * importer over what it imports, then the later over the earlier. Always even. */
+    uint64_t precedence;
+};
+
+typedef struct Loader {
+    Config *config;
+    Arena scratch; /* the trees, and all else that the Config does not need */
+    YamlReader reader;
+    Vector sources; /* in the order of reading: a file comes before what it imports */
+    Map source_by_identity;
+    size_t n_nodes;
+    Map precedence_by_property;
+    ServiceDraft *drafts; /* as many as config->services, which point into them */
+    StrvBuilder warnings;
+    Error *error;
+} Loader;
+
+/* Without text, it reads the path. */
+int sources_gather(Loader *loader, const char *path, const char *text, size_t size);
+
+int definitions_start(Loader *loader, char *const *overrides);
+/* Sets the properties of files that were found together: a path and its drop-ins. */
+int definitions_add(Loader *loader, const Vector *sources);
+
+/* An item of import or property-files: PATH, or {path: PATH, optional: true}. */
+typedef struct FileReference {
+    const char *path; /* NULL if it is optional and absent */
+    bool optional;
+} FileReference;
+
+/* A relative path starts from the source's directory. */
+int file_reference_read(Loader *loader, const Source *source, const char *key, const YamlNode *node,
+                        FileReference *ret);
+
+int link_services(Loader *loader);
+int order_services(Loader *loader);
+void digest_service(ServiceConfig *service);
+
+/* A command's first argument as it would expand at boot, or NULL if that is not known yet. */
+const char *command_subject(Loader *loader, const Command *command);
+
+void warn(Loader *loader, Location location, const char *format, ...) PRINTF(3, 4);
+void warn_of_unknown_service(Loader *loader, Location location, const char *key, const char *name);
+void warn_of_commands(Loader *loader);
+void warn_of_limits(Loader *loader);
+int warn_of_blast_radius(Loader *loader);
+
+/* "; did you mean 'NAME'?", or "". */
+typedef struct Suggestion {
+    char text[128];
+} Suggestion;
+Suggestion suggest_service(const Config *config, const char *name);

@@ -1,0 +1,53 @@
+/* The readers of a configuration's parts. Each comment gives the slot's type. */
+#pragma once
+
+#include "supervisor/config/model.h"
+#include "supervisor/config/yaml/reader.h"
+
+#define ENVIRONMENT_MAX 1024
+#define CRASHES_MAX 1000
+
+/* A service's name where another service mentions it. */
+typedef struct Reference {
+    const char *name;
+    Location location;
+} Reference;
+
+/* A service as it was read, before its references are resolved. */
+typedef struct ServiceDraft {
+    ServiceConfig config;
+    Reference forked_by;
+    Reference *requirements; /* both end in one without a name */
+    Reference *after;
+} ServiceDraft;
+
+int service_read(YamlReader *reader, const YamlNode *name, const YamlNode *node,
+                 char **shared_environment, ServiceDraft *ret);
+
+YamlRead read_words;          /* char **, late; a list, or one string of words; never empty */
+YamlRead read_commands;       /* CommandList */
+YamlRead read_trigger;        /* Trigger */
+YamlRead read_environment;    /* char **, whose earlier entries stay unless they are replaced */
+YamlRead read_restart;        /* RestartConfig */
+YamlRead read_rescue;         /* RescueConfig */
+YamlRead read_supervisor;     /* SupervisorConfig */
+YamlRead read_sockets;        /* ServiceConfig */
+YamlRead read_zygote;         /* const ZygoteConfig *; "socket" is left NULL unless given */
+YamlRead read_capabilities;   /* Attributes */
+YamlRead read_rlimits;        /* ResourceLimit[RLIM_NLIMITS] */
+YamlRead read_io_priority;    /* OptionalInt */
+YamlRead read_umask;          /* OptionalInt */
+YamlRead read_optional_int;   /* OptionalInt, from min to max */
+YamlRead read_cgroup_limit;   /* uint64_t, or LIMIT_INFINITY */
+YamlRead read_timeout;        /* usec_t, where 0 is infinity */
+YamlRead read_absolute_path;  /* const char * */
+YamlRead read_absolute_paths; /* char ** */
+
+extern const RestartConfig restart_defaults;
+/* What "limit: {}" means. */
+extern const CrashLimit crash_limit_defaults;
+extern const RescueConfig rescue_defaults;
+extern const SupervisorConfig supervisor_defaults;
+
+/* Gives a zygote its socket, and checks the one that its section names. */
+int zygote_choose_socket(YamlReader *reader, const YamlNode *section, ServiceConfig *service);
