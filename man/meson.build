@@ -1,5 +1,6 @@
 # One line for each NAME.SECTION.scd here.
 pages = [
+  'zygote-supervisor.yaml.5',
 ]
 
 scdoc = find_program('scdoc', native: true, required: get_option('man'))

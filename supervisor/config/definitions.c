@@ -8,7 +8,7 @@
 #include "supervisor/config/loader.h"
 #include "supervisor/config/prop-file.h"
 
-#define SYSTEM_USER "zygote-system"
+#define SYSTEM_ACCOUNT "zygote-system"
 #define PRECEDENCE_OF_OVERRIDES UINT64_MAX
 
 static bool is_outranked(const Loader *loader, const char *name, uint64_t precedence) {
@@ -40,10 +40,10 @@ static int define_all(Loader *loader, const Properties *properties, uint64_t pre
 }
 
 /* Only a system installation has created its user, and only root can change to it. */
-static char *system_user(void) {
+static char *system_account(unsigned own_id) {
     if (text_equal(INSTALL_PREFIX, "/usr") && geteuid() == 0)
-        return strdup(SYSTEM_USER);
-    return text_format("%u", geteuid());
+        return strdup(SYSTEM_ACCOUNT);
+    return text_format("%u", own_id);
 }
 
 static int define_built_ins(Loader *loader) {
@@ -56,7 +56,8 @@ static int define_built_ins(Loader *loader) {
         {"ro.zygote.confdir", install_path(INSTALL_CONFDIR, NULL)},
         {"ro.zygote.libdir64", install_path(INSTALL_LIBDIR64, NULL)},
         {"ro.zygote.libdir32", install_path(INSTALL_LIBDIR32, NULL)},
-        {"ro.zygote.system_user", system_user()},
+        {"ro.zygote.system_user", system_account(geteuid())},
+        {"ro.zygote.system_group", system_account(getegid())},
     };
     int r = 0;
 

@@ -10,7 +10,7 @@
  *   ro.supervisor.uid, ro.supervisor.gid   of the calling process
  *   ro.zygote.libdir64, ro.zygote.libdir32 where each ABI's plug-ins are installed
  *   ro.zygote.confdir                      where the shipped configuration is
- *   ro.zygote.system_user                  who the shipped system_server runs as
+ *   ro.zygote.system_user, .system_group   who the shipped system_server runs as
  */
 int config_load(const char *path, char *const *overrides, Config **ret, Error *error);
 /* The same for a document in memory, as if it were the file at that path. */
