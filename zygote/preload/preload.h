@@ -24,8 +24,7 @@ int preload_new(char *const *runtime_options, Preload **ret);
 void preload_free(Preload *preload);
 DEFINE_AUTO(Preload *, preload_free)
 
-/* Offers it one word of the command line, such as --runtime=python. 1 if taken, 0 if not its own.
- */
+/* Offers it a word of the command line, such as --runtime=python. 1 if taken, 0 if not its own. */
 int preload_take_option(Preload *preload, const char *word, Error *error);
 /* The lines of --help for those options. */
 extern const char preload_usage[];
@@ -33,12 +32,16 @@ extern const char preload_usage[];
 /* Loads everything. 1 if it did so now, 0 if it had already. A failure is fatal to the zygote. */
 int preload_run(Preload *preload, PreloadObserver *observer, void *userdata, Error *error);
 
+/* Loads one more library now, under the same checks. -ENOTRECOVERABLE is fatal to the zygote. */
+int preload_add_library(Preload *preload, const char *path, Error *error);
+
 /*
  * fork(), with stdio flushed and every hook called on both sides. Returns the pid, or 0 in the
- * child. All the work that a child can do before it knows its request is done here, so that a
- * pooled child has it behind it. The child keeps none of the preload's descriptors open.
+ * child, which may close the preload's descriptors: target_prepare() opens them again.
  */
 pid_t preload_fork(Preload *preload, Error *error);
+/* In a child that has time to spare: does all it can before it knows its request. */
+void preload_warm_up(Preload *preload);
 
 /* What a child is to run. */
 typedef struct Target Target;

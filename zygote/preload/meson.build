@@ -1,0 +1,28 @@
+preload_dep = declare_dependency(
+  link_with: static_library(
+    'preload',
+    files(
+      'descriptors.c',
+      'fork.c',
+      'libraries.c',
+      'load.c',
+      'mappings.c',
+      'native.c',
+      'options.c',
+      'privilege.c',
+      'program.c',
+      'runtimes.c',
+      'target.c',
+      'threads.c',
+    ),
+    dependencies: common_dep,
+    gnu_symbol_visibility: 'hidden',
+    pic: true,
+  ),
+  link_args: '-Wl,--export-dynamic-symbol=zygote_app_lookup',
+  dependencies: common_dep,
+)
+
+# What an app or a preloaded library gets: <zygote-app.h>.
+zygote_app_dep = declare_dependency(include_directories: '.')
+install_headers('zygote-app.h')

@@ -1,0 +1,36 @@
+/*
+ * The effective ids that initialisers run with. The right to read is kept (CAP_DAC_READ_SEARCH),
+ * so that what only root can read can still be preloaded. This guards against accidents and is no
+ * boundary: the saved uid is still root.
+ */
+#pragma once
+
+#include <sys/capability.h>
+
+#include "common/error.h"
+
+typedef struct PreloadUser {
+    uid_t uid;
+    gid_t gid;
+    bool chosen; /* rather than the default */
+} PreloadUser;
+
+#define PRELOAD_USER_DEFAULT ((PreloadUser){.uid = 65534, .gid = 65534})
+#define PRELOAD_USER_ADVICE "--preload-user=root (preload-user: root)"
+
+/* What there is to restore. All zeroes is nothing. */
+typedef struct Privilege {
+    bool dropped;
+    bool reads_everything; /* while dropped */
+    gid_t gid;
+    gid_t *groups;
+    int n_groups;
+    cap_t capabilities;
+    int dumpable; /* the kernel resets these two whenever the effective uid changes */
+    int parent_death_signal;
+} Privilege;
+
+/* Does nothing in a zygote that is not root. After a failure of either, the zygote must end. */
+int privilege_drop(const PreloadUser *user, Privilege *privilege, Error *error);
+int privilege_restore(const Privilege *privilege, Error *error);
+void privilege_done(Privilege *privilege);
