@@ -20,6 +20,8 @@ typedef struct Launch {
     const char *directory; /* entered as the new user; NULL stays */
     Mark mark;             /* or MARK_NONE to keep the inherited one */
     int cgroup_fd;         /* to enter, or -1 */
+    /* A process group and not a session: one that is alone in its session ignores SIGTSTP. */
+    bool keep_session;
     /* fds[n] becomes descriptor n, and -1 becomes /dev/null. There are at least three. */
     int fds[LAUNCH_FDS_MAX];
     size_t n_fds;
@@ -29,7 +31,8 @@ typedef struct Launch {
 /*
  * Makes the calling process, fresh from fork, into the service: clean signals, a session of its
  * own, mark, cgroup, descriptors, pid files, profile, directory and environ. Every other
- * descriptor is closed, except *report_fd, which may be moved and stays close-on-exec.
+ * descriptor is closed, except *report_fd, which may be moved and stays close-on-exec. It may
+ * be -1. The launch's own descriptors are among the closed, so do not launch_free() it afterwards.
  */
 int launch_enter(const Launch *launch, ProfileUse use, int *report_fd, Error *error);
 

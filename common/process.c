@@ -4,8 +4,10 @@
 #include <poll.h>
 #include <signal.h>
 #include <sys/pidfd.h>
+#include <sys/prctl.h>
 #include <sys/syscall.h>
 
+#include "common/fs.h"
 #include "common/parse.h"
 
 int process_open(pid_t pid, Process *ret) {
@@ -39,6 +41,15 @@ pid_t process_next(DIR *proc) {
             return (pid_t)pid;
     }
     return 0;
+}
+
+bool process_is_emulated(void) {
+    char status[4096];
+
+    /* qemu denies that there is seccomp, while the kernel below it reports on it. */
+    return prctl(PR_GET_SECCOMP, 0L, 0L, 0L, 0L) < 0 && errno == EINVAL &&
+           file_read_short(AT_FDCWD, "/proc/self/status", status, sizeof(status)) > 0 &&
+           strstr(status, "\nSeccomp:");
 }
 
 void signals_reset(void) {

@@ -21,5 +21,8 @@ bool process_has_exited(const Process *process);
 /* The next process in an open /proc, or 0 at the end. */
 pid_t process_next(DIR *proc);
 
+/* Whether the calling process runs under qemu-user, however that was started. */
+bool process_is_emulated(void);
+
 /* Default dispositions and an empty mask, whatever was inherited or installed. */
 void signals_reset(void);

@@ -1,1 +1,2 @@
 subdir('preload')
+subdir('seapp')

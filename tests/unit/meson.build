@@ -3,6 +3,7 @@ cmocka_dep = dependency('cmocka')
 # test-NAME.c, and what it needs beside common/.
 unit_tests = {
   'names': [],
+  'seapp': [seapp_dep],
   'text-file': [],
 }
 

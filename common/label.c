@@ -1,0 +1,44 @@
+#include "common/label.h"
+
+#include <selinux/selinux.h>
+
+#include "common/log.h"
+
+LabelMode label_mode(void) {
+    /* is_selinux_enabled() alone would call an enforcing kernel with no /etc/selinux "off". */
+    int enforcing = security_getenforce();
+    if (enforcing < 0 && errno == ENOENT && is_selinux_enabled() <= 0)
+        return LABEL_DISABLED;
+    return enforcing == 0 ? LABEL_PERMISSIVE : LABEL_ENFORCING;
+}
+
+const char *label_mode_name(LabelMode mode) {
+    static const char *const names[] = {
+        [LABEL_DISABLED] = "disabled",
+        [LABEL_PERMISSIVE] = "permissive",
+        [LABEL_ENFORCING] = "enforcing",
+    };
+    return names[mode];
+}
+
+static int set_label(int (*set)(const char *), const char *label, Error *error) {
+    LabelMode mode = label_mode();
+    if (mode == LABEL_DISABLED || set(label) == 0)
+        return 0;
+
+    int code = errno;
+    const char *cause = code == EINVAL ? "the loaded policy has no such context" : strerror(code);
+    if (mode == LABEL_ENFORCING)
+        return error_set(error, code, "cannot set the SELinux label %s: %s", label, cause);
+    log_warning("cannot set the SELinux label %s: %s; going on, as SELinux is permissive", label,
+                cause);
+    return 0;
+}
+
+int label_set_now(const char *label, Error *error) {
+    return set_label(setcon_raw, label, error);
+}
+
+int label_set_on_exec(const char *label, Error *error) {
+    return set_label(setexeccon_raw, label, error);
+}
