@@ -1,9 +1,20 @@
 """Leaves out the tests that this kernel or this build cannot run."""
 
+from pathlib import Path
+
+import pytest
+
 
 def pytest_addoption(parser):
     parser.addoption("--real-kernel", action="store_true", help="this is a guest of tests/guest")
     parser.addoption("--sanitized", action="store_true", help="the build has ASan and UBSan")
+
+
+def pytest_configure(config):
+    # Such tests may set the clock.
+    is_guest = "zygote.guest=1" in Path("/proc/cmdline").read_text().split()
+    if config.option.real_kernel and not is_guest:
+        raise pytest.UsageError("--real-kernel is only for the virtual machines of tests/guest")
 
 
 def pytest_collection_modifyitems(config, items):

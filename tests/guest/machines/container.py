@@ -1,4 +1,8 @@
-"""systemd as PID 1, under systemd-nspawn, in cgroups that are made for it and removed after it."""
+"""systemd as PID 1, under systemd-nspawn, in cgroups that are made for it and removed after it.
+
+It shares this machine's kernel. A reboot, the clock, a watchdog device and SELinux policy are for
+virtual.py, and a container is not even shut down: it is killed.
+"""
 
 import os
 import subprocess
@@ -6,6 +10,7 @@ from pathlib import Path
 
 from harness import procfs
 from harness.waiting import wait_for
+from machines.images import HARMLESS
 from machines.machine import PATH, PATIENCE, Machine
 
 
@@ -23,6 +28,7 @@ class Container(Machine):
     cgroups = ()
 
     def boot(self):
+        (self.root / self.directory.name).touch()
         self.cgroups = [parent / self.directory.name for parent in own_cgroups()]
         for cgroup in self.cgroups:
             cgroup.mkdir()
@@ -31,9 +37,10 @@ class Container(Machine):
             for cgroup in self.cgroups:
                 (cgroup / "cgroup.procs").write_text(str(os.getpid()))
 
-        command = ["setpriv", "--pdeathsig", "TERM"]
+        command = [*HARMLESS, "--pdeathsig", "TERM"]
         command += ["systemd-nspawn", "--boot", "--directory", self.root, "--private-network"]
         command += ["--register=no", "--keep-unit", "--link-journal=no", "--console=read-only"]
+        command += ["--drop-capability=CAP_SYS_BOOT", "--kill-signal=SIGKILL"]
         command += ["--machine", self.directory.name.replace("_", "-") + "0"]
         with open(self.console, "wb") as console:
             self.process = subprocess.Popen(
@@ -60,8 +67,11 @@ class Container(Machine):
 
     def attempt(self, script):
         namespaces = ["--mount", "--uts", "--ipc", "--net", "--pid", "--cgroup", "--root", "--wd"]
+        enter = ["nsenter", "--target", str(self.leader), *namespaces]
+        # Only the container has this file, whatever has become of the leader's pid.
+        guard = f"test -e /{self.directory.name} || exit 125\n"
         result = subprocess.run(
-            ["nsenter", "--target", str(self.leader), *namespaces, "bash", "-c", script],
+            [*HARMLESS, *enter, "bash", "-c", guard + script],
             env={"PATH": PATH, "LANG": "C.UTF-8", "DEBIAN_FRONTEND": "noninteractive"},
             stdin=subprocess.DEVNULL,
             capture_output=True,
@@ -72,7 +82,7 @@ class Container(Machine):
 
     def halt(self):
         if self.process:
-            # nspawn turns this into an orderly shutdown.
+            # nspawn passes it on as --kill-signal.
             self.process.terminate()
             self.process.wait(PATIENCE)
         for cgroup in self.cgroups:

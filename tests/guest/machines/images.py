@@ -12,6 +12,13 @@ RECIPES = Path(__file__).resolve().parents[1] / "recipes"
 CACHE = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "zygote-supervisor"
 UNUSED_SECONDS_MAX = 7 * 24 * 3600
 
+# For whatever shares this machine's kernel: a recipe, a container, and a command in one.
+HARMLESS = [
+    "setpriv",
+    "--bounding-set=-sys_boot,-sys_time,-sys_module,-sys_rawio,-mac_admin",
+    "--inh-caps=-all",
+]
+
 
 def image(recipe, *arguments, key=None):
     """The directory that the recipe filled. A key stands in for the arguments in the hash."""
@@ -33,8 +40,9 @@ def _make(path, command):
     partial = path.with_suffix(".partial")
     _remove(partial)
     partial.mkdir()
-    # In a mount namespace of its own, so that an interrupted recipe leaves nothing mounted.
-    subprocess.run(["unshare", "--mount", *command], cwd=partial, check=True)
+    # In namespaces of its own, so that an interrupted recipe leaves no mount and no process.
+    isolated = ["unshare", "--mount", "--pid", "--kill-child", "--mount-proc"]
+    subprocess.run([*HARMLESS, *isolated, *command], cwd=partial, check=True)
     partial.rename(path)
 
 

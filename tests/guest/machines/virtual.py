@@ -19,7 +19,7 @@ CONSOLE = {"amd64": "ttyS0", "arm64": "ttyAMA0"}
 
 AGENT_UNIT = """\
 [Service]
-ExecStart=/opt/agent
+ExecStart=/bin/sh -c /opt/agent
 SELinuxContext=-unconfined_u:unconfined_r:unconfined_t:s0-s0:c0.c1023
 Delegate=yes
 """
@@ -69,7 +69,7 @@ class VirtualMachine(Machine):
         command += ["-kernel", kernel / "kernel", "-initrd", kernel / "initramfs.cpio", "-append"]
         command += [
             f"console={CONSOLE[self.architecture]} quiet mitigations=off cryptomgr.notests "
-            f"no_timer_check {kernel_options}"
+            f"no_timer_check zygote.guest=1 {kernel_options}"
         ]
         command += ["-drive", f"file={disk},format=raw,if=virtio,cache=unsafe"]
         command += ["-chardev", f"socket,id=agent,fd={theirs.fileno()}"]

@@ -29,7 +29,7 @@ unpack "$(apt-cache depends "$metapackage:$architecture" | sed -n 's/ *Depends: 
 cp unpacked/boot/vmlinuz-* kernel
 if [[ $architecture == amd64 ]]; then
     # Decompressed here, which saves an emulated processor seconds at each boot.
-    offset=$(LC_ALL=C grep -m 1 -aboP '\xfd7zXZ' kernel | sed -n '1s/:.*//p')
+    offset=$(LC_ALL=C grep -m 1 -aboP '\xfd7zXZ' kernel | cut -d : -f 1)
     xz -dc --single-stream <(tail -c "+$((offset + 1))" unpacked/boot/vmlinuz-*) >kernel
 fi
 

@@ -20,14 +20,20 @@ bootstrap() {
         apt-config dump | grep -iE '^Acquire::(https?::|Check-|Retries)' || true
         echo 'Acquire::Languages "none"; APT::Install-Recommends "false"; Dpkg::Use-Pty "false";'
     } >apt.conf
+    {
+        echo force-unsafe-io
+        printf 'path-exclude=%s\n' /usr/share/{doc,info,locale,man}/\* /usr/bin/qemu-\*
+        echo path-include=/usr/bin/qemu-i386
+    } >dpkg.cfg
     debian_sources >sources.list
     # shellcheck source=/dev/null
-    mmdebstrap --mode=root --aptopt="$PWD/apt.conf" --dpkgopt=force-unsafe-io "$@" \
+    mmdebstrap --mode=root --aptopt="$PWD/apt.conf" --dpkgopt="$PWD/dpkg.cfg" "$@" \
         "$(source /etc/os-release && echo "$VERSION_CODENAME")" root sources.list
 }
 
+# Runs a command in ./root. It gets no /sys, and cannot change the kernel's settings.
 inside() {
-    unshare --mount --pid --fork --root=root --mount-proc "$@"
+    unshare --mount sh -c 'mount -t proc -o ro proc root/proc && exec chroot root "$@"' sh "$@"
 }
 
 # apt-get in ./root, with fresh lists and this machine's name service.
