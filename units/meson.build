@@ -1,6 +1,7 @@
-# Relative to the prefix, so that nothing lands outside it. systemd looks in /usr and /usr/local.
-paths = {'BINDIR': prefix / get_option('bindir')}
+# Escaped as a unit's command line wants it.
+paths = {'BINDIR': (prefix / get_option('bindir')).replace('%', '%%').replace(' ', '\\x20')}
 
+# Everything goes below the prefix. systemd looks in /usr and /usr/local.
 subdir('system')
 subdir('user')
 

@@ -3,7 +3,7 @@
 
 SOURCE_DIR=$(cd "$(dirname "${BASH_SOURCE[0]}")/../.." && pwd)
 # Debian's Python has the packages that are installed here; another may come first on PATH.
-export PATH=/usr/bin:/usr/sbin:$PATH
+export PATH=/usr/lib/ccache:/usr/bin:/usr/sbin:$PATH
 
 say() {
     printf '\n== %s\n' "$*"
@@ -17,8 +17,10 @@ die() {
 as_root() {
     if ((EUID == 0)); then
         "$@"
-    else
+    elif command -v sudo >/dev/null; then
         sudo "$@"
+    else
+        die "'$*' needs root, and there is no sudo here; run ${0##*/} as root"
     fi
 }
 

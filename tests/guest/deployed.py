@@ -1,11 +1,19 @@
 """The installation under test, put into a guest and used as an administrator would."""
 
 import json
+import re
 
 from harness import tree
 
 UNIT = "zygote-supervisor.service"
 SPINE = ("zygote", "zygote_secondary", "system_server")
+# What dies, and what then keeps its pid.
+CASCADE_TABLE = {
+    "system_server": ["zygote_secondary"],
+    "zygote": ["zygote_secondary"],
+    "zygote_secondary": [],
+}
+MANAGER = "org.zygote.Supervisor1 /org/zygote/Supervisor1 org.zygote.Supervisor1.Manager"
 POLICY = "org.zygote.Supervisor1.conf"
 
 
@@ -16,19 +24,11 @@ def install(machine):
     policy.symlink_to(f"/usr/local/share/dbus-1/system.d/{POLICY}")
 
 
-def override(machine, *settings):
-    """Replaces the unit's drop-in with these [Service] lines."""
-    machine.write(f"/etc/systemd/system/{UNIT}.d/test.conf", "\n".join(["[Service]", *settings]))
+def emulate(machine, *settings, manager="system"):
+    """For a container, whose kernel may refuse 32-bit programs. Takes more [Service] lines."""
+    lines = ["[Service]", "Environment=OPTIONS=--emulate", *settings]
+    machine.write(f"/etc/systemd/{manager}/{UNIT}.d/test.conf", "\n".join(lines))
     machine.run("systemctl daemon-reload")
-
-
-def emulating(command):
-    """Drop-in lines for a container, whose kernel may refuse 32-bit programs."""
-    return ["ExecStart=", f"ExecStart={command} --emulate"]
-
-
-def command_of(unit_text):
-    return next(x for x in unit_text.splitlines() if x.startswith("ExecStart="))[10:]
 
 
 def configure(machine, config=None, prefix="/usr/local"):
@@ -37,7 +37,36 @@ def configure(machine, config=None, prefix="/usr/local"):
     machine.write(path, json.dumps({"version": 1, **(config or {})}))
 
 
-def hello(bits, prefix="/usr/local"):
+def hello(bits):
     """The command that runs the shipped example app, which prints its pointer size."""
-    target = tree.libdir(bits).relative_to(tree.PREFIX) / "hello.so"
-    return f"zygotectl run --abi {bits} {prefix}/{target}"
+    return f'zygotectl run --abi {bits} "$(zygotectl getprop ro.zygote.libdir{bits})/hello.so"'
+
+
+def assert_apps_run(run):
+    """run() takes a shell command, and returns its output."""
+    for bits in (64, 32):
+        assert pointer_size(run(hello(bits))) == bits // 8
+
+
+def pointer_size(greeting):
+    return int(re.search(r"pointer size (\d+)", greeting)[1])
+
+
+def assert_native(machine, abi_names):
+    zygotes = {each["abi"]: each for each in machine.services().values() if "abi" in each}
+    assert zygotes.keys() == abi_names.keys()
+    for bits, zygote in zygotes.items():
+        assert not zygote["emulated"]
+        assert zygote["abi_list"].split(",")[0] == abi_names[bits]
+        assert machine.run(f"readlink /proc/{zygote['pid']}/exe").endswith(f"/zygote{bits}")
+    assert_apps_run(machine.run)
+
+
+def assert_cascade_table(machine):
+    for origin, survivors in CASCADE_TABLE.items():
+        before = machine.services()
+        machine.run(f"kill -KILL {before[origin]['pid']}")
+        machine.wait_running("system_server", before["system_server"]["starts"] + 1)
+        after = machine.services()
+        assert [after[name]["state"] for name in SPINE] == ["running"] * len(SPINE)
+        assert [name for name in SPINE if after[name]["pid"] == before[name]["pid"]] == survivors
