@@ -406,6 +406,18 @@ ANDROID_SOCKET\__NAME_ and as in *sd_listen_fds*(3).
 *runtimes*: list of _name_
 	Plug-ins to load, such as *python*.
 
+*python*: mapping
+	Its keys are *venv* (_path_), the virtual environment to preload from, and
+	*path* (list of _path_), more directories for *sys.path*.
+
+*java*: mapping
+	Its keys are *home* (_path_), the JDK or JRE; *class-path* (list of _path_),
+	which comes first for every app; *options* (list), for every VM; and *cache*
+	(_path_), where class-data archives are kept.
+
+*class-map*: mapping
+	From a class name to the target that runs in its place.
+
 *preload*: mapping
 	What it loads once, for all of its children.
 
@@ -427,6 +439,12 @@ An item that fails to load is reported and skipped, unless it is written
 	Files that list more items.
 
 *reserve-address-space*: _size_
+
+*user*: _user_
+	The effective user of initialisers. The default is 65534.
+
+*allow-descriptors*: list of _pattern_
+	Files that preloaded code may keep open. See *zygote-preload*(7).
 
 # TRIGGERS
 

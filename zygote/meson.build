@@ -1,2 +1,3 @@
 subdir('preload')
+subdir('runtimes')
 subdir('seapp')

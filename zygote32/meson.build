@@ -34,7 +34,7 @@ setup32 = [
   '--libdir', libdir32,
   '-Dsupervisor=false',
 ]
-foreach name : ['prefix', 'bindir', 'datadir', 'includedir', 'sysconfdir', 'buildtype', 'werror', 'tests']
+foreach name : ['prefix', 'bindir', 'datadir', 'includedir', 'sysconfdir', 'buildtype', 'werror', 'tests', 'java-home']
   setup32 += '-D@0@=@1@'.format(name, get_option(name))
 endforeach
 # A runtime is built for each ABI whose libraries are present.

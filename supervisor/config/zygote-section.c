@@ -198,6 +198,22 @@ static const YamlField preload_fields[] = {
     PRELOAD("resources", read_mapping, "resource"),
     LIST("lists", "--preload-list=", as_text),
     SCALAR("reserve-address-space", "--reserve-address-space=", as_bytes),
+    SCALAR("user", "--preload-user=", as_text),
+    LIST("allow-descriptors", "--preload-allow-descriptor=", as_text),
+    {0},
+};
+
+static const YamlField python_fields[] = {
+    SCALAR("venv", "--python-venv=", as_text),
+    LIST("path", "--python-path=", as_text),
+    {0},
+};
+
+static const YamlField java_fields[] = {
+    SCALAR("home", "--java-home=", as_text),
+    LIST("class-path", "--java-class-path=", as_text),
+    LIST("options", "--java-option=", as_text),
+    SCALAR("cache", "--java-cache=", as_text),
     {0},
 };
 
@@ -210,6 +226,9 @@ static const YamlField zygote_fields[] = {
     FLAG("lazy-preload", "--enable-lazy-preload"),
     SCALAR("pool", "--pool=", as_number, .max = 100),
     LIST("runtimes", "--runtime=", as_text),
+    SECTION("python", python_fields),
+    SECTION("java", java_fields),
+    MAPPING("class-map", "--class-map=", as_text),
     SECTION("preload", preload_fields),
     {0},
 };

@@ -26,8 +26,14 @@ static void signals_save(Signals *signals) {
 }
 
 static void signals_restore(const Signals *signals) {
-    for (int number = 1; number < NSIG; number++)
-        (void)sigaction(number, &signals->actions[number], NULL);
+    /* Only what has changed: setting SIGCHLD to its default discards one that is pending. */
+    for (int number = 1; number < NSIG; number++) {
+        const struct sigaction *saved = &signals->actions[number];
+        struct sigaction now;
+        if (sigaction(number, NULL, &now) == 0 &&
+            (now.sa_handler != saved->sa_handler || now.sa_flags != saved->sa_flags))
+            (void)sigaction(number, saved, NULL);
+    }
     (void)sigprocmask(SIG_SETMASK, &signals->mask, NULL);
 }
 

@@ -2,8 +2,15 @@
 
 #include <dlfcn.h>
 #include <stdio_ext.h>
+#include <time.h>
 
 #include "common/text.h"
+
+static bool zygote_has_time_zone;
+
+__attribute__((constructor)) static void remember_time_zone(void) {
+    zygote_has_time_zone = getenv("TZ");
+}
 
 /* A stream chooses its buffering at first use, which may have been on the zygote's descriptor. */
 static void reset_stream(FILE *stream, char buffer[static BUFSIZ]) {
@@ -26,6 +33,10 @@ void native_reset_libc(char *program_name) {
     clearerr(stderr);
     if (__fbufsize(stderr) > 1 || __flbf(stderr))
         (void)setvbuf(stderr, NULL, _IONBF, 0);
+
+    /* localtime_r() looks at TZ only the first time, which may have been in the zygote. */
+    if (getenv("TZ") || zygote_has_time_zone)
+        tzset();
 
     /* If an initialiser has used getopt(), only a zero makes it forget. */
     if (optind != 1)

@@ -8,12 +8,29 @@
 #include "common/build-config.h"
 #include "common/error.h"
 #include "common/strv.h"
+#include "common/text.h"
 
 /* It stays valid for as long as the process lives. */
 typedef struct RuntimeSettings {
     char *const *options;    /* such as --python-venv=DIR, in the order given */
     char *const *vm_options; /* app_process's: the words ahead of the parent directory */
 } RuntimeSettings;
+
+/* The value of the last option that has this prefix. */
+static inline const char *runtime_option(const RuntimeSettings *settings, const char *prefix,
+                                         const char *fallback) {
+    STRV_FOREACH(option, settings->options)
+        fallback = text_or(text_after(option, prefix), fallback);
+    return fallback;
+}
+
+/* Adds the values of all that have it. */
+static inline void runtime_options(const RuntimeSettings *settings, const char *prefix,
+                                   StrvBuilder *values) {
+    STRV_FOREACH(option, settings->options)
+        if (text_after(option, prefix))
+            strv_add(values, text_after(option, prefix));
+}
 
 typedef struct Runtime {
     const char *version; /* PROJECT_VERSION: this interface is private, and may change */
