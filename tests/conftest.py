@@ -21,6 +21,8 @@ def pytest_collection_modifyitems(config, items):
     def is_left_out(item):
         if item.get_closest_marker("real_kernel") and not config.option.real_kernel:
             return True
+        if any(not Path(mark.args[0]).exists() for mark in item.iter_markers("needs_path")):
+            return True
         return config.option.sanitized and item.get_closest_marker("unsanitized")
 
     config.hook.pytest_deselected(items=[item for item in items if is_left_out(item)])

@@ -4,3 +4,4 @@
 #include "zygotectl/cli.h"
 
 int command_help(const Invocation *invocation);
+int command_import_rc(const Invocation *invocation);

@@ -10,6 +10,9 @@ typedef struct CommandEntry {
 } CommandEntry;
 
 static const CommandEntry commands[] = {
+    {"import-rc", command_import_rc,
+     "[--root DIR] [--set NAME=VALUE]... [--keep-names] [--strict] FILE...",
+     "Translate Android init files to a configuration"},
     {"help", command_help, "", "List the commands"},
 };
 
