@@ -50,9 +50,11 @@ static int translate_ids(Translator *translator, RcLine *line, Command *command,
     size_t first, end = find_ids(command, &first);
     int r = 0;
 
-    for (char **word = command->arguments + first; r >= 0 && first < end; first++, word++)
-        if (!strstr(*word, "${"))
+    for (char **word = command->arguments; r >= 0 && *word; word++) {
+        size_t index = word - command->arguments;
+        if (index >= first && index < end && !strstr(*word, "${"))
             r = translate_id(translator, line, *word, word, error);
+    }
     return r;
 }
 

@@ -74,7 +74,8 @@ static int as_names(Draft *draft, const Option *option, char **arguments, Error 
             return error_set(error, EINVAL, "expected '%s %s'", option->name, option->usage);
         strv_add(&names, literal);
     }
-    must_succeed(names.failed ? -ENOMEM : 0);
+    if (names.failed || !names.items)
+        cli_out_of_memory();
     set(draft, option->key,
         option->max_arguments == 1 ? spell_text(ARENA(draft), names.items[0])
                                    : spell_list(ARENA(draft), names.items));
