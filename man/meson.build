@@ -1,5 +1,6 @@
 # One line for each NAME.SECTION.scd here.
 pages = [
+  'zygote-preload.7',
   'zygote-supervisor.yaml.5',
 ]
 

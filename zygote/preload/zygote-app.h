@@ -36,7 +36,7 @@ __attribute__((weak)) int zygote_app_lookup(const char *kind, const char *name, 
 static inline int zygote_app_resource(const char *name, const void **data, size_t *size) {
     void *address = NULL;
     int r = zygote_app_lookup ? zygote_app_lookup("resource", name, &address, size) : -ENOENT;
-    if (r == 0)
+    if (r >= 0)
         *data = address;
     return r;
 }

@@ -161,11 +161,11 @@ static int add_zygote_command(const char *app_venv, char **argv, StrvBuilder *co
     if (!zygote)
         return -ENOMEM;
 
-    strv_add_all(command, (char *[]){zygote, "--runtime=python", NULL});
+    strv_add_all(command, (char *[]){zygote, "/", "--runtime=python", NULL});
     strv_add_all(command, settings->options);
     if (app_venv || venv)
         strv_addf(command, VENV_OPTION "%s", text_or(app_venv, venv));
-    strv_add_all(command, (char *[]){"/", "--", NULL});
+    strv_add(command, "--");
     strv_add_all(command, argv);
     return 0;
 }
