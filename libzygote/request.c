@@ -130,17 +130,27 @@ int zygote_request_set_stdio(ZygoteRequest *request, int input, int output, int 
     return 0;
 }
 
-int zygote_request_add_fd(ZygoteRequest *request, int fd, int number) {
+static int pass_fd(ZygoteRequest *request, int fd, const char *place) {
     if (fd < 0)
         return -EBADF;
-    if (number < WIRE_STDIO_FDS || !request->has_stdio)
+    if (!request->has_stdio)
         return -EINVAL;
     if (WIRE_STDIO_FDS + request->n_extra_fds == WIRE_REQUEST_FDS_MAX)
         return -E2BIG;
 
-    strv_addf(&request->options, "--pass-fd=%d", number);
+    strv_addf(&request->options, "--pass-fd=%s", place);
     request->fds[WIRE_STDIO_FDS + request->n_extra_fds++] = fd;
     return request->options.failed ? -ENOMEM : 0;
+}
+
+int zygote_request_add_fd(ZygoteRequest *request, int fd, int number) {
+    char digits[16];
+    snprintf(digits, sizeof(digits), "%d", number);
+    return number < WIRE_STDIO_FDS ? -EINVAL : pass_fd(request, fd, digits);
+}
+
+int zygote_request_set_directory_fd(ZygoteRequest *request, int fd) {
+    return pass_fd(request, fd, "cwd");
 }
 
 int zygote_request_add_argument(ZygoteRequest *request, const char *argument) {

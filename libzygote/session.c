@@ -171,10 +171,11 @@ static int flush(Session *session) {
     if (session->output.size == 0)
         return watch(session, EPOLLIN);
 
-    const ReceivedFds *fds = session->fds_unsent ? &session->asking->fds : &(ReceivedFds){0};
-    size_t size = session->fds_unsent ? session->asking->request.size : session->output.size;
-    ssize_t sent = wire_send(session->fd, &(struct iovec){session->output.data, size}, 1, fds->fds,
-                             fds->count);
+    /* Descriptors go with their own request's bytes, and with no others. */
+    const ZygoteApp *app = session->fds_unsent ? session->asking : NULL;
+    struct iovec bytes = {session->output.data, app ? app->request.size : session->output.size};
+    ssize_t sent =
+        wire_send(session->fd, &bytes, 1, app ? app->fds.fds : NULL, app ? app->fds.count : 0);
     if (sent < 0 && sent != -EAGAIN)
         return (int)sent;
     if (sent > 0) {

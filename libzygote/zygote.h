@@ -66,6 +66,8 @@ int zygote_request_set_flags(ZygoteRequest *request, unsigned flags);
 int zygote_request_set_stdio(ZygoteRequest *request, int input, int output, int error);
 /* One more descriptor, which the app finds under "number". It needs stdio to be set. */
 int zygote_request_add_fd(ZygoteRequest *request, int fd, int number);
+/* The working directory, which then needs no path that leads to it. This needs stdio too. */
+int zygote_request_set_directory_fd(ZygoteRequest *request, int fd);
 /* Any other argument of the protocol, such as "--seinfo=platform". */
 int zygote_request_add_argument(ZygoteRequest *request, const char *argument);
 

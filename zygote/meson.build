@@ -1,3 +1,46 @@
 subdir('preload')
 subdir('runtimes')
 subdir('seapp')
+
+# A library, so that fuzzers can link it.
+protocol_dep = declare_dependency(
+  link_with: static_library(
+    'protocol',
+    files('protocol/framer.c', 'protocol/request.c'),
+    dependencies: wire_dep,
+  ),
+  dependencies: wire_dep,
+)
+
+executable(
+  'zygote@0@'.format(abi_bits),
+  files(
+    'child/app-cgroup.c',
+    'child/app.c',
+    'child/child-zygote.c',
+    'child/child.c',
+    'child/label.c',
+    'child/order.c',
+    'child/storage.c',
+    'child/system-server.c',
+    'child/title.c',
+    'child/wrapper.c',
+    'main.c',
+    'server/access.c',
+    'server/apps.c',
+    'server/children.c',
+    'server/commands.c',
+    'server/connection.c',
+    'server/control.c',
+    'server/init.c',
+    'server/listener.c',
+    'server/loop.c',
+    'server/peer.c',
+    'server/pool.c',
+    'server/reaper.c',
+    'server/server.c',
+    'settings.c',
+  ),
+  dependencies: [preload_dep, protocol_dep, seapp_dep],
+  install: true,
+)

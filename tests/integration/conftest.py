@@ -5,6 +5,7 @@ from pathlib import Path
 import pytest
 
 from harness.supervisor import Supervisor
+from harness.zygote import Zygote
 
 
 @pytest.fixture
@@ -34,4 +35,20 @@ def supervise(workdir):
     statuses = [each.stop() for each in started if each.process.returncode is None]
     if started:
         print(started[-1].log()[-20000:])
+    assert not any(statuses)
+
+
+@pytest.fixture
+def start_zygote(workdir):
+    """Starts zygotes with no supervisor. One that still runs at the end must stop cleanly."""
+    started = []
+
+    def start(bits, *arguments, **options):
+        started.append(Zygote(workdir, bits, *arguments, **options))
+        return started[-1]
+
+    yield start
+    statuses = [each.stop() for each in started if each.process.returncode is None]
+    for each in started:
+        print(each.log()[-20000:])
     assert not any(statuses)

@@ -1,4 +1,6 @@
 /* Decides what a request's first word stands for, and starts it. */
+#include "common/abi.h"
+#include "common/paths.h"
 #include "common/text.h"
 #include "zygote/preload/internal.h"
 #include "zygote/preload/native.h"
@@ -87,12 +89,17 @@ static int prepare_python(Target *target, Error *error) {
     return r == -EACCES ? explain_absence(target, RUNTIME_PYTHON, r, error) : r;
 }
 
-/* Here, or else where the dynamic linker looks. */
+/* Here, among the installed apps, or else where the dynamic linker looks. */
 static int prepare_library_name(Target *target, Error *error) {
     auto_free char *here = text_format("./%s", target->argv[0]);
     if (!here)
         return error_oom(error);
     int r = prepare_file(target, here, error);
+    if (r != -ENOENT)
+        return r;
+
+    auto_free char *installed = install_path(abi_own()->libdir, target->argv[0]);
+    r = installed ? prepare_file(target, installed, error) : error_oom(error);
     return r == -ENOENT ? prepare_shared_object(target, target->argv[0], error) : r;
 }
 

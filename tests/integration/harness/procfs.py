@@ -34,6 +34,10 @@ def pids():
     return [int(name) for name in os.listdir("/proc") if name.isdigit()]
 
 
+def children(pid):
+    return [other for other in pids() if parent(other) == pid]
+
+
 def descendants(pid):
     children = {}
     for other in pids():

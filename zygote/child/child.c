@@ -1,0 +1,169 @@
+#include <signal.h>
+#include <sys/prctl.h>
+
+#include "common/fs.h"
+#include "common/log.h"
+#include "common/text.h"
+#include "zygote/child/app-cgroup.h"
+#include "zygote/child/internal.h"
+#include "zygote/child/title.h"
+
+#define EXIT_CANNOT_EXECUTE 126
+#define EXIT_NOT_FOUND 127
+
+/* In application mode there may be no link, and then the user is told. */
+static _Noreturn void fail(int link_fd, ReportKind kind, int code, const Error *error) {
+    if (report_send(link_fd, kind, -code, error) < 0)
+        log_error("%s", error->text);
+    if (kind == REPORT_FAILED)
+        _exit(EXIT_FAILURE);
+    _exit(code == -ENOENT ? EXIT_NOT_FOUND : EXIT_CANNOT_EXECUTE);
+}
+
+/* Returns the link's new number: a low one, which no preloaded code can have a claim to. */
+static int leave_zygote(const Heritage *heritage, int link_fd) {
+    const int lowest = STDERR_FILENO + 1;
+
+    if (link_fd != lowest && dup3(link_fd, lowest, O_CLOEXEC) < 0)
+        return -errno;
+    if (fd_close_others(&lowest, 1) < 0 ||
+        setrlimit(RLIMIT_NOFILE, &heritage->limits[RLIMIT_NOFILE]) < 0)
+        _exit(EXIT_FAILURE);
+    return lowest;
+}
+
+static int role_of_service(const Order *order, Role *role, Error *error) {
+    Message message = {.data = order->data, .size = order->size, .n_fds = order->n_fds};
+    Launch *launch;
+
+    memcpy(message.fds, order->fds, order->n_fds * sizeof(int));
+    int r = launch_from_message(&message, &launch, error);
+    if (r < 0)
+        return r;
+    *role = (Role){
+        .launch = *launch,
+        .name = message_get(&message, "name"),
+        .is_service = true,
+        .is_supervised = true,
+    };
+    return 0;
+}
+
+static int find_role(const Heritage *heritage, const Order *order, Role *role, Error *error) {
+    int r = order->kind == ORDER_APP       ? role_of_app(heritage, order, role, error)
+            : order->kind == ORDER_SERVICE ? role_of_service(order, role, error)
+                                           : role_of_system_server(heritage, role, error);
+    if (r < 0)
+        return r;
+    if (!role->wrapper && role->name)
+        role->wrapper = wrapper_find(&heritage->settings, role->name);
+    return role_choose_label(heritage, order, role, error);
+}
+
+/* A change of ids cancels this, so it comes last. The supervisor ends its services itself. */
+static int end_with_zygote(const Heritage *heritage, Error *error) {
+    if (prctl(PR_SET_PDEATHSIG, (long)SIGKILL, 0L, 0L, 0L) < 0)
+        return error_errno(error, errno, "cannot tie the process to its zygote");
+    return getppid() == heritage->zygote_pid ? 0 : error_set(error, EPIPE, "the zygote has gone");
+}
+
+static int specialise(const Heritage *heritage, const Role *role, int *link_fd, Error *error) {
+    const Request *request = role->request;
+    int r = 0;
+
+    if (request && request->storage_mode)
+        r = storage_enter(&heritage->settings, request->storage_mode, role->launch.profile.uid,
+                          error);
+    if (r >= 0)
+        r = launch_enter(&role->launch, PROFILE_IN_PLACE, link_fd, error);
+    if (r >= 0 && request)
+        r = role_place_descriptors(role, link_fd, error);
+    return r < 0 || role->is_supervised ? r : end_with_zygote(heritage, error);
+}
+
+/* "alone" says that no other process holds the link, so that it closes at exec. */
+static _Noreturn void run_target(Preload *preload, const Role *role, int link_fd, bool alone) {
+    Target *target;
+    Error error;
+
+    int r = target_prepare(preload, role->launch.argv, role->request_options, &target, &error);
+    if (r < 0)
+        fail(link_fd, REPORT_UNRUNNABLE, r, &error);
+
+    if (alone && target_is_executed(target)) {
+        (void)report_send(link_fd, REPORT_EXECUTING, 0, NULL);
+    } else {
+        (void)report_send(link_fd, REPORT_STARTED, getpid(), NULL);
+        close_fd(&link_fd);
+    }
+    r = target_run(target, &error);
+    fail(link_fd, REPORT_UNRUNNABLE, r, &error);
+}
+
+/* Does ahead of time what it can. Returns whether the process is in its cgroup. */
+static bool park(const Heritage *heritage) {
+    title_set(sizeof(void *) == 8 ? "usap64" : "usap32", NULL);
+    bool contained = app_cgroup_enter(heritage->cgroup) >= 0;
+    preload_warm_up(heritage->preload);
+    return contained;
+}
+
+static int await_order(const Heritage *heritage, int link_fd, bool parked, Order *order,
+                       Error *error) {
+    bool contained = parked && park(heritage);
+
+    int r = order_receive(link_fd, order);
+    if (r == -EPIPE)
+        _exit(EXIT_SUCCESS);
+    if (r < 0)
+        return error_errno(error, r, "cannot receive the request");
+    r = contained || order->kind == ORDER_SERVICE ? 0 : app_cgroup_enter(heritage->cgroup);
+    return r < 0 ? error_errno(error, r, "cannot enter a cgroup below %s", heritage->cgroup) : 0;
+}
+
+int child_main(Heritage *heritage, int link_fd, bool parked) {
+    Order order;
+    Role role;
+    Error error;
+
+    link_fd = leave_zygote(heritage, link_fd);
+    int r = await_order(heritage, link_fd, parked, &order, &error);
+    if (r >= 0)
+        r = find_role(heritage, &order, &role, &error);
+    if (r >= 0)
+        r = specialise(heritage, &role, &link_fd, &error);
+    if (r < 0)
+        fail(link_fd, REPORT_FAILED, r, &error);
+    title_set(role.name, role.launch.argv);
+
+    if (role.request && role.request->starts_child_zygote) {
+        int socket_fd = child_zygote_enter(heritage, &order, role.request, &error);
+        if (socket_fd < 0)
+            fail(link_fd, REPORT_FAILED, socket_fd, &error);
+        (void)report_send(link_fd, REPORT_STARTED, getpid(), NULL);
+        close(link_fd);
+        return socket_fd;
+    }
+    if (role.wrapper)
+        fail(link_fd, REPORT_FAILED, wrapper_execute(heritage, &role, link_fd, &error), &error);
+    run_target(heritage->preload, &role, link_fd, true);
+}
+
+static void warn_of_failure(const PreloadReport *report, void *userdata) {
+    if (report->failure)
+        log_warning("cannot preload %s %s: %s", report->kind, report->name, report->failure);
+}
+
+void child_run_application(Heritage *heritage) {
+    const Settings *settings = &heritage->settings;
+    int link_fd = settings->report_fd > 0 ? (int)settings->report_fd : -1;
+    Role role = {.launch.argv = settings->argv, .request_options = settings->request_options.items};
+    Error error;
+
+    int r = preload_run(heritage->preload, warn_of_failure, NULL, &error);
+    if (r < 0)
+        fail(link_fd, REPORT_FAILED, r, &error);
+    if (settings->nice_name)
+        title_set(settings->nice_name, NULL);
+    run_target(heritage->preload, &role, link_fd, false);
+}

@@ -1,0 +1,41 @@
+/* An order becomes a Role, and the child takes that on, one step after another. */
+#pragma once
+
+#include "common/launch.h"
+#include "zygote/child/child.h"
+#include "zygote/child/order.h"
+#include "zygote/protocol/request.h"
+
+/* Nothing in it is freed: the process goes on to its target, or ends. */
+typedef struct Role {
+    Launch launch;
+    const char *name;       /* or NULL */
+    char **request_options; /* those for the runtime */
+    const char *wrapper;
+    bool is_service;
+    bool is_supervised;
+    const Request *request; /* NULL for a service */
+} Role;
+
+int role_of_app(const Heritage *heritage, const Order *order, Role *role, Error *error);
+/* Once the launch is entered: puts the request's further descriptors where it wants them. */
+int role_place_descriptors(const Role *role, int *link_fd, Error *error);
+/* This one waits for the other zygote. */
+int role_of_system_server(const Heritage *heritage, Role *role, Error *error);
+
+/* Sets the launch's label, unless it has one or SELinux is off. */
+int role_choose_label(const Heritage *heritage, const Order *order, Role *role, Error *error);
+
+/* Gives the process a mount namespace with the storage of that mode. */
+int storage_enter(const Settings *settings, const char *mode, uid_t uid, Error *error);
+
+/* The command of the property wrap.NAME, or NULL. */
+const char *wrapper_find(const Settings *settings, const char *name);
+/* Executes the role's wrapper, around this program in application mode. */
+int wrapper_execute(const Heritage *heritage, const Role *role, int link_fd, Error *error);
+
+/* Changes an app's profile to a child zygote's. */
+void child_zygote_adjust(Profile *profile);
+/* Once that is applied: limits its ids, and returns its socket. */
+int child_zygote_enter(Heritage *heritage, const Order *order, const Request *request,
+                       Error *error);

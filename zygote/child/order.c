@@ -1,0 +1,100 @@
+#include "zygote/child/order.h"
+
+#include <poll.h>
+#include <stddef.h>
+#include <sys/mman.h>
+#include <sys/socket.h>
+
+#include "common/fs.h"
+
+/* Well below what one datagram can hold. The groups and data of a larger order go in a file. */
+#define INLINE_MAX ((size_t)64 * 1024)
+
+static size_t groups_size(const Order *order) {
+    return order->n_groups * sizeof(gid_t);
+}
+
+static size_t body_size(const Order *order) {
+    return groups_size(order) + order->size;
+}
+
+static int send_in_file(int link_fd, const Order *order) {
+    int fds[WIRE_TRANSFER_FDS_MAX + 1];
+
+    auto_close int file = memfd_create("order", MFD_CLOEXEC);
+    if (file < 0)
+        return -errno;
+    int r = fd_write_all(file, order->groups, groups_size(order));
+    if (r >= 0)
+        r = fd_write_all(file, order->data, order->size);
+    if (r < 0)
+        return r;
+
+    for (size_t i = 0; i < order->n_fds; i++)
+        fds[i] = order->fds[i];
+    fds[order->n_fds] = file;
+    struct iovec head = {(void *)order, sizeof(*order)};
+    return (int)wire_send(link_fd, &head, 1, fds, order->n_fds + 1);
+}
+
+int order_send(int link_fd, const Order *order) {
+    const struct iovec parts[] = {
+        {(void *)order, sizeof(*order)},
+        {(void *)order->groups, groups_size(order)},
+        {order->data, order->size},
+    };
+
+    if (body_size(order) > INLINE_MAX)
+        return send_in_file(link_fd, order);
+    return (int)wire_send(link_fd, parts, ARRAY_SIZE(parts), order->fds, order->n_fds);
+}
+
+int order_receive(int link_fd, Order *ret) {
+    static struct {
+        ReceivedFds received;
+        Order order;
+        char body[INLINE_MAX];
+    } inbox;
+
+    inbox.received = (ReceivedFds){0};
+    /* A child that has been killed ends here, and leaves the order to its replacement. */
+    (void)TEMP_FAILURE_RETRY(poll(&(struct pollfd){link_fd, POLLIN}, 1, -1));
+    ssize_t got =
+        wire_receive(link_fd, &inbox.order, sizeof(Order) + INLINE_MAX, 0, &inbox.received);
+    if (got <= 0)
+        return got == 0 || got == -ECONNRESET ? -EPIPE : (int)got;
+    if (inbox.received.truncated)
+        return -EMFILE;
+
+    char *body = inbox.body;
+    if (body_size(&inbox.order) > INLINE_MAX) {
+        auto_close int file = inbox.received.fds[inbox.order.n_fds];
+        body = mmap(NULL, body_size(&inbox.order), PROT_READ | PROT_WRITE, MAP_PRIVATE, file, 0);
+        if (body == MAP_FAILED)
+            return -errno;
+    }
+    *ret = inbox.order;
+    ret->groups = (const gid_t *)body;
+    ret->data = body + groups_size(ret);
+    ret->fds = inbox.received.fds;
+    return 0;
+}
+
+int report_send(int link_fd, ReportKind kind, int value, const Error *error) {
+    int32_t head[] = {kind, value};
+    const struct iovec parts[] = {
+        {head, sizeof(head)},
+        {error ? (void *)error->text : NULL, error ? strlen(error->text) : 0},
+    };
+    return (int)wire_send(link_fd, parts, ARRAY_SIZE(parts), NULL, 0);
+}
+
+int report_receive(int link_fd, Report *ret) {
+    ssize_t got = recv(link_fd, ret, sizeof(*ret) - 1, MSG_DONTWAIT);
+    if (got < 0 && errno == EAGAIN)
+        return 0;
+    if (got < (ssize_t)offsetof(Report, error))
+        return -EPIPE;
+    ((char *)ret)[got] = '\0';
+    return 1;
+}

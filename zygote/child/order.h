@@ -1,0 +1,56 @@
+/*
+ * What passes over the link between a zygote and one child, a SOCK_SEQPACKET pair: one order, and
+ * reports on how far the child got. Both ends are the same program, so structures travel as bytes.
+ */
+#pragma once
+
+#include "common/profile.h"
+#include "libzygote/wire.h"
+
+typedef enum OrderKind {
+    ORDER_APP,           /* data: a client's request, which the zygote has checked */
+    ORDER_SERVICE,       /* data: the supervisor's spawn message */
+    ORDER_SYSTEM_SERVER, /* no data: the settings describe it */
+} OrderKind;
+
+typedef struct Order {
+    OrderKind kind;
+    char *data;
+    size_t size;
+    const int *fds;
+    size_t n_fds;
+
+    /* What the zygote has decided for an app. */
+    uid_t requester;
+    uid_t uid;
+    gid_t gid;
+    const gid_t *groups;
+    size_t n_groups;
+    Attributes attributes;
+    bool may_choose_label;
+    bool has_output_pipe; /* its one descriptor is for stdout and stderr */
+} Order;
+
+/* It does not wait, whatever the size. */
+int order_send(int link_fd, const Order *order);
+/* Waits for the order, which then lasts as long as the process. -EPIPE if the zygote has gone. */
+int order_receive(int link_fd, Order *ret);
+
+typedef enum ReportKind {
+    REPORT_STARTED,    /* value: the app's pid */
+    REPORT_EXECUTING,  /* the link closes when exec succeeds */
+    REPORT_WRAPPED,    /* the process inside the wrapper reports next */
+    REPORT_FAILED,     /* value: an errno */
+    REPORT_UNRUNNABLE, /* value: an errno */
+} ReportKind;
+
+typedef struct Report {
+    int32_t kind;
+    int32_t value;
+    Error error;
+} Report;
+
+/* The error may be NULL. */
+int report_send(int link_fd, ReportKind kind, int value, const Error *error);
+/* 1, or 0 if nothing is there, or -EPIPE at the end. The app's own code may have written it. */
+int report_receive(int link_fd, Report *ret);

@@ -1,0 +1,59 @@
+/* zygote64 and zygote32: Android's app_process, for ordinary Linux. */
+#include <fcntl.h>
+
+#include "common/abi.h"
+#include "common/build-config.h"
+#include "common/log.h"
+#include "common/text.h"
+#include "zygote/child/title.h"
+#include "zygote/server/server.h"
+
+#define EXIT_USAGE 2
+
+/* Otherwise a socket would get one of these numbers, and messages would go to it. */
+static void ensure_stdio(void) {
+    int fd;
+    do
+        fd = open("/dev/null", O_RDWR);
+    while (fd >= 0 && fd <= STDERR_FILENO);
+    close_fd(&fd);
+}
+
+/* A copy of the command line, whose own memory may become a child's title. */
+static char **take_command_line(char **argv) {
+    static StrvBuilder copy;
+
+    strv_add_all(&copy, argv);
+    if (copy.failed || copy.count == 0)
+        return NULL;
+    program_invocation_name = copy.items[0];
+    program_invocation_short_name = basename(copy.items[0]);
+    title_init(argv);
+    return copy.items;
+}
+
+int main(int argc, char **argv) {
+    static Heritage heritage;
+    Error error;
+
+    if (argc == 2 && (text_equal(argv[1], "--help") || text_equal(argv[1], "-h"))) {
+        settings_print_usage(stdout);
+        return EXIT_SUCCESS;
+    }
+    if (argc == 2 && text_equal(argv[1], "--version")) {
+        printf("%s " PROJECT_VERSION "\n", abi_own()->zygote);
+        return EXIT_SUCCESS;
+    }
+
+    ensure_stdio();
+    char **words = take_command_line(argv);
+    int r = words ? settings_parse(&heritage.settings, words + 1, &heritage.preload, &error)
+                  : error_oom(&error);
+    if (r < 0) {
+        log_error("%s; see %s --help", error.text, abi_own()->zygote);
+        return EXIT_USAGE;
+    }
+    if (!heritage.settings.is_zygote)
+        child_run_application(&heritage);
+    return server_main(&heritage);
+}

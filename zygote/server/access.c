@@ -1,0 +1,208 @@
+#include "zygote/server/access.h"
+
+#include <inttypes.h>
+
+#include "common/capabilities.h"
+#include "common/fs.h"
+#include "common/profile-names.h"
+#include "common/text.h"
+
+Access access_new(const Heritage *heritage) {
+    Access access = {.heritage = heritage, .nice = getpriority(PRIO_PROCESS, 0)};
+    Capabilities held;
+    char score[16];
+
+    if (capabilities_get(&held) >= 0 && held.permitted == 0)
+        access.owner = geteuid();
+    if (file_read_short(AT_FDCWD, "/proc/self/oom_score_adj", score, sizeof(score)) > 0)
+        access.oom_score_adjust = (int)strtol(score, NULL, 10);
+    return access;
+}
+
+bool access_is_trusted(const Access *access, const Peer *peer) {
+    return peer->uid == 0 || peer->uid == access->owner;
+}
+
+/* Whether the peer has been given all of these ids. A child zygote has only one range to give. */
+static bool is_granted(const Access *access, const Peer *peer, uint32_t first, uint32_t last) {
+    const Settings *settings = &access->heritage->settings;
+    bool trusted = access_is_trusted(access, peer);
+
+    if (trusted && !settings->is_child_zygote)
+        return true;
+    for (const IdGrant *grant = settings->grants; grant < settings->grants + settings->n_grants;
+         grant++)
+        if ((trusted || grant->peer == peer->uid) && grant->first <= first && last <= grant->last)
+            return true;
+    return false;
+}
+
+bool access_may_manage(const Access *access, const Peer *peer) {
+    const Settings *settings = &access->heritage->settings;
+
+    for (size_t i = 0; i < settings->n_grants; i++)
+        if (settings->grants[i].peer == peer->uid)
+            return true;
+    return access_is_trusted(access, peer);
+}
+
+static int compare_ids(const void *a, const void *b) {
+    return (*(const gid_t *)a > *(const gid_t *)b) - (*(const gid_t *)a < *(const gid_t *)b);
+}
+
+static bool may_use_group(const Access *access, const Peer *peer, gid_t gid) {
+    /* The kernel keeps a process's groups sorted. */
+    bool is_own =
+        gid == peer->gid || (peer->n_groups > 0 &&
+                             bsearch(&gid, peer->groups, peer->n_groups, sizeof(gid), compare_ids));
+    return (is_own && !access->heritage->settings.is_child_zygote) ||
+           is_granted(access, peer, gid, gid);
+}
+
+static int decide_ids(const Access *access, const Peer *peer, const Request *request, Order *order,
+                      Error *error) {
+    order->uid = request->uid == ID_UNCHANGED ? peer->uid : request->uid;
+    order->gid = request->gid == ID_UNCHANGED ? peer->gid : request->gid;
+    bool is_own = order->uid == peer->uid && !access->heritage->settings.is_child_zygote;
+    bool keeps_groups = is_own && !request->has_groups;
+    order->groups = keeps_groups ? peer->groups : request->groups;
+    order->n_groups = keeps_groups ? peer->n_groups : request->n_groups;
+
+    if (!is_own && !is_granted(access, peer, order->uid, order->uid))
+        return error_set(error, EPERM, "uid %u may not start an app as uid %u", peer->uid,
+                         order->uid);
+    if (!may_use_group(access, peer, order->gid))
+        return error_set(error, EPERM, "uid %u may not use gid %u", peer->uid, order->gid);
+    for (size_t i = 0; i < request->n_groups; i++)
+        if (!may_use_group(access, peer, request->groups[i]))
+            return error_set(error, EPERM, "uid %u may not use the group %u", peer->uid,
+                             request->groups[i]);
+    return 0;
+}
+
+/* What an app gets unless it asks. Only the configuration gives it more than its requester has. */
+static ResourceLimit usual_limit(const Access *access, const Peer *peer, const Request *request,
+                                 int resource) {
+    const ResourceLimit *configured = &access->heritage->settings.app_attributes.limits[resource];
+    const struct rlimit *own = &access->heritage->limits[resource];
+    const ResourceLimit *peers = &peer->limits[resource];
+    ResourceLimit limit =
+        configured->set ? *configured : (ResourceLimit){true, own->rlim_cur, own->rlim_max};
+
+    if (peers->set && request->inherits_limits)
+        limit.soft = configured->set ? MIN(limit.soft, peers->soft) : peers->soft;
+    if (peers->set &&
+        (request->inherits_limits || (!configured->set && !access_is_trusted(access, peer))))
+        limit.hard = MIN(limit.hard, peers->hard);
+    limit.soft = MIN(limit.soft, limit.hard);
+    return limit;
+}
+
+static int decide_limits(const Access *access, const Peer *peer, const Request *request,
+                         Attributes *attributes, Error *error) {
+    for (int resource = 0; resource < RLIM_NLIMITS; resource++) {
+        const ResourceLimit *asked = &request->attributes.limits[resource];
+        const struct rlimit *own = &access->heritage->limits[resource];
+        ResourceLimit limit = usual_limit(access, peer, request, resource);
+
+        if (asked->set && asked->hard > limit.hard && !access_is_trusted(access, peer))
+            return error_set(error, EPERM, "uid %u may not raise the rlimit %s above %" PRIu64,
+                             peer->uid, resource_name(resource), limit.hard);
+        if (asked->set)
+            limit = *asked;
+        /* RLIMIT_LOCKS carries the zygote's mark. */
+        limit.set = resource != RLIMIT_LOCKS &&
+                    (limit.soft != own->rlim_cur || limit.hard != own->rlim_max);
+        attributes->limits[resource] = limit;
+    }
+    return 0;
+}
+
+static int value_or(OptionalInt optional, int fallback) {
+    return optional.set ? optional.value : fallback;
+}
+
+static void take_if_set(OptionalInt *slot, OptionalInt asked) {
+    if (asked.set)
+        *slot = asked;
+}
+
+static int decide_scheduling(const Access *access, const Peer *peer, const Request *request,
+                             Attributes *attributes, Error *error) {
+    const Attributes *asked = &request->attributes;
+    int nice = value_or(attributes->nice, access->nice);
+    int score = value_or(attributes->oom_score_adjust, access->oom_score_adjust);
+    OptionalInt policy = attributes->scheduling_policy;
+
+    if (!access_is_trusted(access, peer)) {
+        if (value_or(asked->nice, nice) < nice)
+            return error_set(error, EPERM, "uid %u may not set nice below %d", peer->uid, nice);
+        if (value_or(asked->oom_score_adjust, score) < score)
+            return error_set(error, EPERM, "uid %u may not set the OOM score below %d", peer->uid,
+                             score);
+        if (policy.set && value_or(asked->scheduling_policy, policy.value) != policy.value)
+            return error_set(error, EPERM, "uid %u may not change the scheduling policy",
+                             peer->uid);
+    }
+    if (request->inherits_limits && value_or(peer->nice, nice) > nice)
+        attributes->nice = peer->nice;
+    take_if_set(&attributes->nice, asked->nice);
+    take_if_set(&attributes->oom_score_adjust, asked->oom_score_adjust);
+    take_if_set(&attributes->scheduling_policy, asked->scheduling_policy);
+    take_if_set(&attributes->umask, asked->umask);
+    return 0;
+}
+
+static int check_child_zygote(const Access *access, const Peer *peer, const Request *request,
+                              const Order *order, Error *error) {
+    const ChildZygoteRequest *range = &request->child_zygote;
+
+    if (access->heritage->settings.is_child_zygote)
+        return error_set(error, EPERM, "a child zygote cannot start another");
+    if (!is_granted(access, peer, range->first_id, range->last_id))
+        return error_set(error, EPERM, "uid %u has not been given the ids from %u to %u", peer->uid,
+                         range->first_id, range->last_id);
+    if (order->uid == 0 || request->wrapper)
+        return error_set(error, EINVAL, "a child zygote can be neither root nor wrapped");
+    return 0;
+}
+
+static bool is_default_seinfo(const char *seinfo) {
+    const char *rest = text_after(seinfo, "default");
+    return rest && (rest[0] == '\0' || rest[0] == ':');
+}
+
+/* What only a peer that manages the app's uid may ask for. */
+static int check_privileges(const Peer *peer, const Request *request, Error *error) {
+    if (request->seinfo && !is_default_seinfo(request->seinfo))
+        return error_set(error, EPERM, "uid %u may not choose a seinfo", peer->uid);
+    if (request->storage_mode && !text_equal(request->storage_mode, "default"))
+        return error_set(error, EPERM, "uid %u may not use the storage mode %s", peer->uid,
+                         request->storage_mode);
+    return 0;
+}
+
+int access_decide(const Access *access, const Peer *peer, const Request *request, Order *order,
+                  Error *error) {
+    if (request->asks_for_capabilities)
+        return error_set(error, EPERM, "capabilities come only from the configuration");
+    int r = decide_ids(access, peer, request, order, error);
+    if (r < 0)
+        return r;
+
+    bool manages = is_granted(access, peer, order->uid, order->uid);
+    order->requester = peer->uid;
+    order->may_choose_label = manages;
+    order->attributes = access->heritage->settings.app_attributes;
+    if (request->wrapper && !access_is_trusted(access, peer) && !(manages && request->debuggable))
+        return error_set(error, EPERM, "uid %u may not use --invoke-with%s", peer->uid,
+                         manages ? " for an app that is not debuggable" : "");
+
+    if (!manages)
+        r = check_privileges(peer, request, error);
+    if (r >= 0 && request->starts_child_zygote)
+        r = check_child_zygote(access, peer, request, order, error);
+    if (r >= 0)
+        r = decide_limits(access, peer, request, &order->attributes, error);
+    return r < 0 ? r : decide_scheduling(access, peer, request, &order->attributes, error);
+}

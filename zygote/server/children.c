@@ -1,0 +1,304 @@
+/* A child, as its zygote sees it: forked, given its order, and followed until it has started. */
+#include <signal.h>
+#include <sys/ioctl.h>
+#include <sys/socket.h>
+#include <sys/wait.h>
+
+#include "common/exit-status.h"
+#include "common/fs.h"
+#include "common/text.h"
+#include "zygote/server/internal.h"
+
+#define WRAPPER_DEPTH_MAX 32
+/* A child that keeps to the protocol sends no more. */
+#define REPORTS_MAX 3
+
+static bool is_starting(const Child *child) {
+    return child->stage == STAGE_SPECIALISING || child->stage == STAGE_EXECUTING ||
+           child->stage == STAGE_WRAPPED;
+}
+
+Child *child_find(Server *server, pid_t pid) {
+    Child *child;
+    LIST_FOREACH(child, &server->children[(unsigned)pid % CHILD_BUCKETS], in_bucket)
+        if (child->pid == pid)
+            break;
+    return child;
+}
+
+static void move_to(Child *child, ChildQueue *queue) {
+    Pool *pool = &child->server->pool;
+
+    if (child->queue)
+        TAILQ_REMOVE(child->queue, child, in_queue);
+    if (queue)
+        TAILQ_INSERT_TAIL(queue, child, in_queue);
+    pool->n_parked += (queue == &pool->parked) - (child->queue == &pool->parked);
+    child->queue = queue;
+}
+
+static void end_link(Child *child, ChildStage stage) {
+    child->stage = stage;
+    move_to(child, NULL);
+    loop_close(&child->server->loop, &child->link);
+    close_fd(&child->far_end);
+}
+
+static void child_free(Child *child) {
+    end_link(child, STAGE_DISCARDED);
+    process_done(&child->inner);
+    free(child);
+}
+DEFINE_AUTO(Child *, child_free)
+
+void child_signal(const Child *child, int number, bool group) {
+    if (child->pid > 1 && (!group || kill(-child->pid, number) < 0))
+        (void)kill(child->pid, number);
+}
+
+void child_discard(Child *child) {
+    child_signal(child, SIGKILL, false);
+    end_link(child, STAGE_DISCARDED);
+}
+
+static void settle_started(Child *child) {
+    end_link(child, STAGE_RUNNING);
+    child->handlers->settled(child, &(Outcome){RECORD_STARTED});
+}
+
+static void settle_failed(Child *child, RecordKind kind, int code, const char *reason) {
+    end_link(child, STAGE_DISCARDED);
+    child->handlers->settled(child, &(Outcome){kind, code > 0 ? code : EIO, reason});
+}
+
+static pid_t parent_of(pid_t pid) {
+    char path[32];
+    char line[512];
+
+    snprintf(path, sizeof(path), "/proc/%d/stat", pid);
+    const char *rest =
+        file_read_short(AT_FDCWD, path, line, sizeof(line)) > 0 ? strrchr(line, ')') : NULL;
+    return rest && strlen(rest) > 4 ? (pid_t)strtol(rest + strlen(") S "), NULL, 10) : 0;
+}
+
+/* The wrapper could name any pid, so only one that descends from it is believed. */
+static void adopt_inner(Child *child, pid_t pid) {
+    AUTO_DONE(process_done) Process inner = PROCESS_NONE;
+
+    if (pid <= 1 || process_open(pid, &inner) < 0)
+        return;
+    for (int depth = 0; pid > 1 && pid != child->pid && depth < WRAPPER_DEPTH_MAX; depth++)
+        pid = parent_of(pid);
+    /* While the handle can be signalled, the pid that was looked at is still its own. */
+    if (pid == child->pid && process_signal(&inner, 0) >= 0)
+        child->inner = (Process){inner.pid, take_fd(&inner.fd)};
+}
+
+static void take_report(Child *child, const Report *report) {
+    close_fd(&child->far_end);
+    switch (report->kind) {
+    case REPORT_STARTED:
+        if (child->stage == STAGE_WRAPPED)
+            adopt_inner(child, report->value);
+        settle_started(child);
+        break;
+    case REPORT_EXECUTING:
+        child->stage = STAGE_EXECUTING;
+        break;
+    case REPORT_WRAPPED:
+        child->stage = STAGE_WRAPPED;
+        break;
+    default:
+        child_signal(child, SIGKILL, false);
+        settle_failed(child, report->kind == REPORT_UNRUNNABLE ? RECORD_UNRUNNABLE : RECORD_FAILED,
+                      report->value, report->error.text);
+    }
+}
+
+static void read_reports(Child *child) {
+    for (int i = 0; i < REPORTS_MAX && child->link.fd >= 0; i++) {
+        Report report;
+        int r = report_receive(child->link.fd, &report);
+        if (r == 0)
+            return;
+
+        if (child->stage == STAGE_PARKED)
+            child_signal(child, SIGKILL, false);
+        else if (r > 0)
+            take_report(child, &report);
+        else if (child->stage == STAGE_EXECUTING)
+            settle_started(child);
+        else /* Its exit will say why. */
+            loop_close(&child->server->loop, &child->link);
+    }
+}
+
+static void on_link(void *userdata, uint32_t events) {
+    read_reports(userdata);
+}
+
+static void on_start_timeout(void *userdata) {
+    Server *server = userdata;
+    Child *child = TAILQ_FIRST(&server->starting);
+    Error error;
+
+    if (child && child->deadline <= usec_now())
+        read_reports(child);
+    if (child && child->deadline <= usec_now() && child->stage == STAGE_WRAPPED) {
+        /* As on Android: a debugger may hold the app back for as long as it likes. */
+        settle_started(child);
+    } else if (child && child->deadline <= usec_now() && is_starting(child)) {
+        error_format(&error, 0, "the app did not start within %s",
+                     usec_format(server->heritage->settings.start_timeout).text);
+        child_signal(child, SIGKILL, false);
+        settle_failed(child, RECORD_FAILED, ETIMEDOUT, error.text);
+    }
+    if (!TAILQ_EMPTY(&server->starting))
+        timer_set(server->start_timeout, TAILQ_FIRST(&server->starting)->deadline);
+}
+
+void children_init(Server *server) {
+    TAILQ_INIT(&server->starting);
+    server->start_timeout = loop_add_timer(&server->loop, on_start_timeout, server);
+}
+
+static int child_new(Server *server, Child **ret, Error *error) {
+    int pair[2];
+
+    AUTO(child_free) Child *child = malloc(sizeof(*child));
+    if (!child)
+        return error_oom(error);
+    *child = (Child){
+        .server = server,
+        .link = {-1, on_link, child},
+        .far_end = -1,
+        .inner = PROCESS_NONE,
+        .output_fd = -1,
+    };
+    if (socketpair(AF_UNIX, SOCK_SEQPACKET | SOCK_CLOEXEC, 0, pair) < 0)
+        return error_errno(error, errno, "cannot make a socket for the child");
+    child->link.fd = pair[0];
+    child->far_end = pair[1];
+    int r = loop_watch(&server->loop, &child->link, EPOLLIN);
+    if (r < 0)
+        return error_errno(error, r, "cannot watch the child");
+    *ret = TAKE(child);
+    return 0;
+}
+
+static int child_fork(Child *child, bool parked, Error *error) {
+    Server *server = child->server;
+
+    pid_t pid = preload_fork(server->heritage->preload, error);
+    if (pid < 0)
+        return pid;
+    if (pid == 0) {
+        connections_wipe(server);
+        server_become_child_zygote(server->heritage,
+                                   child_main(server->heritage, child->far_end, parked));
+    }
+
+    child->pid = pid;
+    child->may_be_replaced = parked;
+    if (!parked)
+        close_fd(&child->far_end);
+    LIST_INSERT_HEAD(&server->children[(unsigned)pid % CHILD_BUCKETS], child, in_bucket);
+    server->n_children++;
+    return 0;
+}
+
+int child_park(Server *server, Error *error) {
+    AUTO(child_free) Child *child = NULL;
+
+    int r = child_new(server, &child, error);
+    if (r >= 0)
+        r = child_fork(child, true, error);
+    if (r >= 0)
+        move_to(TAKE(child), &server->pool.parked);
+    return r;
+}
+
+int child_start(Server *server, const Order *order, const ChildHandlers *handlers, Child **ret,
+                Error *error) {
+    AUTO(child_free) Child *fresh = NULL;
+
+    int r = server_preload(server, error);
+    Child *child = TAILQ_FIRST(&server->pool.parked);
+    if (r >= 0 && !child) {
+        r = child_new(server, &fresh, error);
+        child = fresh;
+    }
+    if (r < 0)
+        return r;
+
+    r = order_send(child->link.fd, order);
+    if (r < 0)
+        return error_errno(error, r, "cannot pass the request to the child");
+    /* The child has its copy, and must not inherit this one. */
+    if (order->kind == ORDER_SERVICE)
+        explicit_bzero(order->data, order->size);
+    if (!fresh)
+        pool_note_departure(server, false);
+    else if ((r = child_fork(fresh, false, error)) < 0)
+        return r;
+    TAKE(fresh);
+
+    child->stage = STAGE_SPECIALISING;
+    child->handlers = handlers;
+    /* A service's pid is told at once, and its deadlines are the supervisor's. */
+    child->may_be_replaced &= order->kind == ORDER_APP;
+    move_to(child, order->kind == ORDER_APP ? &server->starting : NULL);
+    if (child->queue) {
+        child->deadline = usec_add(usec_now(), server->heritage->settings.start_timeout);
+        timer_set(server->start_timeout, child->deadline);
+    }
+    *ret = child;
+    return 0;
+}
+
+/* A parked child can be dying when it is chosen. Its order then waits in the link for another. */
+static bool left_order_unread(const Child *child) {
+    int n_bytes = 0;
+    return child->may_be_replaced && child->stage == STAGE_SPECIALISING &&
+           ioctl(child->far_end, FIONREAD, &n_bytes) == 0 && n_bytes > 0;
+}
+
+void child_catch_up(Child *child, int status) {
+    Error error;
+
+    read_reports(child);
+    if (WIFSTOPPED(status) || WIFCONTINUED(status)) {
+        if (child->stage == STAGE_RUNNING)
+            child->handlers->changed(child, status);
+        else if (WIFSTOPPED(status) && (child->stage == STAGE_PARKED || left_order_unread(child)))
+            child_signal(child, SIGKILL, false);
+    } else if (child->stage == STAGE_EXECUTING) {
+        settle_started(child);
+    } else if (is_starting(child) && !left_order_unread(child)) {
+        error_format(&error, 0, "%s %s while starting",
+                     child->stage == STAGE_WRAPPED ? "the wrapper" : "the process",
+                     exit_status_format(exit_status_from_wait(status)).text);
+        settle_failed(child, RECORD_FAILED, ECHILD, error.text);
+    }
+}
+
+void child_ended(Child *child, int status) {
+    Server *server = child->server;
+    Error error;
+
+    LIST_REMOVE(child, in_bucket);
+    server->n_children--;
+    if (is_starting(child)) {
+        int r = child_fork(child, false, &error);
+        if (r >= 0)
+            return;
+        child->pid = 0;
+        settle_failed(child, RECORD_FAILED, -r, error.text);
+    }
+
+    if (child->stage == STAGE_PARKED)
+        pool_note_departure(server, true);
+    if (child->handlers)
+        child->handlers->changed(child, status);
+    child_free(child);
+}

@@ -1,0 +1,235 @@
+/*
+ * One thread and one loop, which waits for no client and no child.
+ *
+ * A connection's request is checked, and becomes an order for a child: a parked one, or else a new
+ * one. The child specialises itself and reports over its link, and only then is the client
+ * answered. Once it runs, the zygote holds no descriptor for it, so that a fork costs the same
+ * however many apps there are. A child is signalled by pid, which is safe until it is reaped.
+ */
+#pragma once
+
+#include <sys/queue.h>
+
+#include "common/channel.h"
+#include "common/process.h"
+#include "zygote/protocol/framer.h"
+#include "zygote/server/access.h"
+#include "zygote/server/init.h"
+#include "zygote/server/loop.h"
+
+#define CHILD_BUCKETS 1024
+
+typedef struct Server Server;
+typedef struct Connection Connection;
+typedef struct Child Child;
+typedef TAILQ_HEAD(ChildQueue, Child) ChildQueue;
+
+/* What one uid makes the zygote hold. */
+typedef struct User {
+    LIST_ENTRY(User) in_server;
+    uid_t uid;
+    unsigned n_connections;
+    unsigned n_children;
+    size_t n_bytes; /* of unfinished requests and unread replies */
+} User;
+
+typedef struct Listener {
+    Server *server;
+    Watch watch;
+    bool is_pool_socket;
+} Listener;
+
+struct Connection {
+    Server *server;
+    Watch watch;
+    Peer peer;
+    User *user;
+    bool is_pool_socket;
+    LIST_ENTRY(Connection) in_server;
+    bool is_listed; /* among those with input */
+
+    Buffer input;
+    Framer framer;
+    ReceivedFds request_fds;
+    ReceivedFds later_fds; /* they came with the last byte read, and belong to its request */
+    Buffer output;
+    int output_fd; /* goes with the next bytes sent */
+    size_t n_bytes_charged;
+    bool is_held;   /* a whole request waits until the one before is answered */
+    bool has_ended; /* nothing more is read */
+    bool is_broken; /* nothing more is written */
+
+    Child *starting;
+    LIST_HEAD(, Child) apps;
+};
+
+typedef enum ChildStage {
+    STAGE_PARKED,
+    STAGE_SPECIALISING,
+    STAGE_EXECUTING,
+    STAGE_WRAPPED,
+    STAGE_RUNNING,
+    STAGE_DISCARDED, /* it has failed or is unwanted, and only waits to be reaped */
+} ChildStage;
+
+/* What became of a start. */
+typedef struct Outcome {
+    RecordKind kind;
+    int code;
+    const char *reason;
+} Outcome;
+
+/* How the one who asked for a child hears of it. */
+typedef struct ChildHandlers {
+    void (*settled)(Child *child, const Outcome *outcome);
+    /* The status is waitpid()'s: the child stopped, continued, or ended and has been reaped. */
+    void (*changed)(Child *child, int status);
+} ChildHandlers;
+
+struct Child {
+    Server *server;
+    pid_t pid;
+    ChildStage stage;
+    LIST_ENTRY(Child) in_bucket;
+    ChildQueue *queue; /* the pool, the starts that can time out, or NULL */
+    TAILQ_ENTRY(Child) in_queue;
+    Watch link;
+    int far_end; /* of the link: kept until it reports, so that an order outlives a parked child */
+    bool may_be_replaced;
+    usec_t deadline;
+    Process inner; /* the app inside a wrapper */
+    const ChildHandlers *handlers;
+
+    /* For a service. */
+    uint64_t spawn_id;
+
+    /* For an app. */
+    Connection *connection; /* NULL once that has closed */
+    LIST_ENTRY(Child) in_connection;
+    User *user;
+    char *name;
+    uid_t uid;
+    pid_t requester;
+    Mark requester_mark;
+    int output_fd;
+    bool extended;
+    bool tied;
+};
+
+typedef struct Pool {
+    ChildQueue parked;
+    unsigned n_parked;
+    unsigned n_reported; /* to the supervisor */
+    unsigned size;
+    usec_t setback; /* grows while parked children die, or cannot be forked */
+    usec_t last_loss;
+    Timer *refill;
+} Pool;
+
+typedef struct Reaper {
+    Timer *sweep;
+    usec_t last_sweep;
+    Timer *tidy;
+    pid_t *untidy; /* those whose cgroups were not yet empty */
+    size_t n_untidy;
+    size_t untidy_capacity;
+} Reaper;
+
+struct Server {
+    Heritage *heritage;
+    Init init;
+    Access access;
+    Loop loop;
+    Watch signals;
+    bool has_preloaded;
+    bool is_finished;
+    int exit_status;
+
+    Listener listeners[2];
+    Timer *resume_accepting;
+    LIST_HEAD(, User) users;
+    unsigned n_connections; /* of peers that are not trusted */
+    LIST_HEAD(, Connection) with_input;
+    usec_t complaints_since;
+    unsigned n_complaints;
+
+    Channel control;
+    Watch control_watch;
+
+    LIST_HEAD(, Child) children[CHILD_BUCKETS];
+    size_t n_children;
+    ChildQueue starting;
+    Timer *start_timeout;
+    Reaper reaper;
+    Pool pool;
+};
+
+/* server.c */
+/* 1 if it has preloaded now, 0 if before. A failure also finishes the server. */
+int server_preload(Server *server, Error *error);
+void server_finish(Server *server, int exit_status);
+/* Logs what a client can cause, but only so often. */
+void server_complain(Server *server, const char *format, ...) PRINTF(2, 3);
+/* In a child zygote: serves that socket, and exits. */
+_Noreturn void server_become_child_zygote(Heritage *heritage, int socket_fd);
+
+/* listener.c */
+int listeners_start(Server *server, Error *error);
+/* Frees the user once it holds nothing. */
+void user_release(User *user);
+
+/* connection.c */
+/* Takes over the descriptor, the peer and one of the user's connections, if it succeeds. */
+int connection_open(Listener *listener, int fd, const Peer *peer, User *user);
+/* Sends what has been added to the output. A failure, here or before, breaks the connection. */
+void connection_send(Connection *connection, int result_of_adding);
+/* In a new child, which must not see what other clients have sent. */
+void connections_wipe(Server *server);
+
+/* commands.c */
+void command_run(Connection *connection, const Request *request);
+/* Answers a spawn, or a request that makes no sense. */
+void command_refuse(Connection *connection, bool extended, const Outcome *outcome);
+
+/* apps.c */
+void app_spawn(Connection *connection, const Request *request);
+void app_signal(Connection *connection, pid_t pid, int number);
+void apps_disconnect(Connection *connection);
+
+/* children.c */
+Child *child_find(Server *server, pid_t pid);
+/* Forks a child that waits for an order. */
+int child_park(Server *server, Error *error);
+/* Hands the order to a child. Its handlers are called later, from the loop. */
+int child_start(Server *server, const Order *order, const ChildHandlers *handlers, Child **ret,
+                Error *error);
+/* To the child, or its process group if it has one by now. */
+void child_signal(const Child *child, int number, bool group);
+/* Kills it, and tells nobody. */
+void child_discard(Child *child);
+/* The child has stopped, continued, or ended and is about to be reaped. */
+void child_catch_up(Child *child, int status);
+/* It has been reaped. */
+void child_ended(Child *child, int status);
+void children_init(Server *server);
+
+/* reaper.c */
+void reaper_init(Server *server);
+/* For SIGCHLD, which names one child and may stand for several. */
+void reaper_notice(Server *server, pid_t pid);
+/* Kills every child, and waits a little for them. */
+void reaper_finish(Server *server);
+
+/* pool.c */
+void pool_init(Server *server);
+void pool_resize(Server *server, unsigned size);
+/* Replaces the parked children, whose heritage is out of date. */
+void pool_rebuild(Server *server);
+/* One has left the pool, for an order or by dying. */
+void pool_note_departure(Server *server, bool died);
+
+/* control.c: each does nothing without a supervisor. */
+int control_start(Server *server, Error *error);
+int control_send(Server *server, Message message);
+void control_send_fact(Server *server, const char *name, const char *value);
+void control_send_exit(const Child *child, int status);

@@ -1,0 +1,23 @@
+/* Who is at the other end of a connection, as the kernel saw it when it connected. */
+#pragma once
+
+#include "common/mark.h"
+#include "common/profile.h"
+
+typedef struct Peer {
+    pid_t pid;
+    uid_t uid;
+    gid_t gid;
+    gid_t *groups;
+    size_t n_groups;
+    /* These are unset where the process cannot be seen. */
+    ResourceLimit limits[RLIM_NLIMITS];
+    OptionalInt nice;
+} Peer;
+
+int peer_identify(int socket_fd, Peer *peer);
+void peer_done(Peer *peer);
+
+static inline Mark peer_mark(const Peer *peer) {
+    return peer->limits[RLIMIT_LOCKS].soft;
+}

@@ -1,0 +1,70 @@
+/* Keeps children parked. It forks some time after a spawn, and one at a time between requests. */
+#include "zygote/server/internal.h"
+
+#define SETBACK_MIN (10 * USEC_PER_MSEC)
+#define SETBACK_MAX (5 * USEC_PER_SEC)
+
+static void refill_in(Server *server, usec_t delay) {
+    timer_set(server->pool.refill, usec_add(usec_now(), delay));
+}
+
+/* So that children which die at once, or a fork that keeps failing, do not make it spin. */
+static void note_loss(Server *server) {
+    Pool *pool = &server->pool;
+    bool is_repeated = usec_since(usec_now(), pool->last_loss) < 2 * pool->setback + USEC_PER_SEC;
+
+    pool->setback = is_repeated ? MIN(MAX(2 * pool->setback, SETBACK_MIN), SETBACK_MAX) : 0;
+    pool->last_loss = usec_now();
+    refill_in(server, pool->setback);
+}
+
+static void on_refill(void *userdata) {
+    Server *server = userdata;
+    Pool *pool = &server->pool;
+    char digits[16];
+    Error error;
+
+    if (server->has_preloaded && pool->n_parked < pool->size) {
+        if (child_park(server, &error) < 0) {
+            server_complain(server, "cannot refill the pool: %s", error.text);
+            note_loss(server);
+        } else if (pool->n_parked < pool->size) {
+            refill_in(server, 0);
+        }
+    }
+    if (pool->n_parked != pool->n_reported) {
+        pool->n_reported = pool->n_parked;
+        snprintf(digits, sizeof(digits), "%u", pool->n_parked);
+        control_send_fact(server, "pool", digits);
+    }
+}
+
+void pool_init(Server *server) {
+    Pool *pool = &server->pool;
+
+    TAILQ_INIT(&pool->parked);
+    pool->size = server->heritage->settings.pool_size;
+    pool->refill = loop_add_timer(&server->loop, on_refill, server);
+}
+
+void pool_note_departure(Server *server, bool died) {
+    if (died)
+        note_loss(server);
+    else
+        refill_in(server, server->heritage->settings.pool_refill_delay);
+}
+
+static void keep_at_most(Server *server, unsigned count) {
+    while (server->pool.n_parked > count)
+        child_discard(TAILQ_FIRST(&server->pool.parked));
+    refill_in(server, 0);
+}
+
+void pool_resize(Server *server, unsigned size) {
+    server->pool.size = size;
+    keep_at_most(server, size);
+}
+
+void pool_rebuild(Server *server) {
+    keep_at_most(server, 0);
+}

@@ -1,0 +1,120 @@
+/* Collects children, and kills what they leave in their process groups and cgroups. */
+#include <poll.h>
+#include <signal.h>
+#include <sys/wait.h>
+
+#include "common/vector.h"
+#include "zygote/child/app-cgroup.h"
+#include "zygote/server/internal.h"
+
+/* Waiting for any child makes the kernel walk them all, so with many that is done less often. */
+#define SWEEP_PAUSE_PER_CHILD ((usec_t)10)
+#define TIDY_PAUSE (20 * USEC_PER_MSEC)
+#define FINISH_PATIENCE (5 * USEC_PER_SEC)
+#define STATUS_CONTINUED 0xffff
+
+static int wait_status(const siginfo_t *info) {
+    switch (info->si_code) {
+    case CLD_EXITED:
+        return W_EXITCODE(info->si_status, 0);
+    case CLD_KILLED:
+        return info->si_status;
+    case CLD_DUMPED:
+        return info->si_status | WCOREFLAG;
+    case CLD_CONTINUED:
+        return STATUS_CONTINUED;
+    default:
+        return W_STOPCODE(info->si_status);
+    }
+}
+
+static void remove_cgroup(Server *server, pid_t pid) {
+    Reaper *reaper = &server->reaper;
+
+    int r = app_cgroup_remove(server->heritage->cgroup, pid);
+    bool may_pass = r == -EBUSY || r == -EMFILE || r == -ENFILE || r == -ENOMEM;
+    if (!may_pass || array_reserve(&reaper->untidy, &reaper->untidy_capacity, reaper->n_untidy + 1,
+                                   sizeof(pid)) < 0)
+        return;
+    reaper->untidy[reaper->n_untidy++] = pid;
+    timer_set(reaper->tidy, usec_now() + TIDY_PAUSE);
+}
+
+static void on_tidy(void *userdata) {
+    Server *server = userdata;
+    Reaper *reaper = &server->reaper;
+    size_t count = reaper->n_untidy;
+
+    /* Those that are still busy go back in at the front. A new child may have the pid by now. */
+    reaper->n_untidy = 0;
+    for (size_t i = 0; i < count; i++)
+        if (!child_find(server, reaper->untidy[i]))
+            remove_cgroup(server, reaper->untidy[i]);
+}
+
+/* Deals with one change of state. False if there is none. */
+static bool collect(Server *server, idtype_t which, pid_t pid) {
+    siginfo_t info = {0};
+
+    /* It stays a zombie for now, so that its pid and its group's cannot pass to another. */
+    if (waitid(which, (id_t)pid, &info, WEXITED | WSTOPPED | WCONTINUED | WNOHANG | WNOWAIT) < 0 ||
+        info.si_pid == 0)
+        return false;
+    pid = info.si_pid;
+    int status = wait_status(&info);
+    Child *child = child_find(server, pid);
+
+    if (WIFSTOPPED(status) || WIFCONTINUED(status)) {
+        info.si_pid = 0;
+        (void)waitid(P_PID, (id_t)pid, &info, WSTOPPED | WCONTINUED | WNOHANG);
+        if (child && info.si_pid != 0)
+            child_catch_up(child, wait_status(&info));
+        return true;
+    }
+
+    if (child) {
+        child_catch_up(child, status);
+        child_signal(child, SIGKILL, true);
+    }
+    (void)waitpid(pid, NULL, 0);
+    if (child) {
+        remove_cgroup(server, pid);
+        child_ended(child, status);
+    }
+    return true;
+}
+
+static void on_sweep(void *userdata) {
+    Server *server = userdata;
+
+    while (collect(server, P_ALL, 0))
+        continue;
+    server->reaper.last_sweep = usec_now();
+}
+
+void reaper_notice(Server *server, pid_t pid) {
+    if (pid > 0)
+        (void)collect(server, P_PID, pid);
+    timer_set(server->reaper.sweep,
+              server->reaper.last_sweep + server->n_children * SWEEP_PAUSE_PER_CHILD);
+}
+
+void reaper_init(Server *server) {
+    server->reaper.sweep = loop_add_timer(&server->loop, on_sweep, server);
+    server->reaper.tidy = loop_add_timer(&server->loop, on_tidy, server);
+}
+
+void reaper_finish(Server *server) {
+    usec_t deadline = usec_now() + FINISH_PATIENCE;
+
+    for (size_t i = 0; i < CHILD_BUCKETS; i++) {
+        Child *child;
+        LIST_FOREACH(child, &server->children[i], in_bucket)
+            child_discard(child);
+    }
+    while ((server->n_children > 0 || server->reaper.n_untidy > 0) && usec_now() < deadline) {
+        (void)poll(NULL, 0, 1);
+        on_sweep(server);
+        on_tidy(server);
+    }
+}

@@ -1,0 +1,319 @@
+#include "zygote/settings.h"
+
+#include <limits.h>
+#include <sched.h>
+#include <stddef.h>
+
+#include "common/abi.h"
+#include "common/accounts.h"
+#include "common/log.h"
+#include "common/parse.h"
+#include "common/profile-names.h"
+#include "common/text.h"
+#include "zygote/protocol/request.h"
+
+#define POOL_SIZE_MAX 100
+
+typedef struct Option Option;
+/* "field" is the part of the settings that the option names. */
+typedef int OptionReader(const Option *option, const char *value, void *field, Error *error);
+
+struct Option {
+    const char *name;
+    const char *placeholder; /* NULL if it takes no value */
+    const char *help;        /* NULL if it is not for people */
+    OptionReader *read;
+    size_t offset;
+    int min;
+    int max;
+};
+
+static int read_flag(const Option *option, const char *value, void *field, Error *error) {
+    *(bool *)field = true;
+    return 0;
+}
+
+static int read_nothing(const Option *option, const char *value, void *field, Error *error) {
+    return 0;
+}
+
+static int read_boolean(const Option *option, const char *value, void *field, Error *error) {
+    return parse_boolean(value, field) < 0 ? error_set(error, EINVAL, "expected yes or no") : 0;
+}
+
+static int read_text(const Option *option, const char *value, void *field, Error *error) {
+    *(const char **)field = value;
+    return 0;
+}
+
+static int read_list(const Option *option, const char *value, void *field, Error *error) {
+    strv_add(field, value);
+    return ((StrvBuilder *)field)->failed ? error_oom(error) : 0;
+}
+
+static int read_optional(const Option *option, const char *value, void *field, Error *error) {
+    int64_t number;
+    if (parse_signed(value, option->min, option->max, &number) < 0)
+        return error_set(error, EINVAL, "expected a number from %d to %d", option->min,
+                         option->max);
+    *(OptionalInt *)field = (OptionalInt){true, (int)number};
+    return 0;
+}
+
+static int read_count(const Option *option, const char *value, void *field, Error *error) {
+    OptionalInt number;
+    int r = read_optional(option, value, &number, error);
+    if (r >= 0)
+        *(unsigned *)field = (unsigned)number.value;
+    return r;
+}
+
+static int read_duration(const Option *option, const char *value, void *field, Error *error) {
+    return parse_duration(value, field) < 0 ? error_set(error, EINVAL, "expected a duration") : 0;
+}
+
+static int read_umask(const Option *option, const char *value, void *field, Error *error) {
+    mode_t mask;
+    if (parse_mode(value, &mask) < 0 || mask > 0777)
+        return error_set(error, EINVAL, "expected an octal mask");
+    *(OptionalInt *)field = (OptionalInt){true, (int)mask};
+    return 0;
+}
+
+static int read_scheduler(const Option *option, const char *value, void *field, Error *error) {
+    int policy;
+    if (parse_scheduling_policy(value, &policy) < 0 || policy == SCHED_FIFO || policy == SCHED_RR)
+        return error_set(error, EINVAL, "expected other, batch or idle");
+    *(OptionalInt *)field = (OptionalInt){true, policy};
+    return 0;
+}
+
+static int read_limit(const Option *option, const char *value, void *field, Error *error) {
+    if (attributes_parse_limit(field, value) < 0)
+        return error_set(error, EINVAL, "expected RESOURCE,SOFT,HARD, with SOFT at most HARD");
+    return 0;
+}
+
+static int read_wrapper(const Option *option, const char *value, void *field, Error *error) {
+    if (!strchr(value, '='))
+        return error_set(error, EINVAL, "expected NAME=COMMAND");
+    strv_assign(field, value);
+    return ((StrvBuilder *)field)->failed ? error_oom(error) : 0;
+}
+
+static int read_grant(const Option *option, const char *value, void *field, Error *error) {
+    Settings *settings = field;
+    IdGrant grant;
+
+    auto_free char *copy = strdup(value);
+    if (!copy)
+        return error_oom(error);
+    char *rest = copy;
+    const char *user = strsep(&rest, ":");
+    const char *first = strsep(&rest, "-");
+    if (!first || parse_id(first, &grant.first) < 0 ||
+        parse_id(text_or(rest, first), &grant.last) < 0 || grant.first == 0 ||
+        grant.last < grant.first)
+        return error_set(error, EINVAL, "expected USER:FIRST-LAST, a range of ids without 0");
+
+    int r = account_find_user(user, &grant.peer, NULL, error);
+    if (r == -ESRCH) {
+        log_warning("there is no user %s, so nobody is given the ids from %u to %u", user,
+                    grant.first, grant.last);
+        return 0;
+    }
+    if (r < 0)
+        return r;
+
+    IdGrant *grants = reallocarray(settings->grants, settings->n_grants + 1, sizeof(grant));
+    if (!grants)
+        return error_oom(error);
+    settings->grants = grants;
+    grants[settings->n_grants++] = grant;
+    return 0;
+}
+
+static int read_storage(const Option *option, const char *value, void *field, Error *error) {
+    Settings *settings = field;
+
+    auto_free char *copy = strdup(value);
+    if (!copy)
+        return error_oom(error);
+    char *rest = copy;
+    const char *mode = storage_mode_find(strsep(&rest, ":"));
+    const char *source = strsep(&rest, ":");
+    const char *target = strsep(&rest, ":");
+    if (!mode)
+        return error_set(error, EINVAL, "%s is not a mode of --mount-external-MODE", copy);
+    if (!target || source[0] != '/' || target[0] != '/' || (rest && !text_equal(rest, "ro")))
+        return error_set(error, EINVAL, "expected MODE:SOURCE:TARGET[:ro], with absolute paths");
+
+    StorageMount *mounts = reallocarray(settings->mounts, settings->n_mounts + 1, sizeof(*mounts));
+    if (!mounts)
+        return error_oom(error);
+    settings->mounts = mounts;
+    StorageMount *mount = &mounts[settings->n_mounts++];
+    *mount = (StorageMount){mode, strdup(source), strdup(target), rest != NULL};
+    return mount->source && mount->target ? 0 : error_oom(error);
+}
+
+#define AT(member) offsetof(Settings, member)
+
+static const Option options[] = {
+    {"--zygote", NULL, "Serve requests", read_flag, AT(is_zygote)},
+    {"--application", NULL, "Run TARGET in this process (the default)", read_nothing},
+    {"--nice-name", "NAME", "This process's name", read_text, AT(nice_name)},
+    {"--socket-name", "NAME", "The socket from init, or a path to bind", read_text,
+     AT(socket_name)},
+    {"--abi-list", "LIST", "The answer to --query-abi-list", read_text, AT(abi_list)},
+    {"--enable-lazy-preload", NULL, "Preload on first use", read_flag, AT(lazy_preload)},
+    {"--exit-socket", "PATH", "Send a datagram there for each exit", read_text, AT(exit_socket)},
+
+    {"--start-system-server", NULL, "Fork system_server, and exit when it ends", read_flag,
+     AT(system_server.start)},
+    {"--system-server", "TARGET", "What to run as system_server", read_text,
+     AT(system_server.target)},
+    {"--system-server-user", "USER", "Its user", read_text, AT(system_server.user)},
+    {"--system-server-groups", "LIST", "Its groups", read_text, AT(system_server.groups)},
+    {"--system-server-capabilities", "LIST", "Its capabilities", read_text,
+     AT(system_server.capabilities)},
+    {"--other-zygote", "PATH", "The socket that it waits for", read_text,
+     AT(system_server.other_socket)},
+
+    {"--pool", "N", "Keep N children parked", read_count, AT(pool_size), 0, POOL_SIZE_MAX},
+    {"--pool-refill-delay", "TIME", "How long after a spawn to refill", read_duration,
+     AT(pool_refill_delay)},
+    {"--pool-socket", "NAME", "Android's usap_pool socket", read_text, AT(pool_socket_name)},
+
+    {"--allow-ids", "USER:FIRST-LAST", "Let USER start apps under these ids", read_grant},
+    {"--start-timeout", "TIME", "Kill an app that takes longer to load", read_duration,
+     AT(start_timeout)},
+    {"--max-connections", "N", "For all users but root together", read_count, AT(max_connections),
+     1, INT_MAX},
+    {"--max-connections-per-user", "N", "For each of them", read_count,
+     AT(max_connections_per_user), 1, INT_MAX},
+    {"--max-children-per-user", "N", "Live apps that each of them asked for", read_count,
+     AT(max_children_per_user), 1, INT_MAX},
+
+    {"--app-rlimit", "RESOURCE,SOFT,HARD", "A limit for apps", read_limit, AT(app_attributes)},
+    {"--app-nice", "N", "Their nice value", read_optional, AT(app_attributes.nice), -20, 19},
+    {"--app-scheduler", "POLICY", "Their scheduling policy", read_scheduler,
+     AT(app_attributes.scheduling_policy)},
+    {"--app-oom-score-adjust", "N", "Their OOM score adjustment", read_optional,
+     AT(app_attributes.oom_score_adjust), -1000, 1000},
+    {"--app-umask", "MASK", "Their umask", read_umask, AT(app_attributes.umask)},
+    {"--app-no-new-privileges", NULL, "Make set-id programs powerless for them", read_flag,
+     AT(app_attributes.no_new_privileges)},
+    {"--app-seccomp", "PROFILE", "Their system call filter", read_text, AT(app_seccomp)},
+    {"--app-cgroups", "yes|no", "Whether each gets a cgroup", read_boolean, AT(app_cgroups)},
+    {"--seapp-contexts", "FILE", "Where their SELinux labels come from", read_text,
+     AT(seapp_contexts)},
+    {"--storage", "MODE:SOURCE:TARGET[:ro]", "A bind mount for --mount-external-MODE",
+     read_storage},
+    {"--wrap", "NAME=COMMAND", "What the property wrap.NAME does", read_wrapper, AT(wrappers)},
+
+    /* How a zygote starts itself under a wrapper. */
+    {"--report-fd", "FD", NULL, read_count, AT(report_fd), 3, INT_MAX},
+    {"--request-option", "WORD", NULL, read_list, AT(request_options)},
+};
+
+void settings_print_usage(FILE *stream) {
+    const char *program = abi_own()->zygote;
+
+    fprintf(stream,
+            "Usage: %s [RUNTIME-OPTION]... DIRECTORY --zygote [OPTION]...\n"
+            "       %s [RUNTIME-OPTION]... DIRECTORY [OPTION]... TARGET [ARG]...\n\n",
+            program, program);
+    for (const Option *option = options; option < options + ARRAY_SIZE(options); option++) {
+        if (!option->help)
+            continue;
+        int width = fprintf(stream, "  %s%s%s", option->name, option->placeholder ? "=" : "",
+                            text_or(option->placeholder, ""));
+        fprintf(stream, "%*s%s\n", MAX(38 - width, 2), "", option->help);
+    }
+    fprintf(stream, "%s\nSee zygote(8).\n", preload_usage);
+}
+
+static int take_option(Settings *settings, Preload *preload, const char *word, Error *error) {
+    for (const Option *option = options; option < options + ARRAY_SIZE(options); option++) {
+        const char *rest = text_after(word, option->name);
+        if (!rest || (*rest != '\0' && *rest != '='))
+            continue;
+        if (option->placeholder && (*rest == '\0' || rest[1] == '\0'))
+            return error_set(error, EINVAL, "expected %s=%s", option->name, option->placeholder);
+        if (!option->placeholder && *rest != '\0')
+            return error_set(error, EINVAL, "%s takes no value", option->name);
+
+        int r =
+            option->read(option, rest + (*rest == '='), (char *)settings + option->offset, error);
+        return r < 0 ? error_wrap(error, r, "%s", word) : 0;
+    }
+
+    int r = preload_take_option(preload, word, error);
+    if (r <= 0)
+        return r < 0 ? r : error_set(error, EINVAL, "unknown option %s", word);
+    return read_list(NULL, word, &settings->preload_options, error);
+}
+
+/* Everything ahead of the parent directory. Returns how many words that is. */
+static int take_runtime_options(Settings *settings, char **words) {
+    StrvBuilder taken = {0};
+    int count = 0;
+
+    while (words[count] && words[count][0] == '-') {
+        const char *word = words[count++];
+        if (text_equal(word, "--"))
+            break;
+        strv_add(&taken, word);
+        if ((text_equal(word, "-cp") || text_equal(word, "-classpath")) && words[count])
+            strv_add(&taken, words[count++]);
+    }
+    int r = strv_finish(&taken, &settings->runtime_options);
+    return r < 0 ? r : count;
+}
+
+static int check_mode(const Settings *settings, Error *error) {
+    if (settings->is_zygote && settings->argv[0])
+        return error_set(error, EINVAL, "--zygote runs no target, but %s was given",
+                         settings->argv[0]);
+    if (!settings->is_zygote && !settings->argv[0])
+        return error_set(error, EINVAL, "give --zygote or a target, after the parent directory");
+    return 0;
+}
+
+int settings_parse(Settings *settings, char **words, Preload **ret_preload, Error *error) {
+    AUTO(preload_free) Preload *preload = NULL;
+
+    *settings = (Settings){
+        .socket_name = "zygote",
+        .abi_list = abi_own()->names,
+        .pool_refill_delay = 10 * USEC_PER_MSEC,
+        .start_timeout = 30 * USEC_PER_SEC,
+        .max_connections = 2048,
+        .max_connections_per_user = 256,
+        .max_children_per_user = 4096,
+        .app_cgroups = true,
+    };
+    int r = take_runtime_options(settings, words);
+    if (r < 0 || preload_new(settings->runtime_options, &preload) < 0)
+        return error_oom(error);
+    words += r;
+    if (!*words)
+        return error_set(error, EINVAL, "the parent directory is missing; options follow it");
+    settings->parent_directory = *words++;
+
+    while (*words && text_after(*words, "--")) {
+        const char *word = *words++;
+        if (text_equal(word, "--"))
+            break;
+        r = take_option(settings, preload, word, error);
+        if (r < 0)
+            return r;
+    }
+    settings->argv = words;
+
+    r = check_mode(settings, error);
+    if (r >= 0)
+        *ret_preload = TAKE(preload);
+    return r;
+}
