@@ -1,0 +1,14 @@
+# Each is a shared object with a main, which a zygote runs in place.
+foreach name, source : {'example_app': 'example-app.c', 'hello': 'hello.c'}
+  shared_module(name, source, name_prefix: '', install: true, install_dir: pkglibdir)
+endforeach
+
+shared_module(
+  'system_server',
+  files('notify.c', 'system-server.c'),
+  name_prefix: '',
+  dependencies: libzygote_dep,
+  install: true,
+  install_dir: pkglibdir,
+  install_rpath: '$ORIGIN/..',
+)
