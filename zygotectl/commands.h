@@ -4,4 +4,5 @@
 #include "zygotectl/cli.h"
 
 int command_help(const Invocation *invocation);
+int command_run(const Invocation *invocation);
 int command_import_rc(const Invocation *invocation);

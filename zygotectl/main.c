@@ -13,6 +13,8 @@ static const CommandEntry commands[] = {
     {"import-rc", command_import_rc,
      "[--root DIR] [--set NAME=VALUE]... [--keep-names] [--strict] FILE...",
      "Translate Android init files to a configuration"},
+    {"run", command_run, "[--abi 64|32|NAME] [--zygote SERVICE] [--name NAME] [--] TARGET [ARG]...",
+     "Run an app from a zygote, as if it had been run directly"},
     {"help", command_help, "", "List the commands"},
 };
 

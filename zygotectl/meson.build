@@ -3,6 +3,7 @@ zygotectl_libraries = [
   config_dep,
   dependency('jansson'),
   libsystemd_dep,
+  libzygote_static_dep,
 ]
 
 # A library, so that unit tests and fuzzers can link the commands' parts.
@@ -25,6 +26,8 @@ zygotectl_dep = declare_dependency(
       'rc/trigger.c',
       'rc/values.c',
       'rc/zygote.c',
+      'run/relay.c',
+      'run/run.c',
     ),
     dependencies: zygotectl_libraries,
   ),
