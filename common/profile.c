@@ -29,7 +29,8 @@ typedef struct Plan {
     bool limits_bounds;
     bool no_new_privileges;
     Capabilities capabilities; /* what it ends with */
-    uint64_t borrowed;         /* held a little longer, to load the filter */
+    /* Held until the filter is loaded. That needs it, and it keeps the new user's debuggers off. */
+    uint64_t borrowed;
 } Plan;
 
 static int plan_capabilities(const Profile *profile, bool is_root, Plan *plan) {
@@ -54,7 +55,7 @@ static int plan_capabilities(const Profile *profile, bool is_root, Plan *plan) {
     bool could_regain = is_root && plan->limits_capabilities && !plan->limits_bounds;
     bool filter_needs_it = plan->filter && !(held.effective & CAPABILITY(CAP_SYS_ADMIN));
     plan->no_new_privileges = attributes->no_new_privileges || could_regain || filter_needs_it;
-    if (plan->filter && plan->limits_capabilities && !plan->no_new_privileges)
+    if (plan->filter && plan->limits_capabilities && !filter_needs_it)
         plan->borrowed = CAPABILITY(CAP_SYS_ADMIN);
     return 0;
 }
@@ -245,12 +246,13 @@ static int restore_dumpable(Error *error) {
     return 0;
 }
 
-static int confine(const Plan *plan, Error *error) {
-    if (plan->no_new_privileges && prctl(PR_SET_NO_NEW_PRIVS, 1L, 0L, 0L, 0L) < 0)
+static int forbid_new_privileges(Error *error) {
+    if (prctl(PR_SET_NO_NEW_PRIVS, 1L, 0L, 0L, 0L) < 0)
         return error_errno(error, errno, "cannot set no-new-privileges");
-    if (!plan->filter)
-        return 0;
+    return 0;
+}
 
+static int load_filter(const Plan *plan, Error *error) {
     int r = syscall_filter_load(plan->filter, error);
     if (r < 0 || plan->borrowed == 0)
         return r;
@@ -267,12 +269,14 @@ int profile_apply(const Profile *profile, ProfileUse use, Error *error) {
         r = label_set_on_exec(label, error);
     if (r >= 0)
         r = set_resources(&profile->attributes, error);
+    if (r >= 0 && plan.no_new_privileges)
+        r = forbid_new_privileges(error);
     if (r >= 0)
         r = set_credentials(profile, &plan, error);
     if (r >= 0 && use == PROFILE_IN_PLACE)
         r = restore_dumpable(error);
-    if (r >= 0)
-        r = confine(&plan, error);
+    if (r >= 0 && plan.filter)
+        r = load_filter(&plan, error);
     if (r >= 0 && use == PROFILE_IN_PLACE && label)
         r = label_set_now(label, error);
     return r;
