@@ -1,12 +1,23 @@
 #include "common/cgroup.h"
 
+#include <linux/magic.h>
 #include <signal.h>
 #include <sys/stat.h>
+#include <sys/vfs.h>
 
 #include "common/fs.h"
 #include "common/text.h"
 
 #define PROCS_SIZE_MAX ((size_t)64 << 20)
+
+bool cgroup_is_v2(const char *path) {
+    struct statfs filesystem;
+    return statfs(path, &filesystem) == 0 && filesystem.f_type == CGROUP2_SUPER_MAGIC;
+}
+
+const char *cgroup_mount_point(void) {
+    return cgroup_is_v2("/sys/fs/cgroup") ? "/sys/fs/cgroup" : "/sys/fs/cgroup/unified";
+}
 
 static int open_child(int parent_fd, const char *name) {
     return or_errno(openat(parent_fd, name, O_RDONLY | O_DIRECTORY | O_CLOEXEC));

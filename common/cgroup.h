@@ -5,6 +5,10 @@
 
 #include "common/cleanup.h"
 
+bool cgroup_is_v2(const char *path);
+/* Where cgroup v2 is, if it is mounted at all: alone, or beside version 1. */
+const char *cgroup_mount_point(void);
+
 /* Opens the child cgroup, creating it if need be. Returns its descriptor. */
 int cgroup_make(int parent_fd, const char *name);
 /* Moves the calling process there. */

@@ -44,7 +44,7 @@ static int find_sources(const Launch *launch, int *sources) {
 }
 
 static int arrange_descriptors(const Launch *launch, int *report_fd) {
-    int sources[LAUNCH_FDS_MAX];
+    int sources[LAUNCH_FDS_MAX] = {0};
     int keep[LAUNCH_FDS_MAX + 1];
 
     if (*report_fd >= 0) {

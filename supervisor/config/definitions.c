@@ -5,10 +5,10 @@
  */
 #include "common/paths.h"
 #include "common/text.h"
+#include "supervisor/config/load.h"
 #include "supervisor/config/loader.h"
 #include "supervisor/config/prop-file.h"
 
-#define SYSTEM_ACCOUNT "zygote-system"
 #define PRECEDENCE_OF_OVERRIDES UINT64_MAX
 
 static bool is_outranked(const Loader *loader, const char *name, uint64_t precedence) {
@@ -69,16 +69,22 @@ static int define_built_ins(Loader *loader) {
     return r;
 }
 
-int definitions_start(Loader *loader, char *const *overrides) {
+static int define_assignments(Loader *loader, char *const *assignments, uint64_t precedence) {
     AUTO_DONE(properties_done) Properties given = {0};
 
-    STRV_FOREACH(assignment, overrides) {
+    STRV_FOREACH(assignment, assignments) {
         int r = properties_assign(&given, assignment, loader->error);
         if (r < 0)
             return error_wrap(loader->error, r, "--set");
     }
+    return define_all(loader, &given, precedence);
+}
+
+int definitions_start(Loader *loader, char *const *built_ins, char *const *overrides) {
     int r = define_built_ins(loader);
-    return r < 0 ? r : define_all(loader, &given, PRECEDENCE_OF_OVERRIDES);
+    if (r >= 0)
+        r = define_assignments(loader, built_ins, 0);
+    return r < 0 ? r : define_assignments(loader, overrides, PRECEDENCE_OF_OVERRIDES);
 }
 
 static int add_entry(Loader *loader, const Source *source, const YamlNode *key,

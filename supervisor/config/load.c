@@ -201,14 +201,14 @@ static Config *config_new(void) {
     return TAKE(config);
 }
 
-static int load(const char *path, const char *text, size_t size, char *const *overrides,
-                Config **ret, Error *error) {
+static int load(const char *path, const char *text, size_t size, char *const *built_ins,
+                char *const *overrides, Config **ret, Error *error) {
     AUTO_DONE(loader_done) Loader loader = {.config = config_new(), .error = error};
     if (!loader.config)
         return error_oom(error);
     loader.reader = (YamlReader){loader.config->arena, &loader.config->properties, error};
 
-    int r = definitions_start(&loader, overrides);
+    int r = definitions_start(&loader, built_ins, overrides);
     if (r >= 0)
         r = sources_gather(&loader, path, text, size);
     if (r >= 0)
@@ -226,12 +226,17 @@ static int load(const char *path, const char *text, size_t size, char *const *ov
 }
 
 int config_load(const char *path, char *const *overrides, Config **ret, Error *error) {
-    return load(path, NULL, 0, overrides, ret, error);
+    return load(path, NULL, 0, NULL, overrides, ret, error);
+}
+
+int config_load_for(const char *path, char *const *built_ins, char *const *overrides, Config **ret,
+                    Error *error) {
+    return load(path, NULL, 0, built_ins, overrides, ret, error);
 }
 
 int config_load_text(const char *path, const char *text, size_t size, char *const *overrides,
                      Config **ret, Error *error) {
-    return load(path, size > 0 ? text : "", size, overrides, ret, error);
+    return load(path, size > 0 ? text : "", size, NULL, overrides, ret, error);
 }
 
 char *config_default_path(void) {

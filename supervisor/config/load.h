@@ -3,6 +3,9 @@
 
 #include "supervisor/config/model.h"
 
+/* Who system_server is, where the prefix is /usr. */
+#define SYSTEM_ACCOUNT "zygote-system"
+
 /*
  * The path is a file or a directory of *.yaml. Each override is NAME=VALUE, as --set gives it, and
  * wins over the files. These properties are built in:
@@ -13,6 +16,9 @@
  *   ro.zygote.system_user, .system_group   who the shipped system_server runs as
  */
 int config_load(const char *path, char *const *overrides, Config **ret, Error *error);
+/* The same for another installation, whose built-in properties are given as NAME=VALUE. */
+int config_load_for(const char *path, char *const *built_ins, char *const *overrides, Config **ret,
+                    Error *error);
 /* The same for a document in memory, as if it were the file at that path. */
 int config_load_text(const char *path, const char *text, size_t size, char *const *overrides,
                      Config **ret, Error *error);

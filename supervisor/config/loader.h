@@ -48,7 +48,7 @@ typedef struct Loader {
 /* Without text, it reads the path. */
 int sources_gather(Loader *loader, const char *path, const char *text, size_t size);
 
-int definitions_start(Loader *loader, char *const *overrides);
+int definitions_start(Loader *loader, char *const *built_ins, char *const *overrides);
 /* Sets the properties of files that were found together: a path and its drop-ins. */
 int definitions_add(Loader *loader, const Vector *sources);
 

@@ -48,6 +48,11 @@ static const char *item_kind(const Item *item) {
                                          : kinds[item->type];
 }
 
+void preload_for_each_item(const Preload *preload, PreloadVisitor *visit, void *userdata) {
+    VECTOR_FOREACH(const Item, item, &preload->items)
+        visit(&(PreloadItem){item_kind(item), item->name, item->path, item->required}, userdata);
+}
+
 /* An item on its way in. */
 typedef struct Loading {
     Preload *preload;
