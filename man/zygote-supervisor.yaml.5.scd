@@ -565,7 +565,7 @@ A configuration with warnings is still used. They are given for:
 |  Keys and values in all files, with aliases expanded
 :  2,000,000
 |  Files
-:  65,536, with imports 16 deep
+:  65,536 and 64 MiB in all, with imports 16 deep
 |  Services
 :  65,536
 |  Sockets of a service
@@ -573,7 +573,7 @@ A configuration with warnings is still used. They are given for:
 |  Variables in one *environment*
 :  1,024
 |  Properties
-:  65,536, with names of 255 bytes and values of 8,192
+:  65,536, with names of 255 bytes and values of 8,192; 16 MiB in all
 |  One value after expansion
 :  1 MiB
 |  Memory for reading

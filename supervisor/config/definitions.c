@@ -3,6 +3,8 @@
  * the winner does not depend on the order of reading. That leaves the order free to serve ${name}:
  * plain values go first, then property files, whose paths may use them, then derived values.
  */
+#include <sys/stat.h>
+
 #include "common/paths.h"
 #include "common/text.h"
 #include "supervisor/config/load.h"
@@ -125,11 +127,15 @@ static int add_derived_entries(Loader *loader, const Source *source) {
 static int add_file(Loader *loader, const Source *source, const YamlNode *node) {
     AUTO_DONE(properties_done) Properties properties = {0};
     FileReference reference;
+    struct stat status;
 
     int r = file_reference_read(loader, source, "property-files", node, &reference);
     if (r < 0 || !reference.path)
         return r;
-    r = prop_file_read(reference.path, &properties, loader->error);
+    r = sources_count_file(loader, reference.path,
+                           stat(reference.path, &status) == 0 ? (uint64_t)status.st_size : 0);
+    if (r >= 0)
+        r = prop_file_read(reference.path, &properties, loader->error);
     if (r < 0)
         return r;
     r = define_all(loader, &properties, source->precedence);

@@ -7,6 +7,7 @@
 typedef struct Definition {
     const YamlNode *name;
     const YamlNode *body;
+    bool only_in_drop_ins;
 } Definition;
 
 typedef struct Definitions {
@@ -111,9 +112,21 @@ static int define_services(Loader *loader, Definitions *definitions, const Vecto
         r = yaml_expect_mapping(&loader->reader, node, &(YamlField){"services"});
         for (size_t i = 0; r >= 0 && i < node->count; i++)
             r = define_service(loader, definitions, source,
-                               (Definition){node->keys[i], node->items[i]});
+                               (Definition){node->keys[i], node->items[i], drop_ins});
     }
     return r;
+}
+
+/* What a drop-in meant to change may be misspelt, or absent from this layout. */
+static int check_is_defined(Loader *loader, const Definition *definition) {
+    const char *name = definition->name->text;
+
+    if (!definition->only_in_drop_ins || yaml_get(definition->body, "command") ||
+        yaml_get(definition->body, "zygote"))
+        return 0;
+    return yaml_fail(&loader->reader, definition->name,
+                     "there is no service '%.200s' to change, and a new one needs a 'command'%s",
+                     name, suggest_service(loader->config, name).text);
 }
 
 static int read_services(Loader *loader, const Vector *by_precedence) {
@@ -132,8 +145,10 @@ static int read_services(Loader *loader, const Vector *by_precedence) {
         return error_oom(loader->error);
     VECTOR_FOREACH(const Definition, definition, &definitions.list) {
         ServiceDraft *draft = &loader->drafts[config->services.count];
-        r = service_read(&loader->reader, definition->name, definition->body, config->environment,
-                         draft);
+        r = check_is_defined(loader, definition);
+        if (r >= 0)
+            r = service_read(&loader->reader, definition->name, definition->body,
+                             config->environment, draft);
         if (r < 0)
             return r;
         draft->config.index = config->services.count;

@@ -13,7 +13,9 @@
 #include "common/strv.h"
 #include "supervisor/config/sections.h"
 
-#define SOURCES_MAX 65536
+/* These two count every file and directory, each time that it is named or read. */
+#define FILES_MAX 65536
+#define FILES_SIZE_MAX ((uint64_t)64 << 20)
 #define IMPORT_DEPTH_MAX 16
 #define SERVICES_MAX 65536
 #define WARNINGS_MAX 1000
@@ -38,6 +40,8 @@ typedef struct Loader {
     YamlReader reader;
     Vector sources; /* in the order of reading: a file comes before what it imports */
     Map source_by_identity;
+    size_t n_files;
+    uint64_t n_bytes;
     size_t n_nodes;
     Map precedence_by_property;
     ServiceDraft *drafts; /* as many as config->services, which point into them */
@@ -47,6 +51,8 @@ typedef struct Loader {
 
 /* Without text, it reads the path. */
 int sources_gather(Loader *loader, const char *path, const char *text, size_t size);
+/* Counts a file that is about to be read against the limits. */
+int sources_count_file(Loader *loader, const char *path, uint64_t size);
 
 int definitions_start(Loader *loader, char *const *built_ins, char *const *overrides);
 /* Sets the properties of files that were found together: a path and its drop-ins. */

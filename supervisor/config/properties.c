@@ -55,8 +55,16 @@ int properties_set(Properties *properties, const char *name, const char *value, 
     if (!known && properties->list.count >= PROPERTIES_MAX)
         return error_set(error, ENOSPC, "cannot add %s: there are %d properties already", name,
                          PROPERTIES_MAX);
+    size_t size = properties->size - (known ? strlen(known->value) : 0) + strlen(value);
+    if (size > PROPERTIES_SIZE_MAX)
+        return error_set(error, ENOSPC,
+                         "cannot set %s: the values would be more than the limit of %zu MiB in all",
+                         name, PROPERTIES_SIZE_MAX >> 20);
     r = known ? text_replace(&known->value, value) : add(properties, name, value);
-    return r < 0 ? error_oom(error) : 0;
+    if (r < 0)
+        return error_oom(error);
+    properties->size = size;
+    return 0;
 }
 
 int properties_assign(Properties *properties, const char *assignment, Error *error) {
@@ -76,6 +84,7 @@ void properties_done(Properties *properties) {
     }
     vector_done(&properties->list);
     map_done(&properties->by_name);
+    properties->size = 0;
 }
 
 /* "reference" is what stands between the braces. Without properties, only its form is checked. */

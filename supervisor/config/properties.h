@@ -8,6 +8,7 @@
 #define PROPERTY_NAME_MAX 255
 #define PROPERTY_VALUE_MAX 8192
 #define PROPERTIES_MAX 65536
+#define PROPERTIES_SIZE_MAX ((size_t)16 << 20)
 
 typedef struct Property {
     char *value;
@@ -18,6 +19,7 @@ typedef struct Property {
 typedef struct Properties {
     Vector list; /* of Property, in the order in which they were first set */
     Map by_name;
+    size_t size; /* of all values */
 } Properties;
 
 /* Android's rule: letters, digits and _-@:. with no dot first, last or beside another. */

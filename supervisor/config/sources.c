@@ -55,7 +55,7 @@ static int refuse_cycle(const Group *group, const Source *again) {
 static int check_top_level(Loader *loader, const YamlNode *root) {
     const YamlNode *version = yaml_get(root, "version");
 
-    if (version && !text_equal(version->text, FORMAT_VERSION))
+    if (version && version->kind != YAML_EMPTY && !text_equal(version->text, FORMAT_VERSION))
         return yaml_fail(&loader->reader, version,
                          "version: '%.40s' is not supported; this release reads version %s",
                          version->text, FORMAT_VERSION);
@@ -66,12 +66,18 @@ static int check_top_level(Loader *loader, const YamlNode *root) {
     return yaml_read_fields(&loader->reader, root, top_fields, NULL);
 }
 
+int sources_count_file(Loader *loader, const char *path, uint64_t size) {
+    /* One that is too large by itself is refused as such, when it is read. */
+    loader->n_bytes += MIN(size, YAML_FILE_SIZE_MAX);
+    if (++loader->n_files > FILES_MAX || loader->n_bytes > FILES_SIZE_MAX)
+        return error_set(loader->error, E2BIG,
+                         "%s: more than the limit of %d files or %u MiB in all", path, FILES_MAX,
+                         (unsigned)(FILES_SIZE_MAX >> 20));
+    return 0;
+}
+
 static int new_source(Group *group, const char *path, bool drop_in, Source **ret) {
     Loader *loader = group->loader;
-    if (loader->sources.count >= SOURCES_MAX)
-        return error_set(loader->error, E2BIG, "%s: more than the limit of %d files", path,
-                         SOURCES_MAX);
-
     Source *source = arena_new(&loader->scratch, Source, 1);
     const char *kept_path = arena_text(loader->config->arena, path);
     if (!source || !kept_path || vector_append(&loader->sources, source) < 0 ||
@@ -113,10 +119,11 @@ static int add_file(Group *group, const char *path, bool drop_in) {
     for (const Source *link = group->importer; source && link; link = link->importer)
         if (link == source)
             return refuse_cycle(group, source);
-    if (source)
-        return 0;
+    int r = sources_count_file(loader, path, source ? 0 : (uint64_t)status.st_size);
+    if (r < 0 || source)
+        return r;
 
-    int r = new_source(group, path, drop_in, &source);
+    r = new_source(group, path, drop_in, &source);
     if (r < 0)
         return r;
     const char *key = arena_text(&loader->scratch, identity);
@@ -142,6 +149,9 @@ static int list_directory(Group *group, const char *directory, char ***ret) {
     AUTO_DONE(strv_builder_done) StrvBuilder paths = {0};
     auto_free struct dirent **entries = NULL;
 
+    int r = sources_count_file(group->loader, directory, 0);
+    if (r < 0)
+        return r;
     int count = scandir(directory, &entries, looks_like_yaml, by_name);
     if (count < 0)
         return cannot_read(group, directory);

@@ -7,6 +7,7 @@
 
 /* Copies one word without its quotes. Returns where it ends, or NULL if a quote stays open. */
 static const char *scan_word(const char *at, char *word) {
+    const char *start = at;
     char quote = '\0';
     bool in_reference = false; /* blanks in ${name:-a default} separate nothing */
 
@@ -18,7 +19,8 @@ static const char *scan_word(const char *at, char *word) {
         else if (quote ? *at == quote : *at == '"' || *at == '\'')
             quote = quote ? '\0' : *at;
         else {
-            in_reference = in_reference ? *at != '}' : !quote && text_after(at, "${");
+            bool opens = !quote && text_after(at, "${") && (at == start || at[-1] != '$');
+            in_reference = in_reference ? *at != '}' : opens;
             *word++ = *at;
         }
     }

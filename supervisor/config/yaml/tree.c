@@ -280,11 +280,21 @@ static int build_stream(Builder *builder, const YamlNode **ret) {
     return 0;
 }
 
-static int parse_decoded(Arena *arena, const char *path, const char *text, const YamlNode **ret,
+/* YAML allows tabs on a line that has nothing else, but libyaml takes them for indentation. */
+static void clear_blank_lines(char *text) {
+    for (char *line = text; *line != '\0'; line = strchr(line, '\n') + 1) {
+        size_t length = strspn(line, " \t");
+        if (line[length] == '\n')
+            memset(line, ' ', length);
+    }
+}
+
+static int parse_decoded(Arena *arena, const char *path, char *text, const YamlNode **ret,
                          Error *error) {
     AUTO_DONE(builder_done)
     Builder builder = {.arena = arena, .path = path, .text = text, .error = error};
 
+    clear_blank_lines(text);
     if (!yaml_parser_initialize(&builder.parser))
         return error_oom(error);
     yaml_parser_set_input_string(&builder.parser, (const unsigned char *)text, strlen(text));
