@@ -181,7 +181,7 @@ static int add_drop_ins(Group *group, const char *path) {
         return 0;
 
     int r = list_directory(group, directory, &paths);
-    for (size_t i = 0; r >= 0 && paths[i]; i++)
+    for (size_t i = 0; r >= 0 && paths && paths[i]; i++)
         r = add_file(group, paths[i], true);
     return r;
 }
@@ -195,7 +195,7 @@ static int add_directory(Group *group, const char *path) {
         directory[--end] = '\0';
 
     int r = list_directory(group, directory, &paths);
-    for (size_t i = 0; r >= 0 && paths[i]; i++) {
+    for (size_t i = 0; r >= 0 && paths && paths[i]; i++) {
         r = add_file(group, paths[i], false);
         if (r >= 0)
             r = add_drop_ins(group, paths[i]);
