@@ -18,3 +18,4 @@ install_subdir('zygotes', install_dir: pkgconfdir)
 install_emptydir(pkgconfdir / 'config.yaml.d')
 
 install_data('examples/android9.yaml', 'examples/device.yaml', install_dir: pkgdatadir / 'examples')
+install_data('config.schema.json', install_dir: pkgdatadir)

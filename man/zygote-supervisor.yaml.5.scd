@@ -31,6 +31,11 @@ key starting with *x-* is ignored and can hold a template. Where you choose the
 keys, as with the names of services, *x-* means nothing special.
 
 _/usr/share/zygote-supervisor/config.schema.json_ is a JSON Schema for editors.
+Those that use the YAML language server find it through a first line such as:
+
+```
+# yaml-language-server: $schema=/usr/share/zygote-supervisor/config.schema.json
+```
 
 # VALUES
 

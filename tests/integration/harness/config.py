@@ -56,6 +56,15 @@ def refusal(path, *overrides):
     return result.stderr.replace(f"{path.parent}/", "").rstrip("\n")
 
 
+def verdicts(documents):
+    """The loader's error for each dictionary, or "" for a valid one."""
+    lines = "".join(json.dumps(document) + "\n" for document in documents)
+    result = subprocess.run(
+        [tree.fixture("dump-config")], input=lines, capture_output=True, text=True, check=True
+    )
+    return result.stdout.splitlines()
+
+
 def capped(megabytes, cpu_seconds=20):
     """A preexec_fn that limits address space and processor time."""
 
