@@ -1,6 +1,8 @@
 # One line for each NAME.SECTION.scd here.
 pages = [
   'zygote-preload.7',
+  'zygote-seapp-contexts.5',
+  'zygote-seccomp.5',
   'zygote-supervisor.yaml.5',
 ]
 

@@ -281,7 +281,7 @@ On reload, a change to any of these, or to *forked-by*, *oneshot*, *ready* or
 *umask*: _mode_
 
 *seccomp*: _profile_
-	A built-in profile's name, or a profile's absolute path.
+	*app*, *system*, or a profile's absolute path: see *zygote-seccomp*(5).
 
 *selinux-label*: _context_
 	Skipped where SELinux is off.
