@@ -66,7 +66,7 @@ quietly() {
 configure() {
     local build=$1 recipe
     shift
-    recipe="$SOURCE_DIR $* $(cksum <"$SOURCE_DIR/scripts/packages/build")"
+    recipe="$SOURCE_DIR $* $(cksum "$SOURCE_DIR"/scripts/packages/{build,runtimes})"
     [[ -e $build/build.ninja && $(cat "$build/recipe" 2>/dev/null) == "$recipe" ]] && return
     rm -rf "$build"
     quietly meson setup "$build" "$SOURCE_DIR" "$@" && echo "$recipe" >"$build/recipe"

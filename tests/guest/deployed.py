@@ -37,15 +37,10 @@ def configure(machine, config=None, prefix="/usr/local"):
     machine.write(path, json.dumps({"version": 1, **(config or {})}))
 
 
-def hello(bits):
-    """The command that runs the shipped example app, which prints its pointer size."""
-    return f'zygotectl run --abi {bits} "$(zygotectl getprop ro.zygote.libdir{bits})/hello.so"'
-
-
 def assert_apps_run(run):
     """run() takes a shell command, and returns its output."""
     for bits in (64, 32):
-        assert pointer_size(run(hello(bits))) == bits // 8
+        assert pointer_size(run(f"zygotectl run --abi {bits} hello.so")) == bits // 8
 
 
 def pointer_size(greeting):
