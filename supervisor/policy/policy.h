@@ -45,6 +45,7 @@ typedef struct ServiceStatus {
     const char *cause;  /* of the latest start: "system_server killed by SIGSEGV -> zygote" */
     const char *reason; /* why it is not running, or "" */
     usec_t next_start;  /* when a delay ends, or USEC_INFINITY */
+    bool succeeded;     /* it is a one-shot that has done its job */
     bool held;          /* an operator stopped it */
 } ServiceStatus;
 
@@ -97,7 +98,8 @@ typedef struct Action {
         char *name;
         struct {
             CommandVerb command;
-            char **arguments; /* expanded */
+            char **arguments;  /* expanded */
+            size_t program_at; /* for exec: the index of the program, past any "--" */
             uint64_t id;
         };
         struct {

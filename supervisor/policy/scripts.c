@@ -95,11 +95,19 @@ static void wait_for(Policy *policy, Script *script, Wait wait) {
                            : usec_add(policy->now, policy->config->supervisor.command_timeout);
 }
 
-static void hand_to_driver(Policy *policy, Script *script, CommandVerb verb) {
+/* Looked for before expansion, so that no property's value can pass for the separator. */
+static size_t find_program(const Command *command) {
+    for (size_t i = 0; command->arguments[i]; i++)
+        if (text_equal(command->arguments[i], "--"))
+            return i + 1;
+    return 0;
+}
+
+static void hand_to_driver(Policy *policy, Script *script, const Command *command) {
     script->id = ++policy->scripts.last_id;
-    action_push(policy,
-                (Action){ACTION_COMMAND, script->service, strdup(script->cause), .command = verb,
-                         .arguments = TAKE(script->arguments), .id = script->id});
+    action_push(policy, (Action){ACTION_COMMAND, script->service, strdup(script->cause),
+                                 .command = command->verb, .program_at = find_program(command),
+                                 .arguments = TAKE(script->arguments), .id = script->id});
     wait_for(policy, script, WAIT_DRIVER);
 }
 
@@ -143,7 +151,7 @@ static int carry_out(Policy *policy, Script *script, const Command *command, Err
     default:
         if (command->verb < COMMAND_EXEC)
             return command_control(policy, command, arguments[0], script->cause, error);
-        hand_to_driver(policy, script, command->verb);
+        hand_to_driver(policy, script, command);
         return 0;
     }
 }

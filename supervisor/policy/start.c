@@ -55,7 +55,8 @@ static void pull_direct_requirements(Service *service, Asker asker, Vector *queu
         if (required->wish == WISH_UP && asker == ASKER_AUTOMATIC)
             continue;
         error_format(&cause, 0, "required by %s", service_name(service));
-        wish_up(required, asker, cause.text);
+        if (required->wish != WISH_UP)
+            wish_up(required, asker, cause.text);
         if (required->wish == WISH_UP)
             queue->items[queue->count++] = required;
     }

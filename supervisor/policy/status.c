@@ -99,6 +99,7 @@ ServiceStatus service_status(const Service *service) {
         .cause = text_or(service->cause, ""),
         .reason = text_or(service->reason, ""),
         .next_start = next_start > service->policy->now ? next_start : USEC_INFINITY,
+        .succeeded = service->completed && service->phase == PHASE_DOWN,
         .held = service->held,
     };
 }

@@ -1,7 +1,15 @@
 cmocka_dep = dependency('cmocka')
 
+policy_rig_dep = declare_dependency(
+  link_with: static_library('policy-rig', 'policy-rig.c', dependencies: [cmocka_dep, policy_dep]),
+  dependencies: policy_dep,
+)
+
 # test-NAME.c, and what it needs beside common/.
 unit_tests = {
+  'policy-cascades': [policy_rig_dep],
+  'policy-limits': [policy_rig_dep],
+  'policy-triggers': [policy_rig_dep],
   'names': [],
   'seapp': [seapp_dep],
   'text-file': [],
