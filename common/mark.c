@@ -2,7 +2,7 @@
 
 #include <sys/resource.h>
 
-#include "common/fs.h"
+#include "common/process.h"
 
 int mark_set(Mark mark) {
     struct rlimit limit;
@@ -15,12 +15,10 @@ int mark_set(Mark mark) {
 
 Mark mark_of(pid_t pid) {
     static const char row[] = "Max file locks";
-    char path[32];
     char limits[2048];
 
     /* prlimit() would need CAP_SYS_RESOURCE for another user's process. */
-    snprintf(path, sizeof(path), "/proc/%d/limits", pid);
-    if (file_read_short(AT_FDCWD, path, limits, sizeof(limits)) < 0)
+    if (proc_read(pid, "limits", limits, sizeof(limits)) < 0)
         return MARK_NONE;
     const char *found = strstr(limits, row);
     return found ? strtoull(found + strlen(row), NULL, 10) : MARK_NONE;

@@ -36,6 +36,7 @@ common_dep = declare_dependency(
       'process.c',
       'profile-names.c',
       'profile.c',
+      'program.c',
       'strv.c',
       'syscall-filter.c',
       'syscall-rules.c',

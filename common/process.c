@@ -34,6 +34,13 @@ bool process_has_exited(const Process *process) {
     return process->fd < 0 || poll(&watch, 1, 0) > 0;
 }
 
+int proc_read(pid_t pid, const char *name, char *buffer, size_t size) {
+    char path[64];
+
+    snprintf(path, sizeof(path), "/proc/%d/%s", pid, name);
+    return file_read_short(AT_FDCWD, path, buffer, size);
+}
+
 pid_t process_next(DIR *proc) {
     for (struct dirent *entry; (entry = readdir(proc));) {
         uint64_t pid;

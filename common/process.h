@@ -18,6 +18,8 @@ void process_done(Process *process);
 int process_signal(const Process *process, int number);
 bool process_has_exited(const Process *process);
 
+/* One short file of /proc/PID, NUL-terminated. Returns its length. */
+int proc_read(pid_t pid, const char *name, char *buffer, size_t size);
 /* The next process in an open /proc, or 0 at the end. */
 pid_t process_next(DIR *proc);
 

@@ -57,6 +57,16 @@ int cli_usage_error(const Invocation *invocation, const char *format, ...) {
     return EXIT_USAGE;
 }
 
+void cli_expect_operands(const Invocation *invocation, int min, int max) {
+    int count = invocation->argc - optind;
+
+    if (count < min)
+        exit(cli_usage_error(invocation, "an argument is missing"));
+    if (count > max)
+        exit(cli_usage_error(invocation, "unexpected argument '%s'",
+                             invocation->argv[optind + max]));
+}
+
 void cli_out_of_memory(void) {
     log_error("out of memory");
     exit(EXIT_FAILED);

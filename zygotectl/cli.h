@@ -26,6 +26,8 @@ typedef struct Invocation {
  */
 int cli_next_option(const Invocation *invocation, const char *letters,
                     const struct option *options);
+/* Exits unless the number of operands is in that range. */
+void cli_expect_operands(const Invocation *invocation, int min, int max);
 
 /* Each prints its message and returns the status to exit with. */
 int cli_fail(int status, const char *format, ...) PRINTF(2, 3);

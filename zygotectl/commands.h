@@ -3,6 +3,19 @@
 
 #include "zygotectl/cli.h"
 
+int command_status(const Invocation *invocation);
+int command_start(const Invocation *invocation);
+int command_stop(const Invocation *invocation);
+int command_restart(const Invocation *invocation);
+int command_kill(const Invocation *invocation);
+int command_reload(const Invocation *invocation);
+int command_wait(const Invocation *invocation);
+int command_events(const Invocation *invocation);
+int command_logs(const Invocation *invocation);
+int command_ps(const Invocation *invocation);
+int command_getprop(const Invocation *invocation);
+int command_setprop(const Invocation *invocation);
+int command_check(const Invocation *invocation);
 int command_help(const Invocation *invocation);
 int command_run(const Invocation *invocation);
 int command_import_rc(const Invocation *invocation);

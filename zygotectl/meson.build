@@ -4,6 +4,7 @@ zygotectl_libraries = [
   dependency('jansson'),
   libsystemd_dep,
   libzygote_static_dep,
+  policy_dep,
 ]
 
 # A library, so that unit tests and fuzzers can link the commands' parts.
@@ -11,6 +12,8 @@ zygotectl_dep = declare_dependency(
   link_with: static_library(
     'zygotectl',
     files(
+      'bus-json.c',
+      'check.c',
       'cli.c',
       'import-rc.c',
       'rc/command.c',
@@ -28,6 +31,14 @@ zygotectl_dep = declare_dependency(
       'rc/zygote.c',
       'run/relay.c',
       'run/run.c',
+      'client.c',
+      'control/events.c',
+      'control/operate.c',
+      'control/properties.c',
+      'control/ps.c',
+      'control/remote.c',
+      'control/status.c',
+      'control/wait.c',
     ),
     dependencies: zygotectl_libraries,
   ),

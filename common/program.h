@@ -1,0 +1,9 @@
+/* Finding and executing a program. Unlike execvp(), this never falls back to a shell. */
+#pragma once
+
+#include "common/error.h"
+
+/* A name with a slash stands for itself; any other is looked for on $PATH. */
+int program_find(const char *name, char **ret);
+/* Returns only if it fails. */
+int program_execute(char *const *argv, Error *error);

@@ -1,0 +1,110 @@
+/* zygotectl check: is this configuration valid, and does this machine have what it names? */
+#include "common/accounts.h"
+#include "common/log.h"
+#include "common/program.h"
+#include "common/strv.h"
+#include "common/text.h"
+#include "supervisor/config/load.h"
+#include "zygotectl/commands.h"
+
+static void warn_about(StrvBuilder *warnings, const ServiceConfig *service, const Error *why) {
+    strv_addf(warnings, "%s:%u:%u: service %s: %s", service->location.file, service->location.line,
+              service->location.column, service->name, why->text);
+}
+
+static void check_owner(StrvBuilder *warnings, const ServiceConfig *service, const char *user,
+                        const char *group) {
+    Error why;
+    uid_t uid;
+    gid_t gid;
+
+    if (user && account_find_user(user, &uid, NULL, &why) < 0)
+        warn_about(warnings, service, &why);
+    if (group && account_find_group(group, &gid, &why) < 0)
+        warn_about(warnings, service, &why);
+}
+
+static int check_program(const Config *config, const ServiceConfig *service, Error *why) {
+    auto_free char *program = NULL;
+    auto_free char *path = NULL;
+
+    /* A property may be set by the time it starts, and a zygote's target need not be a file. */
+    if (!service->command ||
+        properties_expand(&config->properties, service->command[0], &program, NULL) < 0 ||
+        (service->forked_by && program[0] != '/'))
+        return 0;
+    int r = program_find(program, &path);
+    if (r >= 0)
+        r = or_errno(access(path, service->forked_by ? F_OK : X_OK));
+    return r < 0 ? error_errno(why, r, "cannot run %s on this machine", program) : 0;
+}
+
+static void check_against_machine(const Config *config, const ServiceConfig *service,
+                                  StrvBuilder *warnings) {
+    Error why;
+
+    if (check_program(config, service, &why) < 0)
+        warn_about(warnings, service, &why);
+    check_owner(warnings, service, service->user, service->group);
+    STRV_FOREACH(group, service->groups)
+        check_owner(warnings, service, NULL, group);
+    for (size_t i = 0; i < service->n_sockets; i++)
+        check_owner(warnings, service, service->sockets[i].user, service->sockets[i].group);
+}
+
+static void print_json(const char *failure, char *const *warnings) {
+    AUTO(json_decref)
+    json_t *document = must(json_pack("{s:b, s:o, s:[]}", "valid", !failure, "error",
+                                      failure ? cli_json_text(failure) : json_null(), "warnings"));
+    STRV_FOREACH(warning, warnings)
+        must_succeed(
+            json_array_append_new(json_object_get(document, "warnings"), cli_json_text(warning)));
+    cli_print_json(document);
+}
+
+static int check(const char *path, char *const *overrides, bool json, bool strict) {
+    AUTO(config_unref) Config *config = NULL;
+    AUTO_DONE(strv_builder_done) StrvBuilder warnings = {0};
+    Error error;
+
+    if (config_load(path, overrides, &config, &error) < 0) {
+        if (json)
+            print_json(error.text, NULL);
+        return cli_fail(EXIT_USAGE, "%s", error.text);
+    }
+    strv_add_all(&warnings, config->warnings);
+    for (size_t i = 0; i < config->services.count; i++)
+        check_against_machine(config, config->services.items[i], &warnings);
+    must_succeed(warnings.failed ? -ENOMEM : 0);
+
+    if (json)
+        print_json(NULL, warnings.items);
+    else {
+        STRV_FOREACH(warning, warnings.items)
+            log_warning("%s", warning);
+        printf("Valid. Services: %zu, triggers: %zu, warnings: %zu.\n", config->services.count,
+               config->n_triggers, warnings.count);
+    }
+    return strict && warnings.count > 0 ? EXIT_FAILED : EXIT_SUCCESS;
+}
+
+int command_check(const Invocation *invocation) {
+    static const struct option options[] = {
+        {"json", no_argument, NULL, 'j'},
+        {"set", required_argument, NULL, 's'},
+        {"strict", no_argument, NULL, 'S'},
+        {0},
+    };
+    AUTO_DONE(strv_builder_done) StrvBuilder overrides = {0};
+    auto_free char *installed = must(config_default_path());
+    bool json = false;
+    bool strict = false;
+
+    for (int option; (option = cli_next_option(invocation, "", options)) != -1;)
+        if (option == 's')
+            strv_add(&overrides, optarg);
+        else
+            *(option == 'j' ? &json : &strict) = true;
+    cli_expect_operands(invocation, 0, 1);
+    return check(text_or(invocation->argv[optind], installed), overrides.items, json, strict);
+}

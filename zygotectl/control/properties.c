@@ -1,0 +1,71 @@
+/* zygotectl getprop and setprop. */
+#include "zygotectl/control/remote.h"
+
+static int compare_names(const void *a, const void *b) {
+    return strcmp(*(const char *const *)a, *(const char *const *)b);
+}
+
+static void print_all(json_t *properties) {
+    auto_free const char **names = must(calloc(json_object_size(properties) + 1, sizeof(char *)));
+    size_t count = 0;
+    const char *name;
+    json_t *value;
+
+    json_object_foreach(properties, name, value) names[count++] = name;
+    qsort(names, count, sizeof(char *), compare_names);
+    for (size_t i = 0; i < count; i++) {
+        printf("%s=", names[i]);
+        cli_print_text(json_text_at(properties, names[i]));
+        putchar('\n');
+    }
+}
+
+/* A script gets the value as it is; a terminal must not be sent control characters. */
+static void print_value(const char *value) {
+    if (isatty(STDOUT_FILENO))
+        cli_print_text(value);
+    else
+        fputs(value, stdout);
+    putchar('\n');
+}
+
+int command_getprop(const Invocation *invocation) {
+    bool json = remote_wants_json(invocation);
+    cli_expect_operands(invocation, 0, 2);
+    const char *name = invocation->argv[optind];
+    const char *fallback = name ? invocation->argv[optind + 1] : NULL;
+    AUTO(client_free) Client *client = remote_connect(invocation);
+    AUTO(json_decref) json_t *properties = NULL;
+    Error error;
+
+    int r = client_call(client, "ListProperties", &properties, &error, "");
+    if (r < 0)
+        return remote_fail(r, &error);
+    const char *value =
+        name ? text_or(json_string_value(json_object_get(properties, name)), fallback) : NULL;
+    if (name && !value)
+        return cli_fail(EXIT_FAILED,
+                        "property %s is not set; 'zygotectl getprop' lists those that are", name);
+
+    AUTO(json_decref) json_t *one = name ? json_pack("{s:o}", name, cli_json_text(value)) : NULL;
+    if (json)
+        cli_print_json(name ? one : properties);
+    else if (name)
+        print_value(value);
+    else
+        print_all(properties);
+    return EXIT_SUCCESS;
+}
+
+int command_setprop(const Invocation *invocation) {
+    static const struct option none[] = {{0}};
+    Error error;
+
+    cli_next_option(invocation, "+", none);
+    cli_expect_operands(invocation, 2, 2);
+
+    AUTO(client_free) Client *client = remote_connect(invocation);
+    int r = client_call(client, "SetProperty", NULL, &error, "ss", invocation->argv[optind],
+                        invocation->argv[optind + 1]);
+    return r < 0 ? remote_fail(r, &error) : EXIT_SUCCESS;
+}

@@ -1,0 +1,43 @@
+#include "zygotectl/control/remote.h"
+
+#include <time.h>
+
+Client *remote_connect(const Invocation *invocation) {
+    Client *client;
+    Error error;
+
+    if (client_connect(invocation->runtime_dir, &client, &error) < 0)
+        exit(cli_fail(EXIT_FAILED, "%s", error.text));
+    return client;
+}
+
+int remote_fail(int code, const Error *error) {
+    return cli_fail(code == -EINVAL ? EXIT_USAGE : EXIT_FAILED, "%s", error->text);
+}
+
+bool remote_wants_json(const Invocation *invocation) {
+    static const struct option options[] = {{"json", no_argument, NULL, 'j'}, {0}};
+    bool json = false;
+
+    while (cli_next_option(invocation, "", options) != -1)
+        json = true;
+    return json;
+}
+
+void remote_print_time(usec_t wall_clock) {
+    time_t seconds = (time_t)(wall_clock / USEC_PER_SEC);
+    struct tm local = {0};
+
+    localtime_r(&seconds, &local);
+    printf("%s%02d:%02d:%02d.%03d%s", cli_colour(COLOUR_DIM), local.tm_hour, local.tm_min,
+           local.tm_sec, (int)(wall_clock % USEC_PER_SEC / USEC_PER_MSEC),
+           cli_colour(COLOUR_RESET));
+}
+
+Colour remote_state_colour(const char *state) {
+    if (text_equal(state, "running"))
+        return COLOUR_GREEN;
+    if (text_equal(state, "failed") || text_equal(state, "unavailable"))
+        return COLOUR_RED;
+    return text_equal(state, "stopped") ? COLOUR_DIM : COLOUR_YELLOW;
+}

@@ -1,0 +1,18 @@
+/* What the commands that speak to a running supervisor share. */
+#pragma once
+
+#include "common/text.h"
+#include "zygotectl/client.h"
+#include "zygotectl/commands.h"
+
+/* Exits if there is no supervisor. */
+Client *remote_connect(const Invocation *invocation);
+/* Prints the error, and returns the status that goes with the code. */
+int remote_fail(int code, const Error *error);
+
+/* For a command whose only option is --json. */
+bool remote_wants_json(const Invocation *invocation);
+
+/* "14:03:27.512", in local time. */
+void remote_print_time(usec_t wall_clock);
+Colour remote_state_colour(const char *state);

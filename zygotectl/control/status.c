@@ -1,0 +1,238 @@
+/* zygotectl status: each service, with what a zygote has forked below it. */
+#include <stdarg.h>
+
+#include "common/accounts.h"
+#include "zygotectl/control/remote.h"
+
+#define LAST_LINES 5
+#define APPS_SHOWN 10
+#define BRANCH_WIDTH 3
+
+typedef struct Tree {
+    json_t *services;
+    json_t *apps;
+    int name_width;
+} Tree;
+
+/* Someone who may not read the output gets the status without it. */
+static void add_last_lines(Client *client, json_t *service) {
+    const char *state = json_text_at(service, "state");
+    AUTO(json_decref) json_t *logs = NULL;
+    size_t index;
+    json_t *line;
+
+    if ((!text_equal(state, "failed") && !text_equal(state, "restarting")) ||
+        client_call(client, "GetLogs", &logs, NULL, "su", json_text_at(service, "name"),
+                    LAST_LINES) < 0)
+        return;
+    json_t *lines = must(json_array());
+    json_array_foreach(logs, index, line)
+        must_succeed(json_array_append(lines, json_array_get(line, 2)));
+    must_succeed(json_object_set_new(service, "last_lines", lines));
+}
+
+static PRINTF(3, 4) void print_detail(const char *indent, Colour colour, const char *format, ...) {
+    va_list arguments;
+
+    printf("%s%s", indent, cli_colour(colour));
+    va_start(arguments, format);
+    vprintf(format, arguments);
+    va_end(arguments);
+    printf("%s\n", cli_colour(COLOUR_RESET));
+}
+
+static void print_facts(json_t *service, const char *indent) {
+    const char *separator = indent;
+    const char *name;
+    json_t *value;
+
+    json_object_foreach(json_object_get(service, "facts"), name, value) {
+        printf("%s%s%s: ", separator, cli_colour(COLOUR_DIM), name);
+        cli_print_text(json_string_value(value));
+        separator = ", ";
+    }
+    if (separator != indent)
+        printf("%s\n", cli_colour(COLOUR_RESET));
+}
+
+static void print_preload(const json_t *service, const char *indent) {
+    size_t n_loaded = 0;
+    usec_t total = 0;
+    size_t index;
+    json_t *item;
+
+    json_array_foreach(json_object_get(service, "preload"), index, item) {
+        const char *failure = json_text_at(item, "error");
+        total += (usec_t)json_number_at(item, "usec");
+        n_loaded += failure[0] == '\0';
+        if (failure[0] != '\0')
+            print_detail(indent, COLOUR_YELLOW, "not preloaded: %s: %s", json_text_at(item, "name"),
+                         failure);
+        if (json_is_true(json_object_get(item, "stale")))
+            print_detail(indent, COLOUR_YELLOW,
+                         "stale: %s has changed on disk; 'zygotectl restart %s' loads it again",
+                         json_text_at(item, "changed_file"), json_text_at(service, "name"));
+    }
+    if (n_loaded > 0)
+        print_detail(indent, COLOUR_DIM, "preloaded: %zu in %s", n_loaded, usec_format(total).text);
+}
+
+static void print_details(json_t *service, const char *indent) {
+    const char *reason = json_text_at(service, "reason");
+    const char *cause = json_text_at(service, "cause");
+    const char *says = json_text_at(service, "status_text");
+    size_t index;
+    json_t *line;
+
+    if (reason[0] != '\0')
+        print_detail(indent, remote_state_colour(json_text_at(service, "state")), "%s", reason);
+    else if (cause[0] != '\0' && !text_equal(cause, "boot"))
+        print_detail(indent, COLOUR_RESET, "cause: %s", cause);
+    if (says[0] != '\0')
+        print_detail(indent, COLOUR_RESET, "says: %s", says);
+    print_facts(service, indent);
+    print_preload(service, indent);
+    if (json_number_at(service, "dropped_lines") > 0)
+        print_detail(indent, COLOUR_YELLOW, "%lld lines of output were dropped",
+                     json_number_at(service, "dropped_lines"));
+    json_array_foreach(json_object_get(service, "last_lines"), index, line)
+        print_detail(indent, COLOUR_DIM, "> %s", json_string_value(line));
+}
+
+static void print_heading(const json_t *service, int width) {
+    const char *state = json_text_at(service, "state");
+    usec_t next_start = (usec_t)json_number_at(service, "next_start_monotonic");
+    usec_t age = usec_since(usec_now(), (usec_t)json_number_at(service, "since_monotonic"));
+
+    printf("%s%-*s%s  %s%-11s%s", cli_colour(COLOUR_BOLD), width, json_text_at(service, "name"),
+           cli_colour(COLOUR_RESET), cli_colour(remote_state_colour(state)), state,
+           cli_colour(COLOUR_RESET));
+    if (json_number_at(service, "pid") > 0)
+        printf(" pid %lld,", json_number_at(service, "pid"));
+    printf(" for %s",
+           usec_format(age - age % (age < USEC_PER_SEC ? USEC_PER_MSEC : USEC_PER_SEC)).text);
+    if (next_start > 0)
+        printf(", next start in %s", usec_format(usec_since(next_start, usec_now())).text);
+    if (json_number_at(service, "starts") > 1)
+        printf(", started %lld times", json_number_at(service, "starts"));
+    if (json_object_get(service, "abi"))
+        printf(", %lld-bit (%s)%s", json_number_at(service, "abi"),
+               json_text_at(service, "abi_list"),
+               json_is_true(json_object_get(service, "emulated")) ? ", emulated" : "");
+    putchar('\n');
+}
+
+static void print_app(const json_t *app, int width) {
+    auto_free char *user = must(account_user_name((uid_t)json_number_at(app, "uid")));
+    const char *owner = json_text_at(app, "owner");
+
+    printf("%-*s  %-11s pid %lld, user ", width, json_text_at(app, "name"), "app",
+           json_number_at(app, "pid"));
+    cli_print_text(user);
+    printf("%s%s\n", owner[0] != '\0' ? ", for " : "", owner);
+}
+
+/* The items whose key has this value. */
+static json_t *select_by(const json_t *items, const char *key, const char *value) {
+    json_t *selected = must(json_array());
+    size_t index;
+    json_t *item;
+
+    json_array_foreach(items, index, item) if (text_equal(json_text_at(item, key), value))
+        must_succeed(json_array_append(selected, item));
+    return selected;
+}
+
+static void print_service(const Tree *tree, json_t *service, const char *indent, int width) {
+    const char *name = json_text_at(service, "name");
+    bool is_zygote = json_object_get(service, "abi");
+    AUTO(json_decref)
+    json_t *forked = is_zygote ? select_by(tree->services, "forked_by", name) : NULL;
+    AUTO(json_decref) json_t *apps = is_zygote ? select_by(tree->apps, "zygote", name) : NULL;
+    size_t n_forked = json_array_size(forked);
+    size_t n_apps = json_array_size(apps);
+    size_t n_branches = n_forked + MIN(n_apps, APPS_SHOWN + 1);
+
+    auto_free char *detail_indent =
+        must(text_format("%s%s", indent, n_branches > 0 ? "│    " : "     "));
+    print_heading(service, width);
+    print_details(service, detail_indent);
+    for (size_t i = 0; i < n_branches; i++) {
+        bool is_last = i + 1 == n_branches;
+        auto_free char *deeper = must(text_format("%s%s", indent, is_last ? "   " : "│  "));
+        printf("%s%s ", indent, is_last ? "└─" : "├─");
+        if (i < n_forked)
+            print_service(tree, json_array_get(forked, i), deeper, width - BRANCH_WIDTH);
+        else if (i < n_forked + APPS_SHOWN)
+            print_app(json_array_get(apps, i - n_forked), width - BRANCH_WIDTH);
+        else
+            printf("%zu more; 'zygotectl ps' lists them\n", n_apps - APPS_SHOWN);
+    }
+}
+
+static void print_tree(const json_t *status, json_t *apps, bool all) {
+    Tree tree = {json_object_get(status, "services"), apps};
+    size_t index;
+    json_t *each;
+
+    printf("%s (supervisor pid %lld)\n", json_text_at(status, "status_text"),
+           json_number_at(status, "pid"));
+    if (!text_equal(json_text_at(status, "containment"), "cgroup"))
+        print_detail("", COLOUR_DIM,
+                     "No cgroup was delegated: using process groups and a subreaper.");
+    if (json_number_at(status, "dropped_lines") > 0)
+        print_detail("", COLOUR_YELLOW, "%lld log lines were dropped.",
+                     json_number_at(status, "dropped_lines"));
+    putchar('\n');
+
+    json_array_foreach(tree.services, index, each) tree.name_width =
+        MAX(tree.name_width, (int)strlen(json_text_at(each, "name")) + BRANCH_WIDTH);
+    json_array_foreach(apps, index, each) tree.name_width =
+        MAX(tree.name_width, MIN((int)strlen(json_text_at(each, "name")), 30) + BRANCH_WIDTH);
+    json_array_foreach(tree.services, index, each) {
+        const char *zygote = json_text_at(each, "forked_by");
+        if (zygote[0] == '\0' || (!all && !status_find_service(status, zygote)))
+            print_service(&tree, each, "", tree.name_width);
+    }
+}
+
+static int keep_only(Client *client, json_t *status, char *const *names, Error *error) {
+    AUTO(json_decref) json_t *kept = must(json_array());
+
+    for (; *names; names++) {
+        /* For its error, which knows the nearest name. */
+        int r = client_call(client, "GetService", NULL, error, "s", *names);
+        if (r < 0)
+            return r;
+        (void)json_array_append(kept, status_find_service(status, *names));
+    }
+    must_succeed(json_object_set(status, "services", kept));
+    return 0;
+}
+
+int command_status(const Invocation *invocation) {
+    bool json = remote_wants_json(invocation);
+    bool all = optind == invocation->argc;
+    AUTO(client_free) Client *client = remote_connect(invocation);
+    AUTO(json_decref) json_t *status = NULL;
+    AUTO(json_decref) json_t *apps = NULL;
+    Error error;
+    size_t index;
+    json_t *service;
+
+    int r = client_status(client, &status, &error);
+    if (r >= 0 && !all)
+        r = keep_only(client, status, invocation->argv + optind, &error);
+    if (r >= 0 && !json)
+        r = client_call(client, "ListApps", &apps, &error, "");
+    if (r < 0)
+        return remote_fail(r, &error);
+
+    json_array_foreach(json_object_get(status, "services"), index, service)
+        add_last_lines(client, service);
+    if (json)
+        cli_print_json(status);
+    else
+        print_tree(status, apps, all);
+    return EXIT_SUCCESS;
+}
