@@ -4,3 +4,5 @@ subdir('config')
 subdir('policy')
 subdir('host')
 subdir('bus')
+
+executable('zygote-supervisor', 'main.c', dependencies: bus_dep, install: true)

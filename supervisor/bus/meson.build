@@ -1,0 +1,19 @@
+bus_libraries = [host_dep]
+
+bus_dep = declare_dependency(
+  link_with: static_library(
+    'bus',
+    files(
+      'append.c',
+      'bus.c',
+      'calls.c',
+      'connections.c',
+      'control.c',
+      'manager.c',
+      'service.c',
+      'signals.c',
+    ),
+    dependencies: bus_libraries,
+  ),
+  dependencies: bus_libraries,
+)

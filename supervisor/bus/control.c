@@ -1,0 +1,157 @@
+/* The methods about one service. The manager takes its name; a service's own object needs none. */
+#include "common/text.h"
+#include "supervisor/bus/internal.h"
+
+int read_service(Host *host, sd_bus_message *message, Service **ret, sd_bus_error *error) {
+    const char *name = sd_bus_message_get_path(message);
+    Service *service = service_at_path(host, name);
+
+    if (text_equal(name, BUS_PATH)) {
+        int r = sd_bus_message_read(message, "s", &name);
+        if (r < 0)
+            return r;
+        service = policy_find_service(host_policy(host), name);
+    }
+    if (service) {
+        *ret = service;
+        return 0;
+    }
+
+    const char *nearest = config_nearest_service(policy_config(host_policy(host)), name);
+    Error cause;
+    if (nearest)
+        error_format(&cause, 0, "there is no service '%.200s'; did you mean '%s'?", name, nearest);
+    else
+        error_format(&cause, 0, "there is no service '%.200s'; 'zygotectl status' lists them",
+                     name);
+    (void)error_to_bus(-ENOENT, &cause, error);
+    return -ENOENT;
+}
+
+static int check_stopped(Call *call, sd_bus_error *error) {
+    return !call->service || service_status(call->service).state != STATE_STOPPING;
+}
+
+static int check_started(Call *call, sd_bus_error *error) {
+    Error cause;
+
+    if (!call->service)
+        return sd_bus_error_set(error, BUS_ERROR_NO_SUCH_SERVICE,
+                                "a reload has removed the service");
+    ServiceStatus status = service_status(call->service);
+    bool has_started = status.starts >= call->starts;
+    bool is_down = status.state == STATE_STOPPED || status.state == STATE_FAILED ||
+                   status.state == STATE_UNAVAILABLE;
+
+    if (has_started && (status.state == STATE_RUNNING || status.succeeded))
+        return 1;
+    if (!is_down && (status.crashes == call->crashes || status.state != STATE_RESTARTING))
+        return 0;
+    error_format(&cause, 0, "%s did not start: %s", status.config->name, status.reason);
+    return error_to_bus(-ECANCELED, &cause, error);
+}
+
+typedef int Operation(Policy *policy, Service *service, Error *error);
+
+static int operate(Call *call, Operation *operation, CallHandler *check, sd_bus_error *error) {
+    Error cause;
+    int wait;
+
+    int r = read_service(call->host, call->message, &call->service, error);
+    if (r >= 0)
+        r = sd_bus_message_read(call->message, "b", &wait);
+    if (r < 0)
+        return r;
+
+    ServiceStatus before = service_status(call->service);
+    bool keeps_its_process = operation == policy_start &&
+                             (before.state == STATE_RUNNING || before.state == STATE_STARTING);
+    call->starts = before.starts + !keeps_its_process;
+    call->crashes = before.crashes;
+
+    r = operation(host_policy(call->host), call->service, &cause);
+    if (r < 0)
+        return error_to_bus(r, &cause, error);
+    call->check = wait ? check : call_is_done;
+    return 0;
+}
+
+static int start(Call *call, sd_bus_error *error) {
+    return operate(call, policy_start, check_started, error);
+}
+
+static int stop(Call *call, sd_bus_error *error) {
+    return operate(call, policy_stop, check_stopped, error);
+}
+
+static int restart(Call *call, sd_bus_error *error) {
+    return operate(call, policy_restart, check_started, error);
+}
+
+static int send_signal(Call *call, sd_bus_error *error) {
+    int32_t number;
+
+    int r = read_service(call->host, call->message, &call->service, error);
+    if (r >= 0)
+        r = sd_bus_message_read(call->message, "i", &number);
+    if (r < 0)
+        return r;
+    if (number < 1 || number >= NSIG)
+        return sd_bus_error_setf(error, SD_BUS_ERROR_INVALID_ARGS, "%d is not a signal", number);
+
+    r = unit_kill(service_userdata(call->service), number);
+    if (r == -ESRCH)
+        return sd_bus_error_setf(error, BUS_ERROR_NOT_RUNNING, "%s has no process: it is %s",
+                                 service_name(call->service),
+                                 service_state_names[service_status(call->service).state]);
+    return r < 0 ? r : sd_bus_reply_method_return(call->message, NULL);
+}
+
+typedef struct TailRequest {
+    const Tail *tail;
+    uint32_t n_lines;
+} TailRequest;
+
+static int fill_lines(sd_bus_message *reply, const void *argument) {
+    const TailRequest *request = argument;
+    size_t cursor = tail_seek(request->tail, request->n_lines);
+    TailLine line;
+    int r = 0;
+
+    while (r >= 0 && tail_next(request->tail, &cursor, &line))
+        r = sd_bus_message_append(reply, "(tus)", line.time, line.pid, line.text);
+    return r;
+}
+
+static int get_logs(Call *call, sd_bus_error *error) {
+    TailRequest request;
+
+    int r = read_service(call->host, call->message, &call->service, error);
+    if (r >= 0)
+        r = sd_bus_message_read(call->message, "u", &request.n_lines);
+    if (r < 0)
+        return r;
+    request.tail = &((const Unit *)service_userdata(call->service))->tail;
+    return reply_with_array(call->message, "(tus)", fill_lines, &request);
+}
+
+int method_start(sd_bus_message *message, void *userdata, sd_bus_error *error) {
+    return call_if_allowed(message, start);
+}
+
+int method_stop(sd_bus_message *message, void *userdata, sd_bus_error *error) {
+    return call_if_allowed(message, stop);
+}
+
+int method_restart(sd_bus_message *message, void *userdata, sd_bus_error *error) {
+    return call_if_allowed(message, restart);
+}
+
+int method_kill(sd_bus_message *message, void *userdata, sd_bus_error *error) {
+    return call_if_allowed(message, send_signal);
+}
+
+/* Output may hold anything, the environment included. */
+int method_get_logs(sd_bus_message *message, void *userdata, sd_bus_error *error) {
+    return call_if_allowed(message, get_logs);
+}

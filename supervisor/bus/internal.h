@@ -1,0 +1,96 @@
+/* What the files of the bus offer each other. */
+#pragma once
+
+#include <systemd/sd-bus.h>
+
+#include "common/bus-names.h"
+#include "supervisor/bus/bus.h"
+
+/* sd-bus's own check asks the daemon and waits, so every method opts out of it. */
+#define FOR_ANYONE SD_BUS_VTABLE_UNPRIVILEGED
+#define CHECKED_HERE SD_BUS_VTABLE_UNPRIVILEGED /* by call_if_allowed() */
+
+typedef struct Connection {
+    Bus *bus;
+    sd_bus *wire;
+    bool is_daemon;  /* otherwise a single peer on the private socket */
+    uid_t peer;      /* for the latter */
+    bool subscribed; /* it gets signals */
+    Vector calls;    /* of Call: those not answered yet */
+} Connection;
+
+struct Bus {
+    Host *host;
+    Vector connections;
+    BoundSocket listener;
+    sd_event_source *listening;
+    sd_event_source *listen_again;
+    sd_id128_t id;
+
+    char *daemon_address; /* or NULL */
+    sd_event_source *reconnect;
+    usec_t reconnect_delay;
+    char *announced_status;
+};
+
+typedef struct Call Call;
+/* Answers the call, or sets call->check. A failure is sent as the answer. */
+typedef int CallHandler(Call *call, sd_bus_error *error);
+
+struct Call {
+    Connection *connection;
+    Host *host;
+    sd_bus_message *message;
+    CallHandler *handler;
+    sd_bus_slot *asking; /* the daemon, who the caller is */
+
+    /* Tried whenever the policy has settled: 0 goes on waiting, and positive is success. */
+    CallHandler *check;
+    Service *service; /* NULL once it has been removed */
+    unsigned starts;
+    unsigned crashes;
+};
+
+/* connections.c */
+int connections_open(Bus *bus, Error *error);
+/* For the method that is being called. */
+Connection *connection_of(sd_bus_message *message);
+void connections_close(Bus *bus);
+/* Drops those that have ended, or that have stopped reading. */
+void connections_prune(Bus *bus);
+
+/* calls.c */
+/* Runs the handler if the caller may control the supervisor, which may take a while to learn. */
+int call_if_allowed(sd_bus_message *message, CallHandler *handler);
+/* A check that waits only for the policy to have acted. */
+int call_is_done(Call *call, sd_bus_error *error);
+void calls_check(Connection *connection);
+void calls_drop(Connection *connection);
+
+/* manager.c */
+int manager_export(Connection *connection);
+
+/* control.c: methods of both the manager and a service */
+int method_start(sd_bus_message *message, void *userdata, sd_bus_error *error);
+int method_stop(sd_bus_message *message, void *userdata, sd_bus_error *error);
+int method_restart(sd_bus_message *message, void *userdata, sd_bus_error *error);
+int method_kill(sd_bus_message *message, void *userdata, sd_bus_error *error);
+int method_get_logs(sd_bus_message *message, void *userdata, sd_bus_error *error);
+int read_service(Host *host, sd_bus_message *message, Service **ret, sd_bus_error *error);
+
+/* service.c */
+int services_export(Connection *connection);
+int service_path(const Service *service, char **ret);
+Service *service_at_path(const Host *host, const char *path);
+
+/* append.c. D-Bus takes only valid UTF-8, so text is escaped on its way in. */
+int append_text(sd_bus_message *message, const char *text);
+/* The entries of an a{ss}. */
+int append_properties(sd_bus_message *message, const Properties *properties);
+int append_record(sd_bus_message *message, const Record *record);
+/* A reply that is one array, whose items "fill" appends. */
+typedef int ArrayFiller(sd_bus_message *reply, const void *argument);
+int reply_with_array(sd_bus_message *call, const char *item_type, ArrayFiller *fill,
+                     const void *argument);
+/* For a failure in the project's convention. */
+int error_to_bus(int code, const Error *cause, sd_bus_error *error);

@@ -1,0 +1,107 @@
+#include "supervisor/host/app.h"
+
+#include "common/text.h"
+#include "supervisor/host/internal.h"
+
+static void app_free(App *app) {
+    output_close(&app->output);
+    untrack(app->zygote->host, &app->tracked);
+    vector_remove(&app->zygote->zygote->apps, app);
+    if (app->owner)
+        vector_remove(&app->owner->requested_apps, app);
+    free(app->name);
+    free(app);
+}
+
+static void app_ended(Tracked *tracked, ExitStatus status) {
+    App *app = (App *)tracked;
+    bool expected = app->killed || !unit_is_running(app->zygote) ||
+                    process_has_exited(&app->zygote->main.process);
+
+    child_kill_group(app->output.pid);
+    output_drain(&app->output);
+    /* Exit codes are between an app and its client. */
+    if (status.signal != 0 && !expected)
+        log_info("app %s (pid %d) of %s %s", app->name, app->output.pid, unit_name(app->zygote),
+                 exit_status_format(status).text);
+    app_free(app);
+}
+
+App *app_of(Tracked *tracked) {
+    return tracked && tracked->ended == app_ended ? (App *)tracked : NULL;
+}
+
+static void app_kill(App *app) {
+    app->killed = true;
+    (void)process_signal(&app->tracked.process, SIGKILL);
+}
+
+static void assign_owner(App *app, const Message *report) {
+    Host *host = app->zygote->host;
+    Mark mark = message_get_unsigned(report, "requester-mark", MARK_NONE);
+    if (mark_supervisor(mark) != host->nonce)
+        return;
+
+    /* Apps bear their zygote's mark, so an app that asks is known by its pid. */
+    App *requester = app_of(tracked_find(host, (pid_t)message_get_signed(report, "requester", 0)));
+    Unit *owner = requester ? requester->owner : unit_by_mark(host, mark);
+    if (owner && owner != app->zygote && vector_append(&owner->requested_apps, app) >= 0)
+        app->owner = owner;
+
+    bool owner_has_ended =
+        owner ? !unit_is_running(owner) : !requester && !job_has_mark(host, mark);
+    if (owner_has_ended)
+        app_kill(app);
+}
+
+void app_add(Unit *zygote, Message *report) {
+    Process process = {(pid_t)message_get_signed(report, "pid", 0),
+                       message_take_fd(report, "pidfd")};
+    auto_free char *name = text_escape(text_or(message_get(report, "name"), ""));
+    auto_free App *fresh = malloc(sizeof(*fresh));
+
+    if (process.pid <= 0 || process.fd < 0 || !name || !fresh ||
+        vector_append(&zygote->zygote->apps, fresh) < 0) {
+        log_warning("cannot keep track of app %d of %s: out of descriptors or memory", process.pid,
+                    unit_name(zygote));
+        process_done(&process);
+        return;
+    }
+    App *app = TAKE(fresh);
+    *app = (App){
+        .zygote = zygote,
+        .name = name,
+        .uid = (uid_t)message_get_unsigned(report, "uid", 0),
+        .output = {zygote->host, zygote, name, process.pid},
+    };
+    name = NULL;
+    track(zygote->host, &app->tracked, process, app_ended);
+
+    int output_fd = message_take_fd(report, "output");
+    if (output_fd >= 0)
+        (void)output_attach(&app->output, output_fd);
+    assign_owner(app, report);
+}
+
+static bool kill_all(const Vector *apps) {
+    bool any_left = false;
+
+    VECTOR_FOREACH(App, app, apps) {
+        app_kill(app);
+        any_left |= !process_has_exited(&app->tracked.process);
+    }
+    return any_left;
+}
+
+bool apps_kill(Unit *unit) {
+    bool any_left = kill_all(&unit->requested_apps);
+    return (unit->zygote && kill_all(&unit->zygote->apps)) || any_left;
+}
+
+void apps_forget(Unit *unit) {
+    VECTOR_FOREACH(App, app, &unit->requested_apps)
+        app->owner = NULL;
+    vector_done(&unit->requested_apps);
+    while (unit->zygote && unit->zygote->apps.count > 0)
+        app_free(unit->zygote->apps.items[unit->zygote->apps.count - 1]);
+}

@@ -1,0 +1,130 @@
+#include "supervisor/host/child.h"
+
+#include <linux/sched.h>
+#include <sys/socket.h>
+#include <sys/syscall.h>
+#include <sys/wait.h>
+
+#include "common/message.h"
+#include "supervisor/host/internal.h"
+
+static Tracked **bucket(Host *host, pid_t pid) {
+    return &host->tracked.buckets[pid % TRACKED_BUCKETS];
+}
+
+/* The newest goes first, since an app's pid can be reused before its end has been reported. */
+void track(Host *host, Tracked *tracked, Process process, TrackedEnded *ended) {
+    Tracked **head = bucket(host, process.pid);
+    *tracked = (Tracked){process, ended, *head};
+    *head = tracked;
+}
+
+void untrack(Host *host, Tracked *tracked) {
+    for (Tracked **link = bucket(host, tracked->process.pid); *link; link = &(*link)->next)
+        if (*link == tracked) {
+            *link = tracked->next;
+            break;
+        }
+    process_done(&tracked->process);
+}
+
+Tracked *tracked_find(Host *host, pid_t pid) {
+    Tracked *tracked = pid > 0 ? *bucket(host, pid) : NULL;
+    while (tracked && tracked->process.pid != pid)
+        tracked = tracked->next;
+    return tracked;
+}
+
+void tracked_end(Host *host, Tracked *tracked, ExitStatus status) {
+    untrack(host, tracked);
+    tracked->ended(tracked, status);
+}
+
+/* Moving a process afterwards waits for an RCU grace period, which takes milliseconds. Bypassing
+ * fork() is safe only because the supervisor has no threads. */
+static pid_t fork_into_cgroup(int cgroup_fd) {
+    struct clone_args arguments = {
+        .flags = CLONE_INTO_CGROUP,
+        .exit_signal = SIGCHLD,
+        .cgroup = (uint64_t)cgroup_fd,
+    };
+    return (pid_t)syscall(SYS_clone3, &arguments, sizeof(arguments));
+}
+
+int child_fork(int cgroup_fd, Child *ret, Error *error) {
+    int pair[2];
+    if (socketpair(AF_UNIX, SOCK_SEQPACKET | SOCK_CLOEXEC, 0, pair) < 0)
+        return error_errno(error, errno, "cannot create a socket pair");
+    auto_close int parent_end = pair[0];
+    auto_close int child_end = pair[1];
+
+    pid_t pid = cgroup_fd >= 0 ? fork_into_cgroup(cgroup_fd) : -1;
+    bool in_cgroup = pid >= 0;
+    if (!in_cgroup)
+        pid = fork();
+    if (pid < 0)
+        return error_errno(error, errno, "cannot fork");
+    if (pid == 0) {
+        log_set_sink(NULL, NULL);
+        *ret = (Child){PROCESS_NONE, take_fd(&child_end), in_cgroup};
+        return 0;
+    }
+
+    /* This frees the descriptor that the pidfd needs. */
+    close_fd(&child_end);
+    int r = process_open(pid, &ret->process);
+    if (r < 0) {
+        (void)kill(pid, SIGKILL);
+        return error_errno(error, r, "cannot open a pidfd");
+    }
+    ret->report_fd = take_fd(&parent_end);
+    ret->in_cgroup = in_cgroup;
+    return 0;
+}
+
+void child_fail(int report_fd, const char *verb, const Error *error) {
+    Message report = message_new(verb);
+    message_add(&report, "error", "%s", error->text);
+    (void)message_send(report_fd, &report);
+    _exit(127);
+}
+
+/* Leaves the zombie in place. Returns 1 if there is one, 0 if the child lives, or -ECHILD. */
+static int peek(idtype_t type, pid_t pid, siginfo_t *info) {
+    info->si_pid = 0;
+    if (waitid(type, (id_t)pid, info, WEXITED | WNOHANG | WNOWAIT) < 0)
+        return -errno;
+    return info->si_pid > 0;
+}
+
+bool is_own_child(pid_t pid) {
+    siginfo_t info;
+    return peek(P_PID, pid, &info) >= 0;
+}
+
+void child_kill_group(pid_t pid) {
+    /* Until it is reaped it holds the number, so this can only be its own group. */
+    if (pid > 1 && is_own_child(pid))
+        (void)kill(-pid, SIGKILL);
+}
+
+static void reap(Host *host, const siginfo_t *info) {
+    Tracked *tracked = tracked_find(host, info->si_pid);
+
+    if (tracked)
+        tracked_end(host, tracked, exit_status_from_siginfo(info));
+    (void)waitpid(info->si_pid, NULL, WNOHANG);
+    leftovers_recheck(host);
+}
+
+void child_reap(Host *host, pid_t pid) {
+    siginfo_t info;
+    if (tracked_find(host, pid) && peek(P_PID, pid, &info) > 0)
+        reap(host, &info);
+}
+
+void children_reap(Host *host) {
+    siginfo_t info;
+    while (peek(P_ALL, 0, &info) > 0)
+        reap(host, &info);
+}

@@ -1,0 +1,88 @@
+/* The commands that the policy hands over. Each becomes a job. */
+#include "common/program.h"
+#include "common/text.h"
+#include "supervisor/host/environment.h"
+#include "supervisor/host/file-commands.h"
+#include "supervisor/host/identity.h"
+#include "supervisor/host/internal.h"
+
+/* "words" is [LABEL|- [USER [GROUP...]]]. */
+static int assume_identity(char **words, size_t count, Error *error) {
+    Profile profile = PROFILE_UNCHANGED;
+    auto_free gid_t *groups = NULL;
+
+    if (count > 0 && !text_equal(words[0], "-"))
+        profile.selinux_label = words[0];
+    int r = identity_resolve(count > 1 ? words[1] : NULL, count > 2 ? words[2] : NULL,
+                             count > 3 ? words + 3 : NULL, &profile, &groups, error);
+    return r < 0 ? r : profile_apply(&profile, PROFILE_FOR_EXEC, error);
+}
+
+static int execute(Host *host, const Action *action, Error *error) {
+    StrvBuilder environment = {0};
+    char **argv = action->arguments;
+
+    environment_inherit(&environment, host->runtime.path);
+    int r = environment_assign_expanded(&environment, policy_properties(host->policy),
+                                        policy_config(host->policy)->environment, error);
+    if (r < 0)
+        return r;
+    if (action->program_at > 0) {
+        argv[action->program_at - 1] = NULL;
+        r = assume_identity(argv, action->program_at - 1, error);
+        if (r < 0)
+            return r;
+    }
+    if (strv_finish(&environment, &environ) < 0)
+        return error_oom(error);
+    if (chdir("/") < 0)
+        return error_errno(error, errno, "cannot change to /");
+    return program_execute(argv + action->program_at, error);
+}
+
+static int work(Host *host, const void *argument, Error *error) {
+    const Action *action = argument;
+
+    if (action->command == COMMAND_EXEC || action->command == COMMAND_EXEC_BACKGROUND)
+        return execute(host, action, error);
+    return file_command_run(action->command, action->arguments, error);
+}
+
+static void on_done(Host *host, uint64_t id, const char *failure) {
+    policy_command_done(host->policy, id, failure);
+}
+
+static void on_background_done(Host *host, uint64_t id, const char *failure) {
+    if (failure)
+        log_warning("exec_background: %s", failure);
+}
+
+static void only_record(Host *host, const Action *action) {
+    auto_free char *arguments = strv_join(action->arguments, " ");
+    auto_free char *line =
+        text_format("%s %s", command_verb_name(action->command), text_or(arguments, ""));
+
+    log_info("not run: %s", text_or(line, ""));
+    report_record(host, "command", action->service, line);
+}
+
+void command_start(Host *host, const Action *action) {
+    bool in_background = action->command == COMMAND_EXEC_BACKGROUND;
+    bool keeps_own_time = in_background || action->command == COMMAND_WAIT;
+    JobRequest request = {
+        .name = command_verb_name(action->command),
+        .work = work,
+        .argument = action,
+        .timeout = keeps_own_time ? USEC_INFINITY
+                                  : policy_config(host->policy)->supervisor.command_timeout,
+        .done = in_background ? on_background_done : on_done,
+        .id = action->id,
+    };
+
+    if (host->options->stand_in)
+        only_record(host, action);
+    else
+        job_start(host, &request);
+    if (host->options->stand_in || in_background)
+        policy_command_done(host->policy, action->id, NULL);
+}

@@ -1,0 +1,101 @@
+/* Carries out one action of the policy. */
+#include "supervisor/host/internal.h"
+
+/* How long an exit waits for the state file to be written. */
+#define SAVE_GRACE (10 * USEC_PER_SEC)
+
+static void add_unit(Host *host, Service *service) {
+    /* A service without a unit could be neither started nor shown, and this is a few hundred bytes.
+     */
+    if (unit_new(host, service) < 0 || leftovers_reserve(host) < 0) {
+        log_error("out of memory");
+        abort();
+    }
+    host->n_in_state[STATE_STOPPED]++;
+    host->observer->unit_added(service_userdata(service), host->observer->userdata);
+}
+
+static void remove_unit(Host *host, Unit *unit) {
+    host->n_in_state[unit->state]--;
+    host->observer->unit_removed(unit, host->observer->userdata);
+    unit_free(unit);
+}
+
+static void change_state(Host *host, Unit *unit, ServiceState state) {
+    host->n_in_state[unit->state]--;
+    host->n_in_state[state]++;
+    unit->state = state;
+    /* Nobody is coming to answer, so clients should fail rather than wait. */
+    if (state == STATE_STOPPED || state == STATE_FAILED || state == STATE_UNAVAILABLE)
+        unit_close_sockets(unit);
+    unit_announce(unit);
+}
+
+static void spread_property(Host *host, const char *name, const char *value) {
+    if (zygote_link_wants_property(name))
+        VECTOR_FOREACH(Service, service, policy_services(host->policy))
+            if (service_userdata(service))
+                zygote_link_send_property(service_userdata(service), name, value);
+    host->observer->property_set(name, value, host->observer->userdata);
+}
+
+static void act_on_unit(Host *host, Unit *unit, const Action *action) {
+    switch (action->kind) {
+    case ACTION_SPAWN:
+        unit_spawn(unit);
+        break;
+    case ACTION_SIGNAL:
+        unit_signal(unit, action->signal);
+        break;
+    case ACTION_PROBE:
+        zygote_link_probe(unit);
+        break;
+    case ACTION_EVIDENCE:
+        evidence_collect(unit);
+        break;
+    case ACTION_STATE:
+        change_state(host, unit, action->state);
+        break;
+    case ACTION_REMOVED:
+        remove_unit(host, unit);
+        break;
+    default:
+        break;
+    }
+}
+
+void dispatch_action(Host *host, const Action *action) {
+    report_action(host, action);
+
+    switch (action->kind) {
+    case ACTION_ADDED:
+        add_unit(host, action->service);
+        break;
+    case ACTION_COMMAND:
+        command_start(host, action);
+        break;
+    case ACTION_SAVE:
+        saver_save(host);
+        break;
+    case ACTION_REBOOT:
+        saver_save_then_reboot(host, action->text);
+        break;
+    case ACTION_PROPERTY:
+        spread_property(host, action->name, action->text);
+        break;
+    case ACTION_BOOTED:
+        report_status(host);
+        upward_announce(&host->upward, ANNOUNCE_READY);
+        break;
+    case ACTION_SHUTDOWN:
+        upward_announce(&host->upward, ANNOUNCE_STOPPING);
+        break;
+    case ACTION_EXIT:
+        host->exit_status = action->status;
+        host->exit_deadline = host->now + SAVE_GRACE;
+        break;
+    default:
+        if (action->service)
+            act_on_unit(host, service_userdata(action->service), action);
+    }
+}

@@ -1,0 +1,297 @@
+/* Setting the host up and taking it down, its signals, and the loop. */
+#include <sys/prctl.h>
+
+#include "common/strv.h"
+#include "common/text.h"
+#include "supervisor/config/load.h"
+#include "supervisor/host/internal.h"
+
+/* Events that are at hand are reported together, but not for so long that a restart would wait. */
+#define BATCH_TIME (2 * USEC_PER_MSEC)
+
+static void take_time(Host *host) {
+    host->now = usec_now();
+    policy_set_time(host->policy, host->now);
+}
+
+static int on_policy_deadline(sd_event_source *source, usec_t time, void *userdata) {
+    return 0;
+}
+
+void host_settle(Host *host) {
+    do {
+        for (const Action *action; (action = policy_next_action(host->policy));)
+            dispatch_action(host, action);
+    } while (leftovers_step(host));
+
+    report_status(host);
+    host->observer->settled(host->observer->userdata);
+    (void)watch_time(host->event, MIN(policy_next_deadline(host->policy), host->exit_deadline),
+                     on_policy_deadline, host, &host->policy_timer);
+}
+
+static void log_warnings(const Config *config) {
+    STRV_FOREACH(warning, config->warnings)
+        log_warning("%s", warning);
+}
+
+static bool startup_settings_differ(const SupervisorConfig *a, const SupervisorConfig *b) {
+    return !text_equal(a->state_dir, b->state_dir) || !text_equal(a->cgroup, b->cgroup) ||
+           !text_equal(a->watchdog_device, b->watchdog_device) ||
+           a->watchdog_device_timeout != b->watchdog_device_timeout;
+}
+
+static int apply_config(Host *host, Config *config, char *const *changes, Error *error) {
+    bool is_ready = policy_has_booted(host->policy) && !policy_is_shutting_down(host->policy);
+
+    if (startup_settings_differ(&config->supervisor, &policy_config(host->policy)->supervisor))
+        log_warning("state-dir, cgroup and the watchdog device change only when the supervisor is "
+                    "restarted");
+    int r = policy_reload(host->policy, config, error);
+    if (r < 0)
+        return r;
+
+    if (is_ready)
+        upward_announce(&host->upward, ANNOUNCE_RELOADING);
+    auto_free char *summary = strv_join(changes, ", ");
+    log_warnings(config);
+    log_info("reloaded: %s", text_is_empty(summary) ? "no service has changed" : summary);
+    report_record(host, "reload", NULL, summary);
+    runtime_dir_list_zygotes(host);
+    host_settle(host);
+    if (is_ready)
+        upward_announce(&host->upward, ANNOUNCE_READY);
+    return 0;
+}
+
+int host_reload(Host *host, bool dry_run, char ***ret_changes, Error *error) {
+    AUTO(config_unref) Config *config = NULL;
+    auto_strv char **changes = NULL;
+
+    /* Pending actions may point into the old configuration. */
+    host_settle(host);
+    if (config_load(host->options->config_path, host->options->overrides, &config, error) < 0) {
+        if (!dry_run)
+            log_error("not reloading: %s", error->text);
+        return -EBADMSG;
+    }
+    if (policy_reload_plan(host->policy, config, &changes) < 0)
+        return error_oom(error);
+    int r = dry_run ? 0 : apply_config(host, config, changes, error);
+    if (r >= 0)
+        *ret_changes = TAKE(changes);
+    return r;
+}
+
+static int on_signal(sd_event_source *source, const struct signalfd_siginfo *info, void *userdata) {
+    Host *host = userdata;
+    auto_strv char **changes = NULL;
+    Error text;
+
+    switch (info->ssi_signo) {
+    case SIGCHLD:
+        children_reap(host);
+        break;
+    case SIGHUP:
+        (void)host_reload(host, false, &changes, &text);
+        break;
+    case SIGCONT:
+        policy_resumed(host->policy);
+        break;
+    default:
+        /* Only an impatient Ctrl-C cuts a shutdown short; SIGTERM is often sent twice. */
+        if (policy_is_shutting_down(host->policy) && info->ssi_signo != SIGINT)
+            break;
+        error_format(&text, 0, "received %s", signal_format((int)info->ssi_signo).text);
+        policy_shutdown(host->policy, EXIT_SUCCESS, text.text);
+    }
+    return 0;
+}
+
+static int watch_signals(Host *host) {
+    static const int watched[] = {SIGCHLD, SIGCONT, SIGHUP, SIGINT, SIGTERM};
+    static const int ignored[] = {SIGPIPE, SIGUSR1, SIGUSR2, SIGXFSZ};
+    sigset_t mask;
+
+    sigemptyset(&mask);
+    for (size_t i = 0; i < ARRAY_SIZE(watched); i++)
+        sigaddset(&mask, watched[i]);
+    sigprocmask(SIG_SETMASK, &mask, NULL);
+    for (size_t i = 0; i < ARRAY_SIZE(ignored); i++)
+        (void)signal(ignored[i], SIG_IGN);
+
+    for (size_t i = 0; i < ARRAY_SIZE(watched); i++) {
+        /* An inherited SIG_IGN for SIGCHLD would have the kernel reap children unseen. */
+        (void)signal(watched[i], SIG_DFL);
+        int r = sd_event_add_signal(host->event, NULL, watched[i], on_signal, host);
+        if (r < 0)
+            return r;
+    }
+    return 0;
+}
+
+/* Each service costs a few descriptors, and each app two. */
+static void raise_descriptor_limit(Host *host) {
+    struct rlimit limit;
+
+    if (getrlimit(RLIMIT_NOFILE, &limit) < 0 || limit.rlim_cur == limit.rlim_max)
+        return;
+    host->inherited_nofile = (ResourceLimit){true, limit.rlim_cur, limit.rlim_max};
+    limit.rlim_cur = limit.rlim_max;
+    (void)setrlimit(RLIMIT_NOFILE, &limit);
+}
+
+static int prepare_process(Host *host, Error *error) {
+    raise_descriptor_limit(host);
+    if (prctl(PR_SET_CHILD_SUBREAPER, 1) < 0)
+        return error_errno(error, errno, "cannot become a subreaper");
+    host->proc = opendir("/proc");
+    if (!host->proc)
+        return error_errno(error, errno, "cannot open /proc");
+
+    int r = sd_event_new(&host->event);
+    if (r >= 0)
+        r = watch_signals(host);
+    if (r >= 0)
+        r = watch_time(host->event, USEC_INFINITY, on_policy_deadline, host, &host->policy_timer);
+    if (r >= 0)
+        r = journal_open(&host->journal, host->event);
+    return r < 0 ? error_errno(error, r, "cannot set up the event loop") : 0;
+}
+
+static int create_policy(Host *host, Config *config, Error *error) {
+    AUTO_DONE(properties_done) Properties persistent = {0};
+    RescueState rescue;
+
+    int r = saver_open(host, config, &rescue, &persistent, error);
+    if (r < 0)
+        return r;
+    host->started_at = host->now = usec_now();
+    r = policy_new(config, host->now, rescue, &persistent, &host->policy);
+    return r < 0 ? error_errno(error, r, "cannot set up the policy") : 0;
+}
+
+/* Services that run without it are worth more to an unattended device than none at all. */
+static void open_watchdog_device(Host *host, const SupervisorConfig *config) {
+    Error error;
+
+    if (config->watchdog_device && !host->options->record_reboots &&
+        upward_open_device(&host->upward, config->watchdog_device, config->watchdog_device_timeout,
+                           &error) < 0)
+        log_error("%s", error.text);
+}
+
+int host_new(const HostOptions *options, Config *config, Host **ret, Error *error) {
+    AUTO(host_free) Host *host = malloc(sizeof(*host));
+    if (!host)
+        return error_oom(error);
+    *host = (Host){
+        .options = options,
+        .exit_status = -1,
+        .exit_deadline = USEC_INFINITY,
+        .runtime.lock_fd = -1,
+        .cgroups.root_fd = -1,
+        .journal = JOURNAL_CLOSED,
+        .upward = UPWARD_CLOSED,
+    };
+    const char *cgroup =
+        text_or(options->cgroup, options->stand_in ? NULL : config->supervisor.cgroup);
+
+    int r = prepare_process(host, error);
+    if (r >= 0)
+        r = runtime_dir_open(host, error);
+    if (r >= 0)
+        r = cgroups_open(&host->cgroups, cgroup, error);
+    if (r >= 0)
+        r = create_policy(host, config, error);
+    if (r >= 0)
+        r = upward_open(&host->upward, host->event, error);
+    if (r < 0)
+        return r;
+
+    log_warnings(config);
+    open_watchdog_device(host, &config->supervisor);
+    runtime_dir_list_zygotes(host);
+    *ret = TAKE(host);
+    return 0;
+}
+
+void host_free(Host *host) {
+    leftovers_done(host);
+    jobs_done(host);
+    if (host->policy)
+        VECTOR_FOREACH(Service, service, policy_services(host->policy))
+            if (service_userdata(service))
+                unit_free(service_userdata(service));
+    policy_free(host->policy);
+    cgroups_close(&host->cgroups);
+    runtime_dir_close(&host->runtime);
+    saver_done(&host->saver);
+    history_done(&host->history);
+    upward_close(&host->upward);
+    journal_close(&host->journal);
+    watch_end(&host->policy_timer);
+    sd_event_unref(host->event);
+    if (host->proc)
+        closedir(host->proc);
+    free(host);
+}
+
+/* sd_event_run(), with the policy's clock set between the wait and the handler. */
+static int handle_one_event(Host *host, usec_t timeout) {
+    int r = sd_event_prepare(host->event);
+    if (r == 0)
+        r = sd_event_wait(host->event, timeout);
+    if (r <= 0)
+        return r;
+    take_time(host);
+    return sd_event_dispatch(host->event);
+}
+
+static bool may_exit(const Host *host) {
+    return host->exit_status >= 0 && (!host->saver.writing || host->now >= host->exit_deadline);
+}
+
+int host_run(Host *host, const HostObserver *observer) {
+    host->observer = observer;
+    take_time(host);
+
+    for (host_settle(host); !may_exit(host); host_settle(host)) {
+        int r = handle_one_event(host, USEC_INFINITY);
+        for (usec_t until = host->now + BATCH_TIME; r > 0 && host->now < until;)
+            r = handle_one_event(host, 0);
+        if (r < 0) {
+            log_error("the event loop has failed: %s", strerror(-r));
+            return EXIT_FAILURE;
+        }
+    }
+    return host->exit_status;
+}
+
+Policy *host_policy(const Host *host) {
+    return host->policy;
+}
+
+sd_event *host_event(const Host *host) {
+    return host->event;
+}
+
+const char *host_runtime_dir(const Host *host) {
+    return host->runtime.path;
+}
+
+const History *host_history(const Host *host) {
+    return &host->history;
+}
+
+const char *host_containment(const Host *host) {
+    return host->cgroups.root_fd >= 0 ? "cgroup" : "process-group";
+}
+
+const char *host_status_text(const Host *host) {
+    return host->upward.status;
+}
+
+uint64_t host_dropped_lines(const Host *host) {
+    return host->n_lines_dropped + host->journal.n_dropped;
+}

@@ -1,0 +1,205 @@
+#include "supervisor/host/plan.h"
+
+#include <ctype.h>
+
+#include "common/control.h"
+#include "common/fs.h"
+#include "common/text.h"
+#include "supervisor/host/environment.h"
+#include "supervisor/host/identity.h"
+#include "supervisor/host/internal.h"
+
+void plan_done(Plan *plan) {
+    strv_free(plan->launch.argv);
+    strv_builder_done(&plan->environment);
+    strv_builder_done(&plan->pid_variables);
+    free(plan->groups);
+    close_fd(&plan->output_fd);
+    close_fd(&plan->control_fd);
+}
+
+/* Returns the number that it will have in the service. */
+static size_t pass_fd(Plan *plan, int fd) {
+    plan->launch.fds[plan->launch.n_fds] = fd;
+    return plan->launch.n_fds++;
+}
+
+static int plan_profile(Plan *plan, Unit *unit, Error *error) {
+    const ServiceConfig *config = unit_config(unit);
+    Profile *profile = &plan->launch.profile;
+
+    profile->attributes = config->attributes;
+    profile->seccomp = config->seccomp;
+    profile->selinux_label = config->selinux_label;
+    /* The supervisor has raised its own, and programs that use select() cannot live with that. */
+    if (!profile->attributes.limits[RLIMIT_NOFILE].set && !config->forked_by)
+        profile->attributes.limits[RLIMIT_NOFILE] = unit->host->inherited_nofile;
+    plan->launch.directory = config->directory;
+    plan->launch.pid_files = config->writepid;
+
+    int r = identity_resolve(config->user, config->group, config->groups, profile, &plan->groups,
+                             error);
+    if (r < 0)
+        return r;
+    if (profile->uid != ID_UNCHANGED)
+        unit->uid = profile->uid;
+    environment_describe_user(&plan->environment, unit->uid);
+    return 0;
+}
+
+static int plan_stdio(Plan *plan, Unit *unit, Error *error) {
+    plan->output_fd = output_open(&unit->output, error);
+    if (plan->output_fd < 0)
+        return plan->output_fd;
+    /* So that the service can open /dev/stderr. */
+    if (unit->uid != geteuid())
+        (void)!fchown(plan->output_fd, unit->uid, ID_UNCHANGED);
+    pass_fd(plan, -1);
+    pass_fd(plan, plan->output_fd);
+    pass_fd(plan, plan->output_fd);
+    return 0;
+}
+
+/* They stay open from one run to the next, so that clients wait rather than fail. */
+static int open_sockets(Unit *unit, Error *error) {
+    const ServiceConfig *config = unit_config(unit);
+
+    if (unit->n_sockets == config->n_sockets && unit->sockets_digest == config->process_digest)
+        return 0;
+    unit_close_sockets(unit);
+    unit->sockets_digest = config->process_digest;
+    unit->sockets = calloc(config->n_sockets + 1, sizeof(BoundSocket));
+    if (!unit->sockets)
+        return error_oom(error);
+
+    for (; unit->n_sockets < config->n_sockets; unit->n_sockets++) {
+        int r = bound_socket_open(unit->host->runtime.socket_dir, &config->sockets[unit->n_sockets],
+                                  &unit->sockets[unit->n_sockets], error);
+        if (r < 0)
+            return r;
+    }
+    return 0;
+}
+
+static void pass_socket(Plan *plan, const char *name, int fd) {
+    char variable[PROPERTY_NAME_MAX];
+
+    snprintf(variable, sizeof(variable), "%s", name);
+    for (char *at = variable; *at != '\0'; at++)
+        if (!isalnum((unsigned char)*at))
+            *at = '_';
+    /* The last run may have changed this. */
+    (void)fd_set_nonblocking(fd, false);
+    environment_set(&plan->environment, "ANDROID_SOCKET_%s=%zu", variable, pass_fd(plan, fd));
+}
+
+static int plan_sockets(Plan *plan, Unit *unit, Error *error) {
+    const ServiceConfig *config = unit_config(unit);
+    AUTO_DONE(strv_builder_done) StrvBuilder names = {0};
+
+    int r = open_sockets(unit, error);
+    if (r < 0 || config->n_sockets == 0)
+        return r;
+    for (size_t i = 0; i < config->n_sockets; i++) {
+        pass_socket(plan, config->sockets[i].name, unit->sockets[i].fd);
+        strv_add(&names, config->sockets[i].name);
+    }
+    auto_free char *joined = strv_join(names.items, ":");
+    if (!joined || names.failed)
+        return error_oom(error);
+    environment_set(&plan->environment, "LISTEN_FDS=%zu", config->n_sockets);
+    environment_set(&plan->environment, "LISTEN_FDNAMES=%s", joined);
+    strv_add(&plan->pid_variables, "LISTEN_PID");
+    return 0;
+}
+
+static int plan_notify(Plan *plan, Unit *unit, Error *error) {
+    usec_t watchdog = unit_config(unit)->watchdog;
+
+    int r = notify_open(unit, error);
+    if (r < 0)
+        return r;
+    environment_set(&plan->environment, "NOTIFY_SOCKET=%s", unit->notify.path);
+    if (watchdog != USEC_INFINITY) {
+        environment_set(&plan->environment, "WATCHDOG_USEC=%ju", (uintmax_t)watchdog);
+        strv_add(&plan->pid_variables, "WATCHDOG_PID");
+    }
+    return 0;
+}
+
+static int plan_zygote(Plan *plan, Unit *unit, Error *error) {
+    plan->control_fd = zygote_link_open(unit, error);
+    if (plan->control_fd < 0)
+        return plan->control_fd;
+    environment_set(&plan->environment, CONTROL_FD_VARIABLE "=%zu",
+                    pass_fd(plan, plan->control_fd));
+    if (unit->cgroup_fd >= 0) {
+        auto_free char *path = cgroups_path_of(unit);
+        if (!path)
+            return error_oom(error);
+        environment_set(&plan->environment, CONTROL_CGROUP_VARIABLE "=%s", path);
+    }
+    return zygote_command_line(unit_config(unit)->zygote, &plan->launch.argv, error);
+}
+
+static int plan_program(Plan *plan, Unit *unit, Error *error) {
+    const ServiceConfig *config = unit_config(unit);
+
+    if (config->ready == READY_NOTIFY || config->watchdog != USEC_INFINITY) {
+        int r = plan_notify(plan, unit, error);
+        if (r < 0)
+            return r;
+    }
+    int r = properties_expand_strv(policy_properties(unit->host->policy), config->command,
+                                   &plan->launch.argv, error);
+    return r < 0 ? error_wrap(error, r, "command") : 0;
+}
+
+static int plan_service(Plan *plan, Unit *unit, Error *error) {
+    const ServiceConfig *config = unit_config(unit);
+
+    int r = plan_profile(plan, unit, error);
+    if (r >= 0)
+        r = environment_assign_expanded(&plan->environment, policy_properties(unit->host->policy),
+                                        config->environment, error);
+    if (r >= 0)
+        r = plan_stdio(plan, unit, error);
+    if (r >= 0)
+        r = plan_sockets(plan, unit, error);
+    if (r < 0)
+        return r;
+    return config->zygote ? plan_zygote(plan, unit, error) : plan_program(plan, unit, error);
+}
+
+static int plan_stand_in(Plan *plan, Unit *unit, Error *error) {
+    StrvBuilder argv = {0};
+
+    strv_add(&argv, unit->host->options->stand_in);
+    strv_add(&argv, "stand-in");
+    strv_add(&argv, unit_name(unit));
+    if (strv_finish(&argv, &plan->launch.argv) < 0)
+        return error_oom(error);
+    int r = plan_stdio(plan, unit, error);
+    return r < 0 ? r : plan_notify(plan, unit, error);
+}
+
+int plan_make(Plan *plan, Unit *unit, Error *error) {
+    int r = cgroups_prepare(unit, error);
+    if (r < 0)
+        return r;
+    plan->launch =
+        (Launch){.mark = unit->mark, .cgroup_fd = unit->cgroup_fd, .profile = PROFILE_UNCHANGED};
+    unit->uid = geteuid();
+    environment_inherit(&plan->environment, unit->host->runtime.path);
+    environment_set(&plan->environment, "ZYGOTE_SERVICE=%s", unit_name(unit));
+
+    r = unit->host->options->stand_in ? plan_stand_in(plan, unit, error)
+                                      : plan_service(plan, unit, error);
+    if (r < 0)
+        return r;
+    if (plan->environment.failed || plan->pid_variables.failed)
+        return error_oom(error);
+    plan->launch.environment = plan->environment.items;
+    plan->launch.pid_variables = plan->pid_variables.items;
+    return 0;
+}

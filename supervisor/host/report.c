@@ -1,0 +1,197 @@
+/* Puts what happens into words: for the log, the history, and the status line. */
+#include <stdarg.h>
+
+#include "common/strv.h"
+#include "common/text.h"
+#include "supervisor/host/internal.h"
+
+#define NAMES_IN_STATUS 3
+
+void report_about(Host *host, const Unit *unit, int priority, const char *message_id,
+                  const char *cause, const char *format, ...) {
+    char raw[2048];
+    va_list arguments;
+
+    va_start(arguments, format);
+    vsnprintf(raw, sizeof(raw), format, arguments);
+    va_end(arguments);
+
+    auto_free char *text = text_escape(raw);
+    auto_free char *escaped_cause = cause ? text_escape(cause) : NULL;
+    JournalEntry entry = {priority, text_or(text, "out of memory"), .cause = escaped_cause,
+                          .message_id = message_id};
+    if (unit) {
+        entry.pid = unit->main.process.pid;
+        entry.service = unit_name(unit);
+        entry.abi = unit_abi_bits(unit);
+    }
+    journal_write(&host->journal, &entry);
+}
+
+static Record record_of(const Host *host, const char *kind, const Service *service,
+                        const char *text) {
+    const Unit *unit = service ? service_userdata(service) : NULL;
+
+    return (Record){
+        .usec = host->now - host->started_at,
+        .wall_clock = usec_wall_clock(),
+        .kind = kind,
+        .service = service ? strdup(service_name(service)) : NULL,
+        .text = text_escape(text_or(text, "")),
+        .pid = unit ? unit->main.process.pid : 0,
+    };
+}
+
+static void remember(Host *host, Record record) {
+    const Record *kept = history_add(&host->history, record);
+    if (kept)
+        host->observer->recorded(kept, host->observer->userdata);
+}
+
+void report_record(Host *host, const char *kind, const Service *service, const char *text) {
+    remember(host, record_of(host, kind, service, text));
+}
+
+static void log_state(Host *host, const Unit *unit, const Action *action) {
+    const char *name = service_name(action->service);
+    ServiceStatus status = service_status(action->service);
+
+    switch (action->state) {
+    case STATE_RUNNING:
+        report_about(host, unit, LOG_INFO, MESSAGE_STARTED, status.cause,
+                     "%s is running as pid %d%s (%s)", name, unit->main.process.pid,
+                     unit->emulated ? ", emulated" : "", status.cause);
+        break;
+    case STATE_STOPPED:
+        report_about(host, unit, LOG_INFO, MESSAGE_STOPPED, action->text, "%s is stopped: %s", name,
+                     action->text);
+        break;
+    case STATE_FAILED:
+    case STATE_UNAVAILABLE:
+        report_about(host, unit, LOG_ERR, MESSAGE_FAILED, action->text, "%s %s: %s", name,
+                     action->state == STATE_FAILED ? "has failed" : "is unavailable", action->text);
+        break;
+    case STATE_RESTARTING:
+        /* A death has been logged as a cascade, but a failed start makes none. */
+        if (unit->stage == STAGE_IDLE && unit->state == STATE_STARTING)
+            report_about(host, unit, LOG_ERR, MESSAGE_FAILED, action->text, "%s %s", name,
+                         action->text);
+        break;
+    default:
+        break;
+    }
+}
+
+static void report_state(Host *host, const Action *action) {
+    Record record = record_of(host, "state", action->service, action->text);
+
+    record.state = service_state_names[action->state];
+    log_state(host, service_userdata(action->service), action);
+    remember(host, record);
+}
+
+static void report_cascade(Host *host, const Action *action) {
+    Record record = record_of(host, "cascade", action->service, action->text);
+    StrvBuilder names = {0};
+    StrvBuilder because_of = {0};
+    StrvBuilder chains = {0};
+
+    for (size_t i = 0; i < action->n_members; i++) {
+        const CascadeMember *member = &action->members[i];
+        auto_free char *chain = text_escape(member->chain);
+        strv_add(&names, service_name(member->service));
+        strv_add(&because_of, member->because_of ? service_name(member->because_of) : "");
+        strv_add(&chains, text_or(chain, ""));
+    }
+    (void)strv_finish(&names, &record.members);
+    (void)strv_finish(&because_of, &record.because_of);
+    (void)strv_finish(&chains, &record.chains);
+    record.restarts = action->members[0].restarts;
+
+    auto_free char *list = strv_join(record.members, ", ");
+    report_about(host, service_userdata(action->service), LOG_NOTICE, MESSAGE_CASCADE, action->text,
+                 "%s; %s %s", action->text, record.restarts ? "restarting" : "stopping",
+                 text_or(list, ""));
+    remember(host, record);
+}
+
+static void report_escalation(Host *host, const Action *action) {
+    static const char *const names[] = {
+        [ESCALATE_FAIL] = "fail",     [ESCALATE_RUN] = "run",       [ESCALATE_EXIT] = "exit",
+        [ESCALATE_REBOOT] = "reboot", [ESCALATE_RESCUE] = "rescue",
+    };
+    Record record = record_of(host, "escalation", action->service, action->text);
+
+    record.action = names[action->escalation];
+    report_about(host, service_userdata(action->service), LOG_ERR, MESSAGE_ESCALATION, action->text,
+                 "%s %s; then: %s", service_name(action->service), action->text, record.action);
+    remember(host, record);
+}
+
+void report_action(Host *host, const Action *action) {
+    switch (action->kind) {
+    case ACTION_STATE:
+        report_state(host, action);
+        break;
+    case ACTION_CASCADE:
+        report_cascade(host, action);
+        break;
+    case ACTION_ESCALATION:
+        report_escalation(host, action);
+        break;
+    case ACTION_BOOTED:
+        report_about(host, NULL, LOG_INFO, MESSAGE_BOOTED, NULL, "boot is complete after %s",
+                     usec_format(host->now - host->started_at).text);
+        report_record(host, "booted", NULL, NULL);
+        break;
+    case ACTION_SHUTDOWN:
+        log_info("shutting down: %s", action->text);
+        report_record(host, "shutdown", NULL, action->text);
+        break;
+    case ACTION_WARNING:
+        report_about(host, action->service ? service_userdata(action->service) : NULL, LOG_WARNING,
+                     NULL, NULL, "%s", action->text);
+        report_record(host, "warning", action->service, action->text);
+        break;
+    default:
+        break;
+    }
+}
+
+static void list_state(const Host *host, ServiceState state, FILE *out) {
+    size_t count = host->n_in_state[state];
+    const char *separator = ": ";
+
+    if (count == 0)
+        return;
+    if (count > NAMES_IN_STATUS) {
+        fprintf(out, "; %zu %s", count, service_state_names[state]);
+        return;
+    }
+    fprintf(out, "; %s", service_state_names[state]);
+    VECTOR_FOREACH(Service, service, policy_services(host->policy))
+        if (service_status(service).state == state) {
+            fprintf(out, "%s%s", separator, service_name(service));
+            separator = ", ";
+        }
+}
+
+void report_status(Host *host) {
+    static const ServiceState noteworthy[] = {STATE_FAILED,   STATE_UNAVAILABLE, STATE_RESTARTING,
+                                              STATE_STOPPING, STATE_STARTING,    STATE_WAITING};
+    char text[sizeof(host->upward.status)] = "";
+    FILE *out = fmemopen(text, sizeof(text) - 1, "w");
+    if (!out)
+        return;
+
+    if (policy_is_shutting_down(host->policy))
+        fputs("Shutting down: ", out);
+    else if (!policy_has_booted(host->policy))
+        fputs("Booting: ", out);
+    fprintf(out, "%zu of %zu services running", host->n_in_state[STATE_RUNNING],
+            policy_services(host->policy)->count);
+    for (size_t i = 0; i < ARRAY_SIZE(noteworthy); i++)
+        list_state(host, noteworthy[i], out);
+    fclose(out);
+    upward_set_status(&host->upward, text);
+}

@@ -1,0 +1,176 @@
+/*
+ * The runtime directory has one supervisor, which holds a lock on a file there. The file names the
+ * marks of that supervisor's processes, so its successor can clear up if it is killed.
+ */
+#include <poll.h>
+#include <sys/file.h>
+#include <sys/random.h>
+#include <sys/stat.h>
+
+#include "common/fs.h"
+#include "common/paths.h"
+#include "common/strv.h"
+#include "common/text.h"
+#include "supervisor/host/internal.h"
+
+#define LOCK_FILE "lock"
+#define NOTIFY_DIR "notify"
+#define CLEAR_UP_TIMEOUT (10 * USEC_PER_SEC)
+
+/* Returns how many it has found. The last of them is waited for. */
+static unsigned kill_marked(DIR *proc, uint32_t nonce) {
+    AUTO_DONE(process_done) Process last = PROCESS_NONE;
+    unsigned count = 0;
+
+    rewinddir(proc);
+    for (pid_t pid; (pid = process_next(proc)) > 0;) {
+        AUTO_DONE(process_done) Process process = PROCESS_NONE;
+        if (pid == getpid() || process_open(pid, &process) < 0 ||
+            mark_supervisor(mark_of(pid)) != nonce || process_has_exited(&process) ||
+            process_signal(&process, SIGKILL) < 0)
+            continue;
+        process_done(&last);
+        last = (Process){pid, take_fd(&process.fd)};
+        count++;
+    }
+    if (count > 0)
+        (void)poll(&(struct pollfd){last.fd, POLLIN}, 1, 100);
+    return count;
+}
+
+static void clear_up_after_predecessor(Host *host) {
+    char text[32] = "";
+    usec_t deadline = usec_now() + CLEAR_UP_TIMEOUT;
+
+    if (pread(host->runtime.lock_fd, text, sizeof(text) - 1, 0) <= 0)
+        return;
+    uint32_t nonce = (uint32_t)strtoul(text, NULL, 10);
+    if (nonce == 0 || nonce == UINT32_MAX)
+        return;
+
+    unsigned count = kill_marked(host->proc, nonce);
+    if (count > 0)
+        log_warning("the last supervisor did not stop; killed %u of its processes", count);
+    while (count > 0 && usec_now() < deadline)
+        count = kill_marked(host->proc, nonce);
+}
+
+static void choose_nonce(Host *host) {
+    char text[16];
+    uint32_t random = (uint32_t)usec_now() ^ (uint32_t)getpid() << 16;
+
+    (void)!getrandom(&random, sizeof(random), GRND_INSECURE);
+    /* Neither a limit that a person would set, nor "unlimited". */
+    host->nonce = (random >> 2) | UINT32_C(1) << 30;
+    int length = snprintf(text, sizeof(text), "%u\n", host->nonce);
+    if (pwrite(host->runtime.lock_fd, text, (size_t)length, 0) != length)
+        log_warning("cannot write to %s/" LOCK_FILE ": if this supervisor is killed, the next one "
+                    "will not find its processes",
+                    host->runtime.path);
+}
+
+static void remove_sockets(const char *path) {
+    auto_closedir DIR *directory = path ? opendir(path) : NULL;
+    struct stat node;
+
+    for (struct dirent *entry; directory && (entry = readdir(directory));)
+        if (fstatat(dirfd(directory), entry->d_name, &node, AT_SYMLINK_NOFOLLOW) == 0 &&
+            S_ISSOCK(node.st_mode))
+            (void)unlinkat(dirfd(directory), entry->d_name, 0);
+}
+
+static int take_lock(RuntimeDir *runtime, Error *error) {
+    auto_free char *path = text_format("%s/" LOCK_FILE, runtime->path);
+    if (!path)
+        return error_oom(error);
+    auto_close int fd = open(path, O_RDWR | O_CREAT | O_NOFOLLOW | O_CLOEXEC, 0600);
+    if (fd < 0)
+        return error_errno(error, errno, "cannot open %s", path);
+
+    /* Unlike flock(), this kind is not shared with a child that has yet to close its descriptors.
+     */
+    if (fcntl(fd, F_SETLK, &(struct flock){.l_type = F_WRLCK}) < 0)
+        return errno == EAGAIN || errno == EACCES
+                   ? error_set(error, EBUSY,
+                               "another supervisor is already running in %s; stop it, "
+                               "or choose another --runtime-dir",
+                               runtime->path)
+                   : error_errno(error, errno, "cannot lock %s", path);
+    runtime->lock_fd = take_fd(&fd);
+    return 0;
+}
+
+static int make_socket_dir(const RuntimeDir *runtime, const char *name, char **ret, Error *error) {
+    *ret = text_format("%s/%s", runtime->path, name);
+    int r = *ret ? directory_make(*ret, 0755) : -ENOMEM;
+    if (r < 0)
+        return error_errno(error, r, "cannot create %s/%s", runtime->path, name);
+    remove_sockets(*ret);
+    return 0;
+}
+
+int runtime_dir_open(Host *host, Error *error) {
+    RuntimeDir *runtime = &host->runtime;
+    const char *path = host->options->runtime_dir;
+
+    int r = directory_make(path, 0755);
+    if (r >= 0 && !(runtime->path = realpath(path, NULL)))
+        r = -errno;
+    if (r < 0)
+        return error_errno(error, r, "cannot create the runtime directory %s", path);
+    r = take_lock(runtime, error);
+    if (r < 0)
+        return r;
+
+    clear_up_after_predecessor(host);
+    choose_nonce(host);
+    r = make_socket_dir(runtime, RUNTIME_SOCKET_DIR, &runtime->socket_dir, error);
+    if (r < 0)
+        return r;
+    return make_socket_dir(runtime, NOTIFY_DIR, &runtime->notify_dir, error);
+}
+
+static void remove_file(const RuntimeDir *runtime, const char *name) {
+    auto_free char *path = text_format("%s/%s", runtime->path, name);
+    if (path)
+        (void)remove(path);
+}
+
+void runtime_dir_close(RuntimeDir *runtime) {
+    /* The lock file stays: removing it would let two supervisors lock two different files. */
+    if (runtime->lock_fd >= 0) {
+        remove_file(runtime, RUNTIME_ZYGOTE_LIST);
+        remove_file(runtime, NOTIFY_DIR);
+        (void)!ftruncate(runtime->lock_fd, 0);
+    }
+    close_fd(&runtime->lock_fd);
+    free(runtime->path);
+    free(runtime->socket_dir);
+    free(runtime->notify_dir);
+}
+
+static int write_zygote_list(const char *path, const Config *config) {
+    auto_free char *staged = text_format("%s.new", path);
+    if (!staged)
+        return -ENOMEM;
+    auto_fclose FILE *out = fopen(staged, "we");
+    if (!out)
+        return -errno;
+
+    for (size_t i = 0; i < config->services.count; i++) {
+        const ServiceConfig *service = config->services.items[i];
+        if (service->zygote)
+            fprintf(out, "%s %s %s\n", service->name, service->zygote->socket,
+                    service->zygote->abi_list);
+    }
+    if (fflush(out) != 0 || fchmod(fileno(out), 0644) < 0)
+        return -errno;
+    return or_errno(rename(staged, path));
+}
+
+void runtime_dir_list_zygotes(Host *host) {
+    auto_free char *path = text_format("%s/" RUNTIME_ZYGOTE_LIST, host->runtime.path);
+    int r = path ? write_zygote_list(path, policy_config(host->policy)) : -ENOMEM;
+    if (r < 0)
+        log_warning("cannot list the zygotes in %s: %s", host->runtime.path, strerror(-r));
+}

@@ -1,0 +1,241 @@
+/* One run of a service as the host sees it, from the answer to a spawn until nothing is left. */
+#include "supervisor/host/unit.h"
+
+#include "common/fs.h"
+#include "common/strv.h"
+#include "common/text.h"
+#include "supervisor/host/internal.h"
+
+/* How long the parent of a main process gets to report its end, before /proc is asked. */
+#define PARENT_GRACE (200 * USEC_PER_MSEC)
+#define STAT_EXIT_CODE_FIELD 52
+#define EXIT_UNKNOWN 255
+
+int unit_new(Host *host, Service *service) {
+    Unit *unit = malloc(sizeof(*unit));
+    if (!unit)
+        return -ENOMEM;
+    *unit = (Unit){
+        .main = TRACKED_NONE,
+        .host = host,
+        .service = service,
+        .cgroup_fd = -1,
+        .output = {host, unit},
+        .notify = BOUND_SOCKET_NONE,
+    };
+    service_set_userdata(service, unit);
+    return 0;
+}
+
+static void release_run(Unit *unit) {
+    watch_end(&unit->report);
+    watch_end(&unit->main_watch);
+    untrack(unit->host, &unit->main);
+    notify_close(unit);
+    output_close(&unit->output);
+    apps_forget(unit);
+    zygote_link_close(unit);
+    cgroups_release(unit);
+    strv_free(TAKE(unit->evidence));
+    unit->stage = STAGE_IDLE;
+    unit->mark = MARK_NONE;
+    unit->forked_by = NULL;
+}
+
+void unit_close_sockets(Unit *unit) {
+    for (; unit->n_sockets > 0; unit->n_sockets--)
+        bound_socket_done(&unit->sockets[unit->n_sockets - 1]);
+    free(TAKE(unit->sockets));
+}
+
+void unit_free(Unit *unit) {
+    release_run(unit);
+    unit_close_sockets(unit);
+    tail_done(&unit->tail);
+    free(unit->status_text);
+    free(unit->spawn_failure);
+    service_set_userdata(unit->service, NULL);
+    free(unit);
+}
+
+Unit *unit_by_mark(Host *host, Mark mark) {
+    VECTOR_FOREACH(Service, service, policy_services(host->policy)) {
+        Unit *unit = service_userdata(service);
+        if (unit && unit->stage != STAGE_IDLE && unit->mark == mark)
+            return unit;
+    }
+    return NULL;
+}
+
+unsigned unit_abi_bits(const Unit *unit) {
+    const ServiceConfig *config = unit_config(unit);
+    const ZygoteConfig *zygote = config->forked_by ? config->forked_by->zygote : config->zygote;
+    return zygote ? zygote->abi->bits : 0;
+}
+
+void unit_add_to_tail(Unit *unit, pid_t pid, const char *text) {
+    tail_add(&unit->tail, policy_config(unit->host->policy)->supervisor.log_tail,
+             (TailLine){usec_wall_clock(), pid, text});
+}
+
+void unit_announce(Unit *unit) {
+    unit->host->observer->unit_changed(unit, unit->host->observer->userdata);
+}
+
+void unit_pinged(Unit *unit) {
+    strv_free(TAKE(unit->evidence));
+    policy_pinged(unit->host->policy, unit->service);
+}
+
+void unit_spawned(Unit *unit) {
+    watch_end(&unit->report);
+    unit->stage = STAGE_RUNNING;
+    policy_spawned(unit->host->policy, unit->service);
+    /* Not before, or READY=1 could overtake the news that it runs. */
+    notify_listen(unit);
+    unit_announce(unit);
+}
+
+static void begin_clearing(Unit *unit) {
+    watch_end(&unit->report);
+    watch_end(&unit->main_watch);
+    unit->stage = STAGE_CLEARING;
+    leftovers_clear(unit);
+}
+
+void unit_spawn_failed(Unit *unit, const char *reason, bool for_good) {
+    free(unit->spawn_failure);
+    unit->spawn_failure = text_escape(reason);
+    unit->failed_for_good = for_good;
+    (void)process_signal(&unit->main.process, SIGKILL);
+    begin_clearing(unit);
+}
+
+void unit_cleared(Unit *unit) {
+    Policy *policy = unit->host->policy;
+    auto_free char *failure = TAKE(unit->spawn_failure);
+
+    release_run(unit);
+    /* The policy takes whichever of the two it is waiting for. */
+    policy_spawn_failed(policy, unit->service, text_or(failure, "out of memory"),
+                        unit->failed_for_good);
+    policy_gone(policy, unit->service);
+}
+
+/* They end with it, even one that has turned its parent-death signal off. */
+static void end_forked_services(const Unit *zygote) {
+    VECTOR_FOREACH(Service, service, policy_services(zygote->host->policy)) {
+        Unit *unit = service_userdata(service);
+        if (!unit || unit->forked_by != zygote)
+            continue;
+        unit->forked_by = NULL;
+        if (unit->stage == STAGE_SPAWNING)
+            unit_spawn_failed(unit, "its zygote has ended", false);
+        else
+            (void)unit_kill(unit, SIGKILL);
+    }
+}
+
+/* Whatever was said before the end comes first, and a zygote's death before its children's. */
+static void catch_up(Unit *unit) {
+    unit_read_report(unit);
+    zygote_link_drain(unit);
+    if (unit->forked_by) {
+        zygote_link_drain(unit->forked_by);
+        child_reap(unit->host, unit->forked_by->main.process.pid);
+    }
+    if (unit->stage == STAGE_SPAWNING)
+        unit_spawned(unit);
+    if (unit->stage == STAGE_RUNNING)
+        notify_drain(unit);
+    output_drain(&unit->output);
+}
+
+static void main_ended(Tracked *tracked, ExitStatus status) {
+    Unit *unit = (Unit *)tracked;
+    Error why;
+
+    watch_end(&unit->main_watch);
+    catch_up(unit);
+    /* Its start had failed, or it named another main process as its last act. */
+    if (unit->stage != STAGE_RUNNING || unit->main.process.pid > 0)
+        return;
+
+    child_kill_group(unit->output.pid);
+    if (zygote_never_ran(unit, status, &why))
+        unit_spawn_failed(unit, why.text, true);
+    else {
+        policy_exited(unit->host->policy, unit->service, status);
+        begin_clearing(unit);
+    }
+    if (unit->zygote || unit_config(unit)->zygote)
+        end_forked_services(unit);
+}
+
+static ExitStatus status_of_zombie(const Process *process) {
+    char stat[1024];
+    const char *field = NULL;
+
+    if (proc_read(process->pid, "stat", stat, sizeof(stat)) > 0 &&
+        process_signal(process, 0) != -ESRCH)
+        field = strrchr(stat, ')');
+    for (int number = 2; field && number < STAT_EXIT_CODE_FIELD; number++)
+        field = strchr(field + 1, ' ');
+    return field ? exit_status_from_wait((int)strtol(field, NULL, 10))
+                 : (ExitStatus){.code = EXIT_UNKNOWN};
+}
+
+/* Its parent is frozen, or is a process of the service that has no reason to tell. */
+static int on_parent_silent(sd_event_source *source, usec_t time, void *userdata) {
+    Unit *unit = userdata;
+
+    if (unit->forked_by)
+        zygote_link_drain(unit->forked_by);
+    child_reap(unit->host, unit->main.process.pid);
+    if (unit->main_watch == source)
+        tracked_end(unit->host, &unit->main, status_of_zombie(&unit->main.process));
+    return 0;
+}
+
+static int on_main_exit(sd_event_source *source, int fd, uint32_t events, void *userdata) {
+    Unit *unit = userdata;
+
+    watch_end(&unit->main_watch);
+    if (watch_time(unit->host->event, unit->host->now + PARENT_GRACE, on_parent_silent, unit,
+                   &unit->main_watch) < 0)
+        return on_parent_silent(NULL, 0, unit);
+    return 0;
+}
+
+void unit_adopt_main(Unit *unit, Process process) {
+    watch_end(&unit->main_watch);
+    untrack(unit->host, &unit->main);
+    track(unit->host, &unit->main, process, main_ended);
+    unit->output.pid = process.pid;
+    if (unit->stage == STAGE_RUNNING)
+        unit_announce(unit);
+    if (is_own_child(process.pid))
+        return;
+
+    /* A copy, because the pidfd may be closed while the watch on it is still there. */
+    int copy = fcntl(process.fd, F_DUPFD_CLOEXEC, 3);
+    if (copy < 0 || watch_input(unit->host->event, copy, on_main_exit, unit, &unit->main_watch) < 0)
+        log_warning("cannot watch the main process of %s; relying on its parent", unit_name(unit));
+}
+
+int unit_kill(Unit *unit, int number) {
+    return process_signal(&unit->main.process, number);
+}
+
+void unit_signal(Unit *unit, int number) {
+    if (number == SIGABRT)
+        evidence_report(unit);
+    if (unit->stage == STAGE_SPAWNING && unit->main.process.pid == 0) {
+        unit_spawn_failed(unit, "its zygote did not answer", false);
+        return;
+    }
+    (void)unit_kill(unit, number);
+    /* A stopped process acts on no other signal until it is continued. */
+    if (number != SIGKILL)
+        (void)unit_kill(unit, SIGCONT);
+}

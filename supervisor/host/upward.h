@@ -1,0 +1,45 @@
+/*
+ * Those who watch the supervisor: its service manager, and a watchdog device. Both are fed from the
+ * loop itself, so a stuck loop starves them. sd_notify() blocks when the manager is not reading, so
+ * the datagram is sent here, and what could not be sent is owed.
+ */
+#pragma once
+
+#include <systemd/sd-event.h>
+
+#include "common/error.h"
+#include "common/usec.h"
+
+typedef enum Announcement {
+    ANNOUNCE_RELOADING,
+    ANNOUNCE_READY,
+    ANNOUNCE_STOPPING,
+    ANNOUNCE_STATUS,
+    ANNOUNCE_ALIVE,
+    N_ANNOUNCEMENTS,
+} Announcement;
+
+typedef struct Upward {
+    sd_event *event;
+    int manager_fd; /* -1 if there is no manager */
+    bool owed[N_ANNOUNCEMENTS];
+    char status[256];
+    sd_event_source *retry;
+    usec_t manager_interval;
+    sd_event_source *manager_timer;
+
+    int device_fd;
+    usec_t device_interval;
+    sd_event_source *device_timer;
+} Upward;
+
+#define UPWARD_CLOSED ((Upward){.manager_fd = -1, .device_fd = -1})
+
+int upward_open(Upward *upward, sd_event *event, Error *error);
+int upward_open_device(Upward *upward, const char *path, usec_t timeout, Error *error);
+/* Disarms the device. */
+void upward_close(Upward *upward);
+
+void upward_announce(Upward *upward, Announcement announcement);
+/* Announces it if it has changed. */
+void upward_set_status(Upward *upward, const char *text);

@@ -1,0 +1,26 @@
+#include "supervisor/host/watch.h"
+
+int watch_input(sd_event *event, int fd, sd_event_io_handler_t handler, void *userdata,
+                sd_event_source **ret) {
+    int r = sd_event_add_io(event, ret, fd, EPOLLIN, handler, userdata);
+    if (r < 0) {
+        close_fd(&fd);
+        return r;
+    }
+    return sd_event_source_set_io_fd_own(*ret, true);
+}
+
+int watch_time(sd_event *event, usec_t time, sd_event_time_handler_t handler, void *userdata,
+               sd_event_source **timer) {
+    /* The default accuracy is a quarter of a second. */
+    if (!*timer)
+        return sd_event_add_time(event, timer, CLOCK_MONOTONIC, time, 1, handler, userdata);
+    int r = sd_event_source_set_time(*timer, time);
+    if (r < 0)
+        return r;
+    return sd_event_source_set_enabled(*timer, SD_EVENT_ONESHOT);
+}
+
+void watch_end(sd_event_source **source) {
+    *source = sd_event_source_disable_unref(*source);
+}
