@@ -159,8 +159,9 @@ json_t *status_find_service(const json_t *status, const char *name) {
     size_t index;
     json_t *service;
 
-    json_array_foreach(json_object_get(status, "services"), index,
-                       service) if (text_equal(json_text_at(service, "name"), name)) return service;
+    json_array_foreach(json_object_get(status, "services"), index, service)
+        if (text_equal(json_text_at(service, "name"), name))
+            return service;
     return NULL;
 }
 

@@ -23,8 +23,9 @@ static void print_event(const json_t *event) {
         printf("; then: %s", json_text_at(event, "action"));
     putchar('\n');
 
-    json_array_foreach(json_object_get(event, "members"), index, member) if (index > 0)
-        printf("%27s%s\n", "", json_text_at(member, "chain"));
+    json_array_foreach(json_object_get(event, "members"), index, member)
+        if (index > 0)
+            printf("%27s%s\n", "", json_text_at(member, "chain"));
 }
 
 static void emit(const json_t *event, bool json) {
@@ -72,7 +73,8 @@ int command_events(const Invocation *invocation) {
     int r = client_call(client, "GetEvents", &events, &error, "t", (uint64_t)0);
     if (r < 0)
         return remote_fail(r, &error);
-    json_array_foreach(events, index, event) emit(event, json);
+    json_array_foreach(events, index, event)
+        emit(event, json);
     return EXIT_SUCCESS;
 }
 

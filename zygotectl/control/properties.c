@@ -11,7 +11,8 @@ static void print_all(json_t *properties) {
     const char *name;
     json_t *value;
 
-    json_object_foreach(properties, name, value) names[count++] = name;
+    json_object_foreach(properties, name, value)
+        names[count++] = name;
     qsort(names, count, sizeof(char *), compare_names);
     for (size_t i = 0; i < count; i++) {
         printf("%s=", names[i]);

@@ -67,7 +67,8 @@ int command_ps(const Invocation *invocation) {
     int r = client_call(client, "ListApps", &apps, &error, "");
     if (r < 0)
         return remote_fail(r, &error);
-    json_array_foreach(apps, index, app) add_details(app);
+    json_array_foreach(apps, index, app)
+        add_details(app);
 
     AUTO(json_decref) json_t *document = must(json_pack("{s:O}", "apps", apps));
     if (json)

@@ -138,8 +138,9 @@ static json_t *select_by(const json_t *items, const char *key, const char *value
     size_t index;
     json_t *item;
 
-    json_array_foreach(items, index, item) if (text_equal(json_text_at(item, key), value))
-        must_succeed(json_array_append(selected, item));
+    json_array_foreach(items, index, item)
+        if (text_equal(json_text_at(item, key), value))
+            must_succeed(json_array_append(selected, item));
     return selected;
 }
 
@@ -185,10 +186,12 @@ static void print_tree(const json_t *status, json_t *apps, bool all) {
                      json_number_at(status, "dropped_lines"));
     putchar('\n');
 
-    json_array_foreach(tree.services, index, each) tree.name_width =
-        MAX(tree.name_width, (int)strlen(json_text_at(each, "name")) + BRANCH_WIDTH);
-    json_array_foreach(apps, index, each) tree.name_width =
-        MAX(tree.name_width, MIN((int)strlen(json_text_at(each, "name")), 30) + BRANCH_WIDTH);
+    json_array_foreach(tree.services, index, each)
+        tree.name_width =
+            MAX(tree.name_width, (int)strlen(json_text_at(each, "name")) + BRANCH_WIDTH);
+    json_array_foreach(apps, index, each)
+        tree.name_width =
+            MAX(tree.name_width, MIN((int)strlen(json_text_at(each, "name")), 30) + BRANCH_WIDTH);
     json_array_foreach(tree.services, index, each) {
         const char *zygote = json_text_at(each, "forked_by");
         if (zygote[0] == '\0' || (!all && !status_find_service(status, zygote)))
