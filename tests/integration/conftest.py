@@ -1,9 +1,12 @@
+import os
 import shutil
 import tempfile
 from pathlib import Path
 
 import pytest
 
+from harness import procfs
+from harness.bus import Bus
 from harness.supervisor import Supervisor
 from harness.zygote import Zygote
 
@@ -20,6 +23,24 @@ def workdir():
 @pytest.fixture(params=[64, 32], ids=["64-bit", "32-bit"])
 def bits(request):
     return request.param
+
+
+@pytest.fixture
+def cgroup(workdir):
+    """A cgroup of the test's own. Name it before "supervise", so that it is removed afterwards."""
+    path = procfs.cgroup(os.getpid()) / workdir.name
+    path.mkdir()
+    yield path
+    for directory, _, _ in os.walk(path, topdown=False):
+        os.rmdir(directory)
+
+
+@pytest.fixture
+def bus(workdir):
+    """A bus daemon that is yet to be started."""
+    bus = Bus(workdir)
+    yield bus
+    bus.stop()
 
 
 @pytest.fixture
@@ -52,3 +73,13 @@ def start_zygote(workdir):
     for each in started:
         print(each.log()[-20000:])
     assert not any(statuses)
+
+
+@pytest.fixture
+def boot(supervise):
+    """Boots a supervisor with these services, and with the other top-level keys in "also"."""
+
+    def start(services, *arguments, also=(), **options):
+        return supervise({"services": services, **dict(also)}, *arguments, **options).wait_booted()
+
+    return start

@@ -57,3 +57,21 @@ def descriptors(pid):
         except FileNotFoundError:
             pass
     return found
+
+
+def environment(pid):
+    entries = Path(f"/proc/{pid}/environ").read_text().split("\0")[:-1]
+    return dict(entry.split("=", 1) for entry in entries)
+
+
+def wakeups(pid):
+    found = status(pid)
+    return int(found["voluntary_ctxt_switches"]) + int(found["nonvoluntary_ctxt_switches"])
+
+
+def cgroup(pid):
+    """Its directory in the v2 hierarchy."""
+    lines = Path(f"/proc/{pid}/cgroup").read_text().splitlines()
+    hybrid = Path("/sys/fs/cgroup/unified")
+    root = hybrid if hybrid.exists() else hybrid.parent
+    return root / next(line[4:] for line in lines if line.startswith("0::"))

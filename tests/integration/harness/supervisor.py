@@ -30,9 +30,10 @@ def write_config(path, config):
 
 
 class Supervisor:
-    """The configuration is a path, text, a dictionary, or None for the shipped one."""
+    """The configuration is a path, text, a dictionary, or None for the shipped one. "under" is a
+    command that ends by executing its arguments."""
 
-    def __init__(self, directory, config, *arguments, bus="none", emulate=True, **popen):
+    def __init__(self, directory, config, *arguments, bus="none", emulate=True, under=(), **popen):
         self.runtime_dir = directory / "run"
         self.log_path = directory / "supervisor.log"
         self.config_path = config
@@ -45,7 +46,7 @@ class Supervisor:
         with open(self.log_path, "ab") as log:
             popen = {"stdin": subprocess.DEVNULL, "stdout": log, "stderr": log, **popen}
             self.process = subprocess.Popen(
-                [*command, *map(str, arguments)], start_new_session=True, **popen
+                [*under, *command, *map(str, arguments)], start_new_session=True, **popen
             )
         self.pid = self.process.pid
 
@@ -74,6 +75,28 @@ class Supervisor:
 
     def pids(self):
         return {name: service["pid"] for name, service in self.services().items()}
+
+    def events(self, kind=None):
+        lines = self.ctl("events", "--json", check=True).stdout.splitlines()
+        return [event for event in map(json.loads, lines) if kind in (None, event["kind"])]
+
+    def order_of(self, state):
+        """The names of the services that have entered that state, in order."""
+        return [event["service"] for event in self.events("state") if event["state"] == state]
+
+    def output(self, name):
+        lines = json.loads(self.ctl("logs", "--json", name, check=True).stdout)["lines"]
+        return [line["text"] for line in lines]
+
+    def getprop(self, name):
+        return self.ctl("getprop", name, "", check=True).stdout[:-1]
+
+    def reconfigure(self, config):
+        write_config(self.config_path, config)
+        return self.ctl("reload")
+
+    def wait_property(self, name, value):
+        wait_for(lambda: self.getprop(name) == value, f"{name} to be {value}")
 
     def wait_booted(self):
         wait_for(lambda: self.status()["booted"], "boot to complete")
