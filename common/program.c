@@ -1,5 +1,6 @@
 #include "common/program.h"
 
+#include <fcntl.h>
 #include <sys/stat.h>
 
 #include "common/text.h"
@@ -9,11 +10,11 @@ static int check_executable(const char *path) {
 
     if (stat(path, &file) < 0 || S_ISDIR(file.st_mode))
         return -ENOENT;
-    return access(path, X_OK) == 0 ? 0 : -EACCES;
+    return faccessat(AT_FDCWD, path, X_OK, AT_EACCESS) == 0 ? 0 : -EACCES;
 }
 
 int program_find(const char *name, char **ret) {
-    const char *directories = text_or(getenv("PATH"), "/usr/local/bin:/usr/bin:/bin");
+    const char *directories = text_or(getenv("PATH"), DEFAULT_PATH);
     auto_free char *found = NULL;
     int result = -ENOENT;
 

@@ -3,7 +3,10 @@
 
 #include "common/error.h"
 
-/* A name with a slash stands for itself; any other is looked for on $PATH. */
+#define DEFAULT_PATH "/usr/local/sbin:/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin"
+
+/* A name with a slash stands for itself; any other is looked for on $PATH. -EACCES if only files
+ * that are not executable have that name. */
 int program_find(const char *name, char **ret);
 /* Returns only if it fails. */
 int program_execute(char *const *argv, Error *error);

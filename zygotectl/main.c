@@ -10,11 +10,6 @@ typedef struct CommandEntry {
 } CommandEntry;
 
 static const CommandEntry commands[] = {
-    {"import-rc", command_import_rc,
-     "[--root DIR] [--set NAME=VALUE]... [--keep-names] [--strict] FILE...",
-     "Translate Android init files to a configuration"},
-    {"run", command_run, "[--abi 64|32|NAME] [--zygote SERVICE] [--name NAME] [--] TARGET [ARG]...",
-     "Run an app from a zygote, as if it had been run directly"},
     {"status", command_status, "[--json] [SERVICE]...",
      "Show the services, and what each zygote has forked"},
     {"start", command_start, "[--no-wait] SERVICE...", "Start services, and clear their failures"},
@@ -29,11 +24,16 @@ static const CommandEntry commands[] = {
      "Wait for boot, a state or a property"},
     {"events", command_events, "[--follow] [--json]", "Show what has happened"},
     {"logs", command_logs, "[--lines N] [--json] SERVICE", "Show a service's recent output"},
+    {"run", command_run, "[--abi 64|32|NAME] [--zygote SERVICE] [--name NAME] [--] TARGET [ARG]...",
+     "Run an app from a zygote, as if it had been run directly"},
     {"ps", command_ps, "[--json]", "List the apps"},
     {"getprop", command_getprop, "[--json] [NAME [DEFAULT]]", "Show one property, or all"},
     {"setprop", command_setprop, "NAME VALUE", "Set a property"},
     {"check", command_check, "[--json] [--strict] [--set NAME=VALUE]... [PATH]",
      "Validate a configuration"},
+    {"import-rc", command_import_rc,
+     "[--root DIR] [--set NAME=VALUE]... [--keep-names] [--strict] FILE...",
+     "Translate Android init files to a configuration"},
     {"help", command_help, "", "List the commands"},
 };
 

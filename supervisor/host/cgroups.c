@@ -1,7 +1,5 @@
 /* A cgroup for each service, below one that was named or delegated. No other is ever touched. */
 #include <limits.h>
-#include <linux/magic.h>
-#include <sys/vfs.h>
 #include <sys/xattr.h>
 
 #include "common/cgroup.h"
@@ -13,11 +11,6 @@
 #define SUFFIX ".svc"
 #define OWN_LEAF "supervisor"
 
-static bool is_cgroup2(const char *path) {
-    struct statfs filesystem;
-    return statfs(path, &filesystem) == 0 && filesystem.f_type == CGROUP2_SUPER_MAGIC;
-}
-
 static char *own_cgroup(void) {
     char table[PATH_MAX + 2048] = "\n";
 
@@ -27,9 +20,7 @@ static char *own_cgroup(void) {
     if (!row)
         return NULL;
     row += strlen("\n0::");
-    return text_format("%s%.*s",
-                       is_cgroup2("/sys/fs/cgroup") ? "/sys/fs/cgroup" : "/sys/fs/cgroup/unified",
-                       (int)strcspn(row, "\n"), row);
+    return text_format("%s%.*s", cgroup_mount_point(), (int)strcspn(row, "\n"), row);
 }
 
 static bool holds_only_us(int cgroup_fd) {
@@ -80,7 +71,7 @@ int cgroups_open(Cgroups *cgroups, const char *named, Error *error) {
     if (!path || text_equal(named, "none"))
         return 0;
 
-    if (!is_cgroup2(path))
+    if (!cgroup_is_v2(path))
         return error_set(error, EINVAL, "%s is not a cgroup v2 directory", path);
     cgroups->path = realpath(path, NULL);
     cgroups->root_fd = open(path, O_RDONLY | O_DIRECTORY | O_CLOEXEC);

@@ -5,6 +5,7 @@
 
 #include "common/control.h"
 #include "common/paths.h"
+#include "common/program.h"
 #include "common/text.h"
 
 static bool is_private(const char *assignment) {
@@ -55,7 +56,7 @@ void environment_inherit(StrvBuilder *environment, const char *runtime_dir) {
         if (!is_private(assignment))
             strv_add(environment, assignment);
     if (!getenv("PATH"))
-        strv_add(environment, "PATH=/usr/local/sbin:/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin");
+        strv_add(environment, "PATH=" DEFAULT_PATH);
     environment_set(environment, RUNTIME_DIR_VARIABLE "=%s", runtime_dir);
 }
 

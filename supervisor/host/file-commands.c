@@ -25,7 +25,8 @@ static int copy_file(const char *from, const char *to, Error *error) {
     auto_free char *data = NULL;
     size_t size;
 
-    int r = file_read(AT_FDCWD, from, COPY_SIZE_MAX, &data, &size);
+    auto_close int fd = open(from, O_RDONLY | O_NOFOLLOW | O_NOCTTY | O_CLOEXEC);
+    int r = fd < 0 ? -errno : fd_read_all(fd, COPY_SIZE_MAX, &data, &size);
     if (r < 0)
         return error_errno(error, r, "cannot read %s", from);
     return write_file(to, data, size, error);

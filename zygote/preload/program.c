@@ -8,42 +8,12 @@
 #include "common/strv.h"
 #include "common/text.h"
 
-#define DEFAULT_PATH "/usr/local/sbin:/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin"
 /* Linkers write about a dozen and about thirty. */
 #define SEGMENTS_MAX 32
 #define DYNAMIC_ENTRIES_MAX 64
 
 static bool is_executable(const char *path) {
     return faccessat(AT_FDCWD, path, X_OK, AT_EACCESS) == 0;
-}
-
-int program_find(const char *name, char **ret, Error *error) {
-    /* Kept in case no better one follows: it makes the difference between 126 and 127. */
-    auto_free char *found = NULL;
-    struct stat file;
-
-    for (const char *at = text_or(getenv("PATH"), DEFAULT_PATH);; at++) {
-        int length = (int)strcspn(at, ":");
-        auto_free char *path =
-            length > 0 ? text_format("%.*s/%s", length, at, name) : text_format("./%s", name);
-        if (!path)
-            return error_oom(error);
-        if (stat(path, &file) == 0 && S_ISREG(file.st_mode)) {
-            if (is_executable(path)) {
-                *ret = TAKE(path);
-                return 0;
-            }
-            if (!found)
-                found = TAKE(path);
-        }
-        at += length;
-        if (*at == '\0')
-            break;
-    }
-    if (!found)
-        return error_set(error, ENOENT, "%s: command not found", name);
-    *ret = TAKE(found);
-    return 0;
 }
 
 static bool is_marked_pie(int fd, const ElfW(Phdr) * dynamic) {
@@ -124,7 +94,7 @@ static int execute_emulated(const char *path, char **argv, const char *emulator,
     return error_set(error, ENOEXEC, "cannot execute %s for %s: %m", emulator, path);
 }
 
-int program_execute(const char *path, char **argv, const char *emulator, Error *error) {
+int program_execute_file(const char *path, char **argv, const char *emulator, Error *error) {
     const Abi *abi;
 
     execv(path, argv);

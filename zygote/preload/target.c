@@ -1,6 +1,7 @@
 /* Decides what a request's first word stands for, and starts it. */
 #include "common/abi.h"
 #include "common/paths.h"
+#include "common/program.h"
 #include "common/text.h"
 #include "zygote/preload/internal.h"
 #include "zygote/preload/native.h"
@@ -107,9 +108,11 @@ static int prepare_command_or_class(Target *target, Error *error) {
     const char *name = target->argv[0];
     auto_free char *path = NULL;
 
-    int r = program_find(name, &path, error);
+    int r = program_find(name, &path);
     if (r != -ENOENT)
-        return r < 0 ? r : prepare_file(target, path, error);
+        return r < 0 ? error_errno(error, r, "cannot execute %s", name)
+                     : prepare_file(target, path, error);
+    error_format(error, 0, "%s: command not found", name);
     if (!is_java_target(name))
         return r;
     if (target->preload->runtimes[RUNTIME_JAVA].configured)
@@ -178,7 +181,7 @@ bool target_is_executed(const Target *target) {
 
 int target_run(Target *target, Error *error) {
     if (target_is_executed(target))
-        return program_execute(target->path, target->argv, target->preload->emulator, error);
+        return program_execute_file(target->path, target->argv, target->preload->emulator, error);
 
     errno = 0;
     exit(target->runtime ? target->runtime->run()

@@ -40,8 +40,7 @@ def run(source):
     try:
         code = compile(source, "request", "eval")
     except SyntaxError:
-        code = source
-        return exec(code, globals())
+        return exec(source, globals())
     return eval(code)
 
 
@@ -50,4 +49,5 @@ listener = _socket.socket(fileno=3)
 while True:
     client = _socket.socket(fileno=listener._accept()[0])
     client.sendall(repr(run(client.recv(65536))).encode())
+    client.shutdown(_socket.SHUT_WR)
     client.close()
