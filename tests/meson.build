@@ -1,4 +1,5 @@
 subdir('fixtures')
 if get_option('supervisor')
+  subdir('fuzz')
   subdir('unit')
 endif

@@ -2,7 +2,12 @@
 
 #include "common/strv.h"
 
+/* ASan sees an overrun only if each object has a block to itself. */
+#if defined(__SANITIZE_ADDRESS__) || defined(FUZZING_BUILD_MODE_UNSAFE_FOR_PRODUCTION)
+#define BLOCK_SIZE ((size_t)0)
+#else
 #define BLOCK_SIZE ((size_t)32 * 1024)
+#endif
 #define ALIGNMENT sizeof(uint64_t)
 
 struct ArenaBlock {

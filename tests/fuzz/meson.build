@@ -1,0 +1,19 @@
+# fuzz-NAME.c, and what it links. Its inputs are in seeds/NAME.
+fuzz_targets = {
+  'config': [config_dep, declare_dependency(link_args: '-Wl,--wrap=access')],
+  'protocol': [protocol_dep],
+  'rc': [zygotectl_dep],
+  'seapp': [seapp_dep],
+}
+
+foreach name, dependencies : fuzz_targets
+  executable(
+    'fuzz-' + name,
+    'fuzz-' + name + '.c',
+    get_option('libfuzzer') ? [] : 'replay.c',
+    link_args: get_option('libfuzzer') ? '-fsanitize=fuzzer' : [],
+    dependencies: [common_dep, dependencies],
+    install: true,
+    install_dir: fixture_dir,
+  )
+endforeach
