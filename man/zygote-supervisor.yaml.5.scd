@@ -121,8 +121,9 @@ The shipped configuration also reads these:
 
 *property-files*: list of _path_
 	Files of _NAME_=_VALUE_ lines and *#* comments, like Android's _build.prop_,
-	named as for *import*. _NAME_?=_VALUE_ yields to an earlier line. Values are
-	not expanded.
+	named as for *import*. _NAME_?=_VALUE_ yields to an earlier line. As on
+	Android, a value is the rest of its line, with any quotes and *#*. It is not
+	expanded.
 
 *environment*: mapping
 	Variables for every service and every *exec* command.

@@ -2,6 +2,7 @@
 #include "common/strv.h"
 #include "common/text.h"
 #include "supervisor/config/sections.h"
+#include "supervisor/config/yaml/syntax-error.h"
 
 #define BLANKS " \t\r\n"
 
@@ -47,6 +48,9 @@ static int split(const char *text, StrvBuilder *words, Error *error) {
 
 static int read_string_of_words(YamlReader *reader, const YamlNode *node, char ***ret) {
     AUTO_DONE(strv_builder_done) StrvBuilder words = {0};
+    if (node->plain && strstr(node->text, NO_BREAK_SPACE))
+        return yaml_fail(reader, node, NO_BREAK_ADVICE ", or write a list of words");
+
     int r = split(node->text, &words, reader->error);
     if (r < 0)
         return error_locate(reader->error, r, node->location);

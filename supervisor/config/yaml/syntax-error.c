@@ -35,7 +35,15 @@ static const char *remedy(const char *text, const char *at) {
         return "; YAML is indented with spaces, not tabs";
     if (*at == '{' && at > text && at[-1] == '$')
         return "; inside [ ] or { }, put quotes around a value that has ${";
+    if (*at == '`')
+        return "; remove the Markdown fence";
     return "";
+}
+
+/* The parser stumbles only later, where the text that swallowed such a space ends. */
+static const char *find_no_break_space(const char *text, const char *at) {
+    const char *found = strstr(text, ":" NO_BREAK_SPACE);
+    return found && found < at ? found + 1 : NULL;
 }
 
 int yaml_syntax_error(const yaml_parser_t *parser, const char *path, const char *text,
@@ -49,7 +57,11 @@ int yaml_syntax_error(const yaml_parser_t *parser, const char *path, const char 
                         problem);
 
     Location location = yaml_location(path, parser->problem_mark);
-    const char *advice = remedy(text, text_at(text, parser->problem_mark));
+    const char *at = text_at(text, parser->problem_mark), *advice = remedy(text, at);
+    const char *space = find_no_break_space(text, at);
+    if (space)
+        return error_at(error, location, "%s; on line %zu, " NO_BREAK_ADVICE, problem,
+                        mark_at(text, (size_t)(space - text)).line + 1);
     if (!parser->context)
         return error_at(error, location, "%s%s", problem, advice);
     return error_at(error, location, "%s %s that starts on line %zu%s", problem, parser->context,

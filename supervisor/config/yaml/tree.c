@@ -93,6 +93,9 @@ static int build_scalar(Builder *builder, YamlNode *node) {
         return error_at(builder->error, node->location, "a value cannot hold a NUL character");
     node->plain = builder->event.data.scalar.style == YAML_PLAIN_SCALAR_STYLE &&
                   !builder->event.data.scalar.tag;
+    if (node->plain && (text_after(text, NO_BREAK_SPACE) || text_after(text, "-" NO_BREAK_SPACE) ||
+                        strstr(text, ":" NO_BREAK_SPACE)))
+        return error_at(builder->error, node->location, NO_BREAK_ADVICE ", or use quotes");
     node->kind = node->plain && length == 0 ? YAML_EMPTY : YAML_SCALAR;
     node->text = arena_text(builder->arena, text);
     return node->text ? account(builder, 0, length, 0) : out_of_memory(builder);
