@@ -16,6 +16,7 @@ int command_ps(const Invocation *invocation);
 int command_getprop(const Invocation *invocation);
 int command_setprop(const Invocation *invocation);
 int command_check(const Invocation *invocation);
+int command_doctor(const Invocation *invocation);
 int command_help(const Invocation *invocation);
 int command_run(const Invocation *invocation);
 int command_import_rc(const Invocation *invocation);

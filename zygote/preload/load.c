@@ -50,7 +50,7 @@ static const char *item_kind(const Item *item) {
 
 void preload_for_each_item(const Preload *preload, PreloadVisitor *visit, void *userdata) {
     VECTOR_FOREACH(const Item, item, &preload->items)
-        visit(&(PreloadItem){item_kind(item), item->name, item->path, item->required}, userdata);
+        visit(&(PreloadEntry){item_kind(item), item->name, item->path, item->required}, userdata);
 }
 
 /* An item on its way in. */

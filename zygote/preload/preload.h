@@ -29,15 +29,15 @@ int preload_take_option(Preload *preload, const char *word, Error *error);
 /* The lines of --help for those options. */
 extern const char preload_usage[];
 
-typedef struct PreloadItem {
+typedef struct PreloadEntry {
     const char *kind;
     const char *name;
     const char *path; /* of a resource, or NULL */
     bool required;
-} PreloadItem;
+} PreloadEntry;
 
 /* Shows what the options ask for, in order, and loads nothing. */
-typedef void PreloadVisitor(const PreloadItem *item, void *userdata);
+typedef void PreloadVisitor(const PreloadEntry *item, void *userdata);
 void preload_for_each_item(const Preload *preload, PreloadVisitor *visit, void *userdata);
 
 /* Loads everything. 1 if it did so now, 0 if it had already. A failure is fatal to the zygote. */

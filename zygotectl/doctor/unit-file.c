@@ -1,0 +1,134 @@
+#include "zygotectl/doctor/unit-file.h"
+
+#include <glob.h>
+
+#include "common/capabilities.h"
+#include "common/profile-names.h"
+#include "common/text-file.h"
+#include "common/text.h"
+#include "zygotectl/cli.h"
+
+/* An earlier one hides a file of the same name in a later one. */
+static const char *const directories[] = {
+    "/etc/systemd/system", "/run/systemd/system",     "/usr/local/lib/systemd/system",
+    "/lib/systemd/system", "/usr/lib/systemd/system",
+};
+
+static void read_settings(UnitFile *unit, const char *path) {
+    AUTO_DONE(text_file_done) TextFile file = {0};
+
+    if (text_file_read(path, TEXT_FILE_SIZE_MAX, &file, NULL) < 0)
+        return;
+    /* A backslash continues a line. */
+    for (char *at = file.text; (at = strstr(at, "\\\n"));)
+        at[0] = at[1] = ' ';
+    for (char *value; (value = text_file_next_entry(&file));) {
+        char *key = strsep(&value, "=");
+        if (value && (key = text_next_word(&key)))
+            strv_addf(&unit->settings, "%s=%s", key, value + strspn(value, " \t"));
+    }
+}
+
+static char *find_file(const char *name) {
+    for (size_t i = 0; i < ARRAY_SIZE(directories); i++) {
+        auto_free char *path = must(text_format("%s/%s", directories[i], name));
+        if (access(path, F_OK) == 0)
+            return TAKE(path);
+    }
+    return NULL;
+}
+
+static int compare_names(const void *a, const void *b) {
+    return strcmp(basename(*(char *const *)a), basename(*(char *const *)b));
+}
+
+static void read_drop_ins(UnitFile *unit) {
+    AUTO_DONE(globfree) glob_t found = {0};
+
+    for (size_t i = 0; i < ARRAY_SIZE(directories); i++) {
+        auto_free char *pattern = must(text_format("%s/" UNIT_NAME ".d/*.conf", directories[i]));
+        (void)glob(pattern, found.gl_pathc > 0 ? GLOB_APPEND : 0, NULL, &found);
+    }
+    if (found.gl_pathc > 0)
+        qsort(found.gl_pathv, found.gl_pathc, sizeof(char *), compare_names);
+
+    for (size_t i = 0; i < found.gl_pathc; i++) {
+        auto_free char *name = must(text_format(UNIT_NAME ".d/%s", basename(found.gl_pathv[i])));
+        auto_free char *winner = find_file(name);
+        if (text_equal(winner, found.gl_pathv[i]))
+            read_settings(unit, winner);
+    }
+}
+
+void unit_file_read(UnitFile *unit) {
+    *unit = (UnitFile){.path = find_file(UNIT_NAME)};
+    if (!unit->path)
+        return;
+    read_settings(unit, unit->path);
+    read_drop_ins(unit);
+    must_succeed(unit->settings.failed ? -ENOMEM : 0);
+}
+
+void unit_file_done(UnitFile *unit) {
+    free(unit->path);
+    strv_builder_done(&unit->settings);
+}
+
+static const char *value_of(const char *setting, const char *key) {
+    const char *rest = text_after(setting, key);
+    return rest ? text_after(rest, "=") : NULL;
+}
+
+const char *unit_file_get(const UnitFile *unit, const char *key) {
+    const char *last = "";
+
+    STRV_FOREACH(setting, unit->settings.items)
+        last = text_or(value_of(setting, key), last);
+    return last;
+}
+
+char **unit_file_get_list(const UnitFile *unit, const char *key) {
+    StrvBuilder words = {0};
+    char **list;
+
+    STRV_FOREACH(setting, unit->settings.items) {
+        const char *value = value_of(setting, key);
+        if (!value)
+            continue;
+        if (value[0] == '\0')
+            strv_builder_done(&words);
+        auto_free char *copy = must(strdup(value));
+        for (char *rest = copy, *word; (word = text_next_word(&rest));)
+            strv_add(&words, word);
+    }
+    must_succeed(strv_finish(&words, &list));
+    return list;
+}
+
+static uint64_t parse_mask(const char *names) {
+    auto_free char *copy = must(strdup(names));
+    uint64_t mask = 0;
+    unsigned bit;
+
+    for (char *rest = copy, *name; (name = text_next_word(&rest));)
+        if (parse_capability(name, &bit) >= 0)
+            mask |= CAPABILITY(bit);
+    return mask;
+}
+
+uint64_t unit_file_capability_bounds(const UnitFile *unit) {
+    uint64_t bounds = UINT64_MAX;
+
+    STRV_FOREACH(setting, unit->settings.items) {
+        const char *value = value_of(setting, "CapabilityBoundingSet");
+        if (!value)
+            continue;
+        bool inverted = value[0] == '~';
+        uint64_t mask = parse_mask(value + inverted);
+        if (mask == 0 || bounds == UINT64_MAX)
+            bounds = inverted ? ~mask : mask;
+        else
+            bounds = inverted ? bounds & ~mask : bounds | mask;
+    }
+    return bounds;
+}

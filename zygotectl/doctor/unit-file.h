@@ -1,0 +1,20 @@
+/* The supervisor's system unit and its drop-ins, as far as they can stand in its way. */
+#pragma once
+
+#include "common/strv.h"
+
+#define UNIT_NAME "zygote-supervisor.service"
+
+typedef struct UnitFile {
+    char *path;           /* NULL if systemd would find none */
+    StrvBuilder settings; /* KEY=VALUE, in the order in which systemd reads them */
+} UnitFile;
+
+void unit_file_read(UnitFile *unit);
+void unit_file_done(UnitFile *unit);
+
+/* The last value, or "". */
+const char *unit_file_get(const UnitFile *unit, const char *key);
+/* The words of a list, which each assignment adds to and an empty one clears. */
+char **unit_file_get_list(const UnitFile *unit, const char *key);
+uint64_t unit_file_capability_bounds(const UnitFile *unit);
