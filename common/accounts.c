@@ -16,6 +16,19 @@ int parse_id(const char *text, uint32_t *ret) {
     return 0;
 }
 
+int parse_id_range(const char *text, IdRange *ret) {
+    const char *dash = strchrnul(text, '-');
+    char first[16];
+    IdRange range;
+
+    snprintf(first, sizeof(first), "%.*s", (int)(dash - text), text);
+    if (parse_id(first, &range.first) < 0 || parse_id(*dash ? dash + 1 : text, &range.last) < 0 ||
+        range.first == 0 || range.last < range.first)
+        return -EINVAL;
+    *ret = range;
+    return 0;
+}
+
 /* Name services disagree on how to say "no such entry". */
 static bool means_absent(int code) {
     return code == 0 || code == ENOENT || code == ESRCH || code == EBADF || code == EPERM;

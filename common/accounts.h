@@ -8,6 +8,14 @@
 /* A decimal uid or gid, other than the -1 that means "unchanged" to the kernel. */
 int parse_id(const char *text, uint32_t *ret);
 
+typedef struct IdRange {
+    uint32_t first;
+    uint32_t last;
+} IdRange;
+
+/* "10000-19999", or one id. Root's is never in a range. */
+int parse_id_range(const char *text, IdRange *ret);
+
 /* A number needs no account: without one, its group has the same number. ret_gid may be NULL. */
 int account_find_user(const char *user, uid_t *ret_uid, gid_t *ret_gid, Error *error);
 int account_find_group(const char *group, gid_t *ret, Error *error);

@@ -123,3 +123,10 @@ int parse_scheduling_policy(const char *text, int *ret) {
     };
     return find_name(skip_prefix(text, "SCHED_"), names, ARRAY_SIZE(names), ret);
 }
+
+const char *storage_mode_find(const char *name) {
+    static const char *const modes[] = {"default", "read",      "write",        "full",
+                                        "legacy",  "installer", "pass-through", "android-writable"};
+    int index = parse_choice(name, modes, ARRAY_SIZE(modes));
+    return index < 0 ? NULL : modes[index];
+}

@@ -30,3 +30,6 @@ static inline int io_priority_make(int io_class, int level) {
 
 /* "other", "batch", "idle", "fifo" or "rr", with or without "SCHED_". */
 int parse_scheduling_policy(const char *text, int *ret);
+
+/* The MODE of --mount-external-MODE as a constant, or NULL if Android has no such mode. */
+const char *storage_mode_find(const char *name);

@@ -409,6 +409,13 @@ ANDROID_SOCKET\__NAME_ and as in *sd_listen_fds*(3).
 *pool*: 0 to 100
 	How many children it keeps forked ahead.
 
+*pool-refill-delay*: _duration_
+	How long after a spawn it forks the replacement. Default: 10ms.
+
+*pool-socket*: _name_
+	Which of the service's sockets speaks Android's pool protocol. Default:
+	*usap_pool_primary* or *usap_pool_secondary*, if it has one.
+
 *runtimes*: list of _name_
 	Plug-ins to load, such as *python*.
 
@@ -426,6 +433,33 @@ ANDROID_SOCKET\__NAME_ and as in *sd_listen_fds*(3).
 
 *preload*: mapping
 	What it loads once, for all of its children.
+
+*allow-ids*: mapping
+	From a user to the ids under which it may start apps, beside its own: a range
+	such as *10000-19999*, or a list of ranges. See *zygote*(8).
+
+*apps*: mapping
+	What each app gets. *rlimits*, *nice*, *oom-score-adjust*, *umask*,
+	*no-new-privileges* and *seccomp* are as for a service. *scheduler* is
+	*other*, *batch* or *idle*. With *cgroups: false*, apps stay in the zygote's
+	cgroup.
+
+*storage*: list of mappings
+	Bind mounts for apps that ask for *--mount-external-*_mode_. Each has *mode*,
+	*source*, *target*, and optionally *read-only*. In the paths, *%u* is the
+	app's uid and *%U* is that divided by 100000.
+
+*limits*: mapping
+	For clients other than root: *connections* (default 2048),
+	*connections-per-user* (256) and *children-per-user* (4096). For all:
+	*start-timeout* (30s), after which an app that is still loading is killed.
+
+*seapp-contexts*: _path_
+	Where SELinux labels come from. Default: *seapp_contexts* in the installed
+	configuration directory.
+
+*exit-socket*: _path_
+	A datagram socket that is told of each app's exit, in Android's format.
 
 ## Keys of preload
 

@@ -103,19 +103,16 @@ static int read_wrapper(const Option *option, const char *value, void *field, Er
 
 static int read_grant(const Option *option, const char *value, void *field, Error *error) {
     Settings *settings = field;
-    IdGrant grant;
+    const char *equals = strchr(value, '=');
+    IdRange range;
 
-    auto_free char *copy = strdup(value);
-    if (!copy)
+    if (!equals || parse_id_range(equals + 1, &range) < 0)
+        return error_set(error, EINVAL, "expected USER=FIRST-LAST, a range of ids without 0");
+    auto_free char *user = strndup(value, equals - value);
+    if (!user)
         return error_oom(error);
-    char *rest = copy;
-    const char *user = strsep(&rest, ":");
-    const char *first = strsep(&rest, "-");
-    if (!first || parse_id(first, &grant.first) < 0 ||
-        parse_id(text_or(rest, first), &grant.last) < 0 || grant.first == 0 ||
-        grant.last < grant.first)
-        return error_set(error, EINVAL, "expected USER:FIRST-LAST, a range of ids without 0");
 
+    IdGrant grant = {.first = range.first, .last = range.last};
     int r = account_find_user(user, &grant.peer, NULL, error);
     if (r == -ESRCH) {
         log_warning("there is no user %s, so nobody is given the ids from %u to %u", user,
@@ -185,7 +182,7 @@ static const Option options[] = {
      AT(pool_refill_delay)},
     {"--pool-socket", "NAME", "Android's usap_pool socket", read_text, AT(pool_socket_name)},
 
-    {"--allow-ids", "USER:FIRST-LAST", "Let USER start apps under these ids", read_grant},
+    {"--allow-ids", "USER=FIRST-LAST", "Let USER start apps under these ids", read_grant},
     {"--start-timeout", "TIME", "Kill an app that takes longer to load", read_duration,
      AT(start_timeout)},
     {"--max-connections", "N", "For all users but root together", read_count, AT(max_connections),
@@ -311,6 +308,8 @@ int settings_parse(Settings *settings, char **words, Preload **ret_preload, Erro
             return r;
     }
     settings->argv = words;
+    if (settings->start_timeout == 0)
+        settings->start_timeout = USEC_INFINITY;
 
     r = check_mode(settings, error);
     if (r >= 0)

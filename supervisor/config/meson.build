@@ -29,6 +29,7 @@ config_dep = declare_dependency(
       'values.c',
       'warnings.c',
       'words.c',
+      'zygote-apps.c',
       'zygote-section.c',
       'yaml/reader.c',
       'yaml/scalars.c',

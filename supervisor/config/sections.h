@@ -43,6 +43,11 @@ YamlRead read_timeout;        /* usec_t, where 0 is infinity */
 YamlRead read_absolute_path;  /* const char * */
 YamlRead read_absolute_paths; /* char ** */
 
+/* These have no slot: they add to the zygote's options, which are the reader's context. */
+YamlRead read_zygote_apps;
+YamlRead read_zygote_grants;
+YamlRead read_zygote_storage;
+
 extern const RestartConfig restart_defaults;
 /* What "limit: {}" means. */
 extern const CrashLimit crash_limit_defaults;

@@ -6,14 +6,13 @@
  *   SCALAR    key: V                    --option=V
  *   LIST      key: [A, B]               --option=A --option=B
  *   MAPPING   key: {N: V}               --option=N=V
- *   RECORDS   key: [{a: 1, b: [2, 3]}]  one --option=a=1,b=2,b=3 for each; its table has the
- *                                       rows SCALAR("a", "a=", ...) and LIST("b", "b=", ...)
  *   SECTION   key: {...}                the rows of another table
  *
  * The Value function checks a value and spells it as the zygote takes it. Options come in the
  * table's order, so reordering keys in a file restarts nothing.
  */
 #include <inttypes.h>
+#include <limits.h>
 
 #include "common/strv.h"
 #include "common/text.h"
@@ -29,7 +28,6 @@ typedef struct Option {
     Value *value;
     /* If set, an item may be {name: VALUE, required: true}, and then has this prefix instead. */
     const char *required_prefix;
-    const YamlField *members; /* of a record */
 } Option;
 
 /* After the Value, a row may give ".min = 1, .max = 9" for a number, or ".required = true". */
@@ -41,7 +39,6 @@ typedef struct Option {
 #define SCALAR(key, prefix, value, ...) ROW(key, read_scalar, OPTION(prefix, value), __VA_ARGS__)
 #define LIST(key, prefix, value, ...) ROW(key, read_list, OPTION(prefix, value), __VA_ARGS__)
 #define MAPPING(key, prefix, value, ...) ROW(key, read_mapping, OPTION(prefix, value), __VA_ARGS__)
-#define RECORDS(key, prefix, table) ROW(key, read_list, OPTION(prefix, as_record, NULL, table))
 #define SECTION(key, table) \
     { key, yaml_read_section, 0, table }
 #define PRELOAD(key, read, kind) \
@@ -74,26 +71,20 @@ static int as_bytes(YamlReader *reader, const YamlNode *node, const YamlField *f
     return r;
 }
 
-__attribute__((unused)) static int as_record(YamlReader *reader, const YamlNode *node,
-                                             const YamlField *field, const char *prefix) {
-    const Option *option = field->detail;
-    AUTO_DONE(strv_builder_done) StrvBuilder members = {0};
-    YamlReader member_reader = *reader;
+static int as_path(YamlReader *reader, const YamlNode *node, const YamlField *field,
+                   const char *prefix) {
+    const char *path;
+    int r = read_absolute_path(reader, node, field, &path);
+    if (r >= 0)
+        strv_addf(reader->context, "%s%s", prefix, path);
+    return r;
+}
 
-    member_reader.context = &members;
-    int r = yaml_read_section(&member_reader, node,
-                              &(YamlField){field->key, .detail = option->members}, &members);
-    if (r < 0)
-        return r;
-    STRV_FOREACH(member, members.items)
-        if (strchr(member, ','))
-            return yaml_fail(reader, node, "%s: '%.200s' cannot have a comma", field->key, member);
-
-    auto_free char *joined = strv_join(members.items, ",");
-    if (!joined || members.failed)
-        return error_oom(reader->error);
-    strv_addf(reader->context, "%s%s", prefix, joined);
-    return 0;
+static int as_duration(YamlReader *reader, const YamlNode *node, const YamlField *field,
+                       const char *prefix) {
+    usec_t duration;
+    int r = yaml_read_duration(reader, node, field, &duration);
+    return r < 0 ? r : as_text(reader, node, field, prefix);
 }
 
 /* Takes {KEY: VALUE, required: true} apart, where the option allows that form. */
@@ -217,6 +208,15 @@ static const YamlField java_fields[] = {
     {0},
 };
 
+static const YamlField limit_fields[] = {
+    SCALAR("connections", "--max-connections=", as_number, .min = 1, .max = INT_MAX),
+    SCALAR("connections-per-user", "--max-connections-per-user=", as_number, .min = 1,
+           .max = INT_MAX),
+    SCALAR("children-per-user", "--max-children-per-user=", as_number, .min = 1, .max = INT_MAX),
+    SCALAR("start-timeout", "--start-timeout=", as_duration),
+    {0},
+};
+
 static const YamlField zygote_fields[] = {
     {"abi", read_abi, offsetof(ZygoteConfig, abi), .required = true},
     {"abi-list", read_abi_list, offsetof(ZygoteConfig, abi_list)},
@@ -225,11 +225,19 @@ static const YamlField zygote_fields[] = {
     {"runtime-options", yaml_read_names, offsetof(ZygoteConfig, runtime_options)},
     FLAG("lazy-preload", "--enable-lazy-preload"),
     SCALAR("pool", "--pool=", as_number, .max = 100),
+    SCALAR("pool-refill-delay", "--pool-refill-delay=", as_duration),
+    SCALAR("pool-socket", "--pool-socket=", as_text),
     LIST("runtimes", "--runtime=", as_text),
     SECTION("python", python_fields),
     SECTION("java", java_fields),
     MAPPING("class-map", "--class-map=", as_text),
     SECTION("preload", preload_fields),
+    SECTION("limits", limit_fields),
+    {"apps", read_zygote_apps},
+    {"allow-ids", read_zygote_grants},
+    {"storage", read_zygote_storage},
+    SCALAR("seapp-contexts", "--seapp-contexts=", as_path),
+    SCALAR("exit-socket", "--exit-socket=", as_text),
     {0},
 };
 

@@ -67,6 +67,8 @@ def neighbours(path):
         return {"event": "a", "run": []}
     if path == ("services", "a", "zygote"):
         return {"abi": 64}
+    if path == ("services", "a", "zygote", "storage", ITEM):
+        return {"mode": "default", "source": "/a", "target": "/b"}
     required = [key for option in alternatives(PLACES[path]) for key in option.get("required", [])]
     return dict.fromkeys(required, "/dev/null")
 

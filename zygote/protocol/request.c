@@ -76,13 +76,6 @@ int attributes_parse_limit(Attributes *attributes, const char *text) {
     return 0;
 }
 
-const char *storage_mode_find(const char *name) {
-    static const char *const modes[] = {"default", "read",      "write",        "full",
-                                        "legacy",  "installer", "pass-through", "android-writable"};
-    int index = parse_choice(name, modes, ARRAY_SIZE(modes));
-    return index < 0 ? NULL : modes[index];
-}
-
 static int read_runtime_args(Parser *parser, char *value) {
     parser->has_runtime_args = true;
     return 0;

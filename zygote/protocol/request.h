@@ -70,8 +70,5 @@ typedef struct Request {
 int request_parse(Request *request, char *data, size_t size, Error *error);
 void request_done(Request *request);
 
-/* The MODE of --mount-external-MODE as a constant, or NULL if Android has no such mode. */
-const char *storage_mode_find(const char *name);
-
 /* Adds RESOURCE,SOFT,HARD to the attributes. */
 int attributes_parse_limit(Attributes *attributes, const char *text);
