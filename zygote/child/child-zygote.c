@@ -74,6 +74,8 @@ static int limit_ids_on(const Abi *abi, const ChildZygoteRequest *range) {
     if (r >= 0)
         r = seccomp_arch_add(filter, abi->machine | __AUDIT_ARCH_LE |
                                          (abi->bits == 64 ? __AUDIT_ARCH_64BIT : 0));
+    if (r >= 0 && abi->machine == EM_X86_64)
+        r = seccomp_arch_add(filter, SCMP_ARCH_X32);
     if (r >= 0)
         r = add_rules(filter, abi->bits, range);
     return r < 0 ? r : seccomp_load(filter);

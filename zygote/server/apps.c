@@ -121,8 +121,7 @@ static void on_changed(Child *child, int status) {
         child->user->n_children--;
         user_release(child->user);
     }
-    /* Apps that a finishing zygote kills are lost with it, and have no status of their own. */
-    if (connection && !child->server->is_finished)
+    if (connection)
         connection_send(connection,
                         wire_append_record(&connection->output,
                                            &(Record){app_pid(child), RECORD_STATUS, status}));

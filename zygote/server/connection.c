@@ -17,7 +17,7 @@ static bool is_trusted(const Connection *connection) {
     return access_is_trusted(&connection->server->access, &connection->peer);
 }
 
-/* Brings the user's account, and the list of connections that hold input, up to date. */
+/* Brings the user's account, and the connection's place in the list, up to date. */
 static void account(Connection *connection) {
     size_t n_fds = connection->request_fds.count + connection->later_fds.count;
     size_t n_bytes = connection->input.size + connection->output.size + n_fds * DESCRIPTOR_WEIGHT;
@@ -25,16 +25,19 @@ static void account(Connection *connection) {
 
     connection->user->n_bytes += n_bytes - connection->n_bytes_charged;
     connection->n_bytes_charged = n_bytes;
-    if (has_input && !connection->is_listed)
-        LIST_INSERT_HEAD(&connection->server->with_input, connection, in_server);
-    if (!has_input && connection->is_listed)
-        LIST_REMOVE(connection, in_server);
-    connection->is_listed = has_input;
+    if (has_input == connection->has_input)
+        return;
+    connection->has_input = has_input;
+    TAILQ_REMOVE(&connection->server->connections, connection, in_server);
+    if (has_input)
+        TAILQ_INSERT_HEAD(&connection->server->connections, connection, in_server);
+    else
+        TAILQ_INSERT_TAIL(&connection->server->connections, connection, in_server);
 }
 
 void connections_wipe(Server *server) {
-    Connection *connection;
-    LIST_FOREACH(connection, &server->with_input, in_server)
+    for (Connection *connection = TAILQ_FIRST(&server->connections);
+         connection && connection->has_input; connection = TAILQ_NEXT(connection, in_server))
         explicit_bzero(connection->input.data, connection->input.size);
 }
 
@@ -54,12 +57,18 @@ static void connection_free(Connection *connection) {
     close_fd(&connection->output_fd);
     account(connection);
 
+    TAILQ_REMOVE(&connection->server->connections, connection, in_server);
     connection->server->n_connections -= !is_trusted(connection);
     connection->user->n_connections--;
     user_release(connection->user);
     loop_close(&connection->server->loop, &connection->watch);
     peer_done(&connection->peer);
     free(connection);
+}
+
+void connections_close(Server *server) {
+    while (!TAILQ_EMPTY(&server->connections))
+        connection_free(TAILQ_FIRST(&server->connections));
 }
 
 static void flush(Connection *connection) {
@@ -222,6 +231,7 @@ int connection_open(Listener *listener, int fd, const Peer *peer, User *user) {
         return r;
     server->n_connections += !is_trusted(connection);
     user->n_connections++;
+    TAILQ_INSERT_TAIL(&server->connections, connection, in_server);
     TAKE(connection);
     return 0;
 }

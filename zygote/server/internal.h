@@ -45,8 +45,8 @@ struct Connection {
     Peer peer;
     User *user;
     bool is_pool_socket;
-    LIST_ENTRY(Connection) in_server;
-    bool is_listed; /* among those with input */
+    TAILQ_ENTRY(Connection) in_server;
+    bool has_input;
 
     Buffer input;
     Framer framer;
@@ -148,8 +148,8 @@ struct Server {
     Listener listeners[2];
     Timer *resume_accepting;
     LIST_HEAD(, User) users;
-    unsigned n_connections; /* of peers that are not trusted */
-    LIST_HEAD(, Connection) with_input;
+    unsigned n_connections;               /* of peers that are not trusted */
+    TAILQ_HEAD(, Connection) connections; /* those that hold input come first */
     usec_t complaints_since;
     unsigned n_complaints;
 
@@ -185,6 +185,7 @@ int connection_open(Listener *listener, int fd, const Peer *peer, User *user);
 void connection_send(Connection *connection, int result_of_adding);
 /* In a new child, which must not see what other clients have sent. */
 void connections_wipe(Server *server);
+void connections_close(Server *server);
 
 /* commands.c */
 void command_run(Connection *connection, const Request *request);

@@ -142,6 +142,7 @@ static void take_limits(Heritage *heritage) {
 
 static int server_init(Server *server, Heritage *heritage, Error *error) {
     *server = (Server){.heritage = heritage, .init = INIT_NONE, .control = CHANNEL_CLOSED};
+    TAILQ_INIT(&server->connections);
     heritage->zygote_pid = getpid();
     take_limits(heritage);
     server->access = access_new(heritage);
@@ -226,6 +227,8 @@ static int finish(Server *server, int result, const Error *error) {
     if (result < 0 && !server->is_finished)
         log_error("%s", error->text);
     server_finish(server, EXIT_FAILURE);
+    /* First, since apps that are lost with their zygote have no status of their own. */
+    connections_close(server);
     reaper_finish(server);
     init_done(&server->init);
     return server->exit_status;
