@@ -72,6 +72,8 @@ def start_zygote(workdir):
     statuses = [each.stop() for each in started if each.process.returncode is None]
     for each in started:
         print(each.log()[-20000:])
+        for client in each.clients:
+            client.close()
     assert not any(statuses)
 
 

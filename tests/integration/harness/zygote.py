@@ -1,6 +1,7 @@
 """A zygote with no supervisor, and a client that knows only the protocol's documentation."""
 
 import os
+import resource
 import signal
 import socket
 import struct
@@ -25,33 +26,38 @@ def escape(argument):
     return raw.replace(b"\\", b"\\\\").replace(b"\n", b"\\n").replace(b"\r", b"\\r")
 
 
-def _connect_as(connection, address, uid, groups):
-    """The kernel notes who connected, so a child does that on the shared socket."""
+def _connect_as(connection, address, uid, groups, limits):
+    """The kernel notes who connected, so a child does that, and then stays stopped."""
     pid = os.fork()
     if pid == 0:
         try:
+            for which, values in dict(limits).items():
+                resource.setrlimit(which, values)
             os.setgroups(groups)
             os.setresgid(uid, uid, uid)
             os.setresuid(uid, uid, uid)
             connection.connect(address)
-            os._exit(0)
+            os.closerange(0, 2**31 - 1)
+            signal.raise_signal(signal.SIGSTOP)
         finally:
             os._exit(1)
-    assert os.waitpid(pid, 0)[1] == 0, f"uid {uid} cannot connect"
+    assert os.WIFSTOPPED(os.waitpid(pid, os.WUNTRACED)[1]), f"uid {uid} cannot connect"
+    return pid
 
 
 class Client:
     """One connection. An address that starts with @ is abstract."""
 
-    def __init__(self, address, uid=None, groups=()):
+    def __init__(self, address, uid=None, groups=(), limits=()):
         address = str(address)
         address = "\0" + address[1:] if address.startswith("@") else address
         self.socket = socket.socket(socket.AF_UNIX)
         self.received_fds = []
+        self.peer_pid = None
         if uid is None:
             self.socket.connect(address)
         else:
-            _connect_as(self.socket, address, uid, groups)
+            self.peer_pid = _connect_as(self.socket, address, uid, groups, limits)
         self.socket.settimeout(DEADLINE)
 
     def __enter__(self):
@@ -64,6 +70,10 @@ class Client:
         self.socket.close()
         while self.received_fds:
             os.close(self.received_fds.pop())
+        if self.peer_pid:
+            os.kill(self.peer_pid, signal.SIGKILL)
+            os.waitpid(self.peer_pid, 0)
+            self.peer_pid = None
 
     def send(self, *arguments, fds=()):
         data = encode(arguments)
@@ -218,8 +228,6 @@ class Zygote:
 
     def stop(self):
         """Returns the exit status."""
-        for client in self.clients:
-            client.close()
         self.process.send_signal(signal.SIGCONT)
         self.process.terminate()
         try:

@@ -1,0 +1,75 @@
+"""Parked children."""
+
+import os
+import signal
+
+import pytest
+
+from harness import apps, procfs
+from harness.apps import probe, refusal, started
+from harness.waiting import wait_for
+
+
+def test_requests_use_it_and_it_is_refilled(start_zygote, bits):
+    zygote = start_zygote(bits, "--pool=3")
+    parked = zygote.wait_parked(3)
+    assert {apps.read(pid, "comm") for pid in parked} == {f"usap{bits}\n"}
+    assert all(len(procfs.descriptors(pid)) == 4 for pid in parked)
+
+    pid = zygote.connect().spawn(probe(bits))
+    assert pid in parked
+    assert zygote.wait_parked(3) > parked - {pid}
+
+
+def test_an_empty_pool_falls_back_to_fork(start_zygote, bits):
+    zygote = start_zygote(bits, "--pool=2", "--pool-refill-delay=1h")
+    parked = zygote.wait_parked(2)
+    client = zygote.connect()
+    assert "capabilities" in refusal(client.start("--capabilities=1", probe(bits)))
+    pids = [client.spawn(probe(bits)) for _ in range(3)]
+    assert set(pids[:2]) == parked and set(pids) == set(zygote.children())
+
+
+@pytest.mark.parametrize("number", [signal.SIGKILL, signal.SIGSTOP])
+def test_one_that_is_lost_is_replaced(start_zygote, bits, number):
+    zygote = start_zygote(bits, "--pool=1")
+    (lost,) = zygote.wait_parked(1)
+    os.kill(lost, number)
+    wait_for(lambda: not procfs.exists(lost), "it to be reaped")
+    assert zygote.wait_parked(1)
+
+
+def test_a_request_survives_the_death_of_the_child_chosen_for_it(start_zygote, bits):
+    zygote = start_zygote(bits, "--pool=1")
+    client = zygote.connect()
+    assert client.ask_text("--get-pid")
+    (doomed,) = zygote.wait_parked(1)
+
+    os.kill(zygote.pid, signal.SIGSTOP)
+    wait_for(lambda: procfs.is_stopped(zygote.pid))
+    client.send_extended("--runtime-args", probe(bits), "exit", 3)
+    os.kill(doomed, signal.SIGKILL)
+    apps.wait_gone(doomed)
+    os.kill(zygote.pid, signal.SIGCONT)
+    pid = started(client.read_record())
+    assert pid != doomed and client.wait(pid) == 3
+
+
+def test_clients_switch_it_on_and_off(start_zygote, bits):
+    zygote = start_zygote(bits)
+    client = zygote.connect()
+    assert client.ask_number("--usap-pool-enabled=true") == 0
+    first = zygote.wait_parked(3)
+    assert client.ask_number("--hidden-api-log-sampling-rate=1") == 0
+    apps.wait_gone(*first)
+    zygote.wait_parked(3)
+    assert client.ask_number("--usap-pool-enabled=false") == 0
+    wait_for(lambda: not zygote.children(), "the pool to empty")
+
+
+def test_a_lazy_zygote_parks_nobody_before_it_has_preloaded(start_zygote, bits):
+    zygote = start_zygote(bits, "--pool=1", "--enable-lazy-preload", "--preload=library:libm.so.6")
+    client = zygote.wait_ready().connect()
+    assert client.ask_text("--get-pid") and not zygote.children()
+    assert client.ask_number("--preload-default") == 0
+    assert "libm.so.6" in apps.read(*zygote.wait_parked(1), "maps")

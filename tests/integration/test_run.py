@@ -1,0 +1,211 @@
+"""zygotectl run behaves like running the program directly."""
+
+import os
+import pty
+import resource
+import select
+import signal
+import subprocess
+import time
+
+import pytest
+
+from harness import apps, procfs, tree
+from harness.apps import Gate, probe
+from harness.waiting import DEADLINE, wait_for
+
+PIPES = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+
+
+class Runner:
+    def __init__(self, zygote, directory):
+        self.zygote = zygote
+        self.probe = probe(zygote.bits)
+        self.command = [str(tree.BIN / "zygotectl"), "--runtime-dir", str(directory), "run"]
+
+    def start(self, *words, **options):
+        words = [word if isinstance(word, bytes) else str(word) for word in words]
+        return subprocess.Popen([*self.command, *words], **{**PIPES, **options})
+
+    def __call__(self, *words, input=None, **options):
+        process = self.start(*words, **options)
+        output, errors = process.communicate(input, DEADLINE)
+        return subprocess.CompletedProcess(words, process.returncode, output, errors)
+
+    def app(self):
+        def found():
+            children = self.zygote.children()
+            return [pid for pid in children if procfs.status(pid).get("Name") == "probe.so"]
+
+        return wait_for(found, "the app")[0]
+
+
+@pytest.fixture
+def run(start_zygote, bits, workdir):
+    return Runner(start_zygote(bits, env={"ONLY_IN_ZYGOTE": "1"}), workdir)
+
+
+def test_stdio_arguments_and_environment(run):
+    data = bytes(range(256)) * 1000
+    assert run(run.probe, "copy", input=data).stdout == data
+    words = [b"", b"--abi", b"a\nb\r\n", b"\\n", bytes(range(1, 256)), b"x" * 100_000]
+    assert run("--", run.probe, "arguments", *words).stdout.split(b"\0")[:-1] == words
+    environment = {b"A": b"1\n2", b"EMPTY": b"", b"RAW": b"\xff="}
+    assert run(run.probe, "environment", env=environment).stdout == b"A=1\n2\0EMPTY=\0RAW=\xff=\0"
+    assert run("sh", "-c", "echo out; echo error >&2").stderr == b"error\n"
+
+
+def test_directory_umask_limits_and_descriptors(run, workdir):
+    (workdir / "here.so").symlink_to(run.probe)
+    result = run("here.so", "where", cwd=workdir, umask=0o071)
+    assert result.stdout.decode() == f"{run.zygote.bits} 071 {workdir}\n"
+
+    def restrict():
+        resource.setrlimit(resource.RLIMIT_NOFILE, (222, 333))
+        os.setpriority(os.PRIO_PROCESS, 0, 19)
+
+    script = "ulimit -Sn; ulimit -Hn; nice"
+    assert run("sh", "-c", script, preexec_fn=restrict).stdout == b"222\n333\n19\n"
+    shell = ["bash", "-c", '"$@" cat <(echo substituted) <&-', "bash", *run.command]
+    assert subprocess.check_output(shell) == b"substituted\n"
+
+
+@pytest.mark.root
+def test_as_another_user_below_a_directory_that_it_cannot_search(run, workdir):
+    inner = workdir / "private/inner"
+    inner.mkdir(parents=True)
+    (inner / "file").write_text("content\n")
+    inner.parent.chmod(0o700)
+    user = {"user": 80000, "group": 80001, "extra_groups": [5, 70000]}
+    result = run("sh", "-c", "id -G; cat file", cwd=inner, **user)
+    assert result.stdout == b"80001 5 70000\ncontent\n"
+
+
+def test_exit_statuses(run, workdir):
+    (workdir / "text").write_text("not a program")
+    for words, status, message in [
+        ([run.probe, "exit", 0], 0, b""),
+        ([run.probe, "exit", 3], 3, b""),
+        ([run.probe, "raise", signal.SIGKILL.value], 137, b""),
+        (["sh", "-c", "kill -ABRT $$"], 134, b""),
+        ([workdir / "text"], 126, b"Permission denied"),
+        ([workdir], 126, b"Is a directory"),
+        ([workdir / "missing.so"], 127, b"No such file"),
+        (["no-such-command"], 127, b"command not found"),
+        (["--zygote", "absent", "true"], 125, b"cannot connect"),
+        ([], 2, b"name a target"),
+    ]:
+        result = run(*words, cwd=workdir)
+        assert result.returncode == status and message in result.stderr
+        assert bool(result.stderr) == bool(message)
+
+
+def test_a_pipe_closes_when_the_app_closes_it(run):
+    with run.start("sh", "-c", "exec >&-; read line") as process:
+        assert process.stdout.read() == b"" and process.poll() is None
+    with run.start("yes") as process:
+        process.stdout.close()
+        assert process.wait(DEADLINE) == 128 + signal.SIGPIPE
+
+
+def test_the_abi_comes_from_the_targets_header(start_zygote, workdir):
+    run = Runner(start_zygote(64), workdir)
+    start_zygote(32, name="zygote_secondary")
+    for bits in 64, 32:
+        assert run(probe(bits), "where").stdout.split()[0] == b"%d" % bits
+        for abi in bits, tree.abi_name(bits):
+            assert b"pointer size %d," % (bits // 8) in run("--abi", abi, "hello.so").stdout
+    assert b"pointer size 4" in run("--zygote", "zygote_secondary", "hello.so").stdout
+    assert run("--abi", 32, probe(64)).returncode == 126
+    assert run("--abi", "mips", "hello.so").returncode == 125
+
+
+def test_signals_are_forwarded_unless_the_caller_ignores_them(run):
+    def nohup():
+        signal.signal(signal.SIGHUP, signal.SIG_IGN)
+
+    with run.start(run.probe, "catch", preexec_fn=nohup) as process:
+        assert process.stdout.readline() == b"ready\n"
+        process.send_signal(signal.SIGHUP)
+        for number in signal.SIGUSR1, signal.SIGWINCH, signal.SIGQUIT, signal.SIGTERM:
+            process.send_signal(number)
+            assert process.stdout.readline() == b"%d\n" % number
+    assert process.returncode == 0
+
+
+def test_the_app_ends_with_a_killed_client(run):
+    with run.start(run.probe) as process:
+        pid = run.app()
+        process.kill()
+    apps.wait_gone(pid)
+
+
+def test_a_start_that_hangs_can_be_interrupted(start_zygote, workdir):
+    run, gate = Runner(start_zygote(64), workdir), Gate(workdir)
+    with run.start(run.probe, env={"PROBE_GATE": gate.path}) as process:
+        gate.wait_reached()
+        process.terminate()
+    assert process.returncode == -signal.SIGTERM
+    wait_for(lambda: not run.zygote.children(), "the start to be withdrawn")
+    gate.open()
+
+
+@pytest.mark.parametrize("number", [signal.SIGKILL, signal.SIGTERM])
+def test_a_lost_zygote_is_an_error_of_its_own(run, number):
+    with run.start(run.probe, "catch") as process:
+        assert process.stdout.readline() == b"ready\n"
+        run.zygote.process.send_signal(number)
+        run.zygote.process.wait()
+        assert process.wait(DEADLINE) == 125 and b"lost the zygote" in process.stderr.read()
+
+
+class Terminal:
+    """An interactive shell."""
+
+    def __init__(self):
+        self.seen = b""
+        self.pid, self.fd = pty.fork()
+        if self.pid == 0:
+            for number in signal.SIGINT, signal.SIGQUIT, signal.SIGTSTP:
+                signal.signal(number, signal.SIG_DFL)
+            os.execve("/bin/bash", ["bash", "--norc", "--noediting", "+o", "history"], {"PS1": ">"})
+
+    def type(self, keys, then):
+        os.write(self.fd, keys.encode())
+        deadline = time.monotonic() + DEADLINE
+        while then.encode() not in self.seen:
+            assert select.select([self.fd], [], [], deadline - time.monotonic())[0], self.seen
+            self.seen += os.read(self.fd, 4096)
+        self.seen = self.seen.partition(then.encode())[2]
+
+    def close(self):
+        os.close(self.fd)
+        os.waitpid(self.pid, 0)
+
+
+def test_on_a_terminal(run):
+    terminal = Terminal()
+    terminal.type(" ".join([*run.command, str(run.probe), "copy\n"]), then="copy\r\n")
+    pid = run.app()
+    terminal.type("first\n", then="first\r\nfirst\r\n")
+
+    terminal.type("\x1a", then="Stopped")
+    assert procfs.is_stopped(pid)
+    terminal.type("echo $((6 * 7))\n", then="42\r\n")
+    terminal.type("fg\n", then="copy\r\n")
+    wait_for(lambda: not procfs.is_stopped(pid), "the app to continue")
+    terminal.type("second\n", then="second\r\nsecond\r\n")
+
+    terminal.type("\x03", then=">")
+    terminal.type("echo status $?\n", then="status 130")
+    assert not procfs.exists(pid)
+    terminal.close()
+
+
+def test_an_app_that_somebody_else_stops_and_continues(run):
+    with run.start(run.probe, "copy", start_new_session=True) as process:
+        pid = run.app()
+        os.kill(pid, signal.SIGSTOP)
+        wait_for(lambda: procfs.is_stopped(pid))
+        os.kill(pid, signal.SIGCONT)
+        assert process.communicate(b"on", DEADLINE)[0] == b"on"
