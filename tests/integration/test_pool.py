@@ -8,6 +8,7 @@ import pytest
 from harness import apps, procfs
 from harness.apps import probe, refusal, started
 from harness.waiting import wait_for
+from harness.zygote import Client, wait_parked
 
 
 def test_requests_use_it_and_it_is_refilled(start_zygote, bits):
@@ -73,3 +74,25 @@ def test_a_lazy_zygote_parks_nobody_before_it_has_preloaded(start_zygote, bits):
     assert client.ask_text("--get-pid") and not zygote.children()
     assert client.ask_number("--preload-default") == 0
     assert "libm.so.6" in apps.read(*zygote.wait_parked(1), "maps")
+
+
+@pytest.mark.root
+def test_androids_pool_socket_and_services(supervise, bits):
+    sockets = {"zygote": {}, "usap_pool_primary": {"mode": "0666"}}
+    services = {
+        "zygote": {"zygote": {"abi": bits, "pool": 2}, "sockets": sockets},
+        "service": {"forked-by": "zygote", "command": [probe(bits)]},
+    }
+    supervisor = supervise({"services": services}).wait_booted()
+    zygote_pid = supervisor.service("zygote")["pid"]
+
+    parked = wait_parked(zygote_pid, 2)
+    supervisor.kill("service")
+    assert supervisor.wait_state("service", "running", starts=2)["pid"] in parked
+
+    parked = wait_parked(zygote_pid, 2)
+    for options, uid in (["--setuid=0"], None), ([], 1000):
+        with Client(supervisor.socket("usap_pool_primary"), uid=1000) as client:
+            pid = client.ask_number("--runtime-args", *options, probe(bits))
+            assert pid == -1 if uid is None else (pid in parked and apps.ids(pid)[0] == uid)
+            assert client.socket.recv(1) == b""

@@ -169,17 +169,6 @@ def test_the_seccomp_profile(zygote_with, bits):
         assert set(apps.capabilities(answer.pid).values()) == {0}
 
 
-@pytest.fixture
-def cgroup():
-    mounts = [line.split() for line in apps.read("self", "mounts").splitlines()]
-    root = next(mount[1] for mount in mounts if mount[2] == "cgroup2")
-    own = apps.read("self", "cgroup").partition("0::")[2].strip()
-    path = Path(f"{root}{own}/zygote-test-{os.getpid()}")
-    path.mkdir()
-    yield path
-    path.rmdir()
-
-
 def test_what_an_app_leaves_behind_is_killed(cgroup, zygote_with):
     def leftover(zygote, command):
         script = f"{command} sh -c 'echo $$; exec sleep 600 >&-' | cat & wait $!"
