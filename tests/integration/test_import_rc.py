@@ -124,6 +124,27 @@ def test_set_makes_the_zygote_critical_and_is_kept(workdir):
         assert restart["then"][::3] == ["reboot", "recovery"]
 
 
+@pytest.mark.root
+@pytest.mark.parametrize("network, secondary_starts", [("quiet", 1), ("cyclic", 2)])
+def test_the_result_runs(workdir, supervise, network, secondary_starts):
+    imported = Imported(workdir, FIXTURES / "zygotes.rc", FIXTURES / f"network-{network}.rc")
+    write_files(workdir, {"imported.yaml.d/here.yaml": """
+        x-at-once: &at-once {restart: {period: 0}}
+        services:
+          network: {<<: *at-once, command: sleep infinity}
+          zygote: *at-once
+          zygote_secondary: *at-once
+          system_server: *at-once
+    """})
+    supervisor = supervise(imported.path)
+    supervisor.wait_state("system_server", "running")
+    supervisor.kill("system_server")
+    supervisor.wait_state("system_server", "running", starts=2)
+    supervisor.wait_state("network", "running", starts=2)
+    starts = {name: service["starts"] for name, service in supervisor.services().items()}
+    assert (starts["zygote"], starts["zygote_secondary"]) == (2, secondary_starts)
+
+
 def test_app_process_without_zygote_is_an_ordinary_program(translate):
     services = translate("service am /system/bin/app_process /system/bin com.x.Am").yaml["services"]
     assert services == {

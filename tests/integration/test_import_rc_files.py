@@ -138,6 +138,7 @@ def test_every_real_file_imports_and_each_line_is_accounted_for(workdir):
     for path in paths:
         (workdir / "a.rc").write_bytes(path.read_bytes())
         imported = Imported(workdir, "a.rc")
+        zygotectl("check", imported.path, check=True)
         lost = {line for (_, line), why in imported.lost.items() if "encryption" not in why}
         kept = [word for number, word in words_of(path) if number not in lost]
         assert not re.search("not an? (option|command) of", imported.report), path
