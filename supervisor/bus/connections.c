@@ -26,6 +26,7 @@ static bool is_stranger(uid_t uid) {
 static void connection_free(Connection *connection) {
     vector_remove(&connection->bus->connections, connection);
     calls_drop(connection);
+    watch_end(&connection->catch_up);
     /* Not flushed: that would wait for the other side. */
     sd_bus_close_unref(connection->wire);
     free(connection);
@@ -199,9 +200,25 @@ static bool is_finished(const Connection *connection) {
            n_unsent > (is_stranger(connection->peer) ? UNSENT_TO_STRANGER_MAX : UNSENT_MAX);
 }
 
-void connections_prune(Bus *bus) {
+static int on_catch_up(sd_event_source *source, void *userdata) {
+    const Connection *connection = userdata;
+
+    if (sd_bus_process(connection->wire, NULL) > 0)
+        return sd_event_source_set_enabled(source, SD_EVENT_ONESHOT);
+    return 0;
+}
+
+/* sd-bus may read a peer's first call along with its authentication, and then wait for more. */
+static void catch_up_after_authentication(Connection *connection) {
+    if (!connection->catch_up && sd_bus_is_ready(connection->wire) > 0)
+        (void)sd_event_add_defer(host_event(connection->bus->host), &connection->catch_up,
+                                 on_catch_up, connection);
+}
+
+void connections_tend(Bus *bus) {
     for (size_t i = bus->connections.count; i-- > 0;) {
         Connection *connection = bus->connections.items[i];
+        catch_up_after_authentication(connection);
         /* A reload settles from inside its own call. */
         if (sd_bus_get_current_message(connection->wire) || !is_finished(connection))
             continue;

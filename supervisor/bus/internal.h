@@ -16,7 +16,8 @@ typedef struct Connection {
     bool is_daemon;  /* otherwise a single peer on the private socket */
     uid_t peer;      /* for the latter */
     bool subscribed; /* it gets signals */
-    Vector calls;    /* of Call: those not answered yet */
+    sd_event_source *catch_up;
+    Vector calls; /* of Call: those not answered yet */
 } Connection;
 
 struct Bus {
@@ -56,8 +57,8 @@ int connections_open(Bus *bus, Error *error);
 /* For the method that is being called. */
 Connection *connection_of(sd_bus_message *message);
 void connections_close(Bus *bus);
-/* Drops those that have ended, or that have stopped reading. */
-void connections_prune(Bus *bus);
+/* Gets new ones going, and drops those that have ended or have stopped reading. */
+void connections_tend(Bus *bus);
 
 /* calls.c */
 /* Runs the handler if the caller may control the supervisor, which may take a while to learn. */

@@ -100,7 +100,7 @@ static void on_settled(void *userdata) {
                                                       NULL);
         calls_check(connection);
     }
-    connections_prune(bus);
+    connections_tend(bus);
 }
 
 HostObserver bus_observer(Bus *bus) {
