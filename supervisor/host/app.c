@@ -13,10 +13,14 @@ static void app_free(App *app) {
     free(app);
 }
 
+static bool is_ending(const Unit *unit) {
+    return !unit_is_running(unit) || unit->state == STATE_STOPPING ||
+           process_has_exited(&unit->main.process);
+}
+
 static void app_ended(Tracked *tracked, ExitStatus status) {
     App *app = (App *)tracked;
-    bool expected = app->killed || !unit_is_running(app->zygote) ||
-                    process_has_exited(&app->zygote->main.process);
+    bool expected = app->killed || is_ending(app->zygote) || (app->owner && is_ending(app->owner));
 
     child_kill_group(app->output.pid);
     output_drain(&app->output);
