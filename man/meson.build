@@ -1,9 +1,12 @@
 # One line for each NAME.SECTION.scd here.
 pages = [
+  'org.zygote.Supervisor1.5',
   'zygote-preload.7',
   'zygote-seapp-contexts.5',
   'zygote-seccomp.5',
+  'zygote-supervisor.8',
   'zygote-supervisor.yaml.5',
+  'zygotectl.1',
 ]
 
 scdoc = find_program('scdoc', native: true, required: get_option('man'))

@@ -66,3 +66,8 @@ zygotectl_dep = declare_dependency(
 )
 
 executable('zygotectl', 'main.c', dependencies: zygotectl_dep, install: true)
+install_data(
+  'completion.bash',
+  rename: 'zygotectl',
+  install_dir: get_option('datadir') / 'bash-completion/completions',
+)

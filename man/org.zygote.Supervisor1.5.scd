@@ -1,0 +1,184 @@
+org.zygote.Supervisor1(5)
+
+# NAME
+
+org.zygote.Supervisor1 - the D-Bus interface of zygote-supervisor
+
+# DESCRIPTION
+
+The same objects are on the bus that *--bus* names, and on _RUNTIME_DIR/bus_,
+where there is no daemon. All can be introspected, and the manager is an
+*org.freedesktop.DBus.ObjectManager*.
+
+```
+busctl call org.zygote.Supervisor1 /org/zygote/Supervisor1 \\
+    org.zygote.Supervisor1.Manager RestartService sb media true
+```
+
+A method marked _privileged_ is for root, the supervisor's own user, and its
+*control-group*. Everything else is for anyone, and that includes all system
+properties, so keep secrets out of them. No member gives a service's command or
+environment.
+
+A property marked _changes_ is announced with PropertiesChanged. Times are in
+microseconds.
+
+# THE MANAGER
+
+*org.zygote.Supervisor1.Manager*, at _/org/zygote/Supervisor1_.
+
+## Properties
+
+*Version* s, *Pid* u
+
+*Booted* b, *ShuttingDown* b, *StatusText* s
+	_changes_. The text is the line that *systemctl status* shows.
+
+*Containment* s
+	*cgroup* or *process-group*.
+
+*RescueLevel* u, *Reboots* u
+	Steps of the ladder taken, and reboots asked for, since it was last cleared.
+
+*DroppedLines* t
+	Lines that did not reach the log.
+
+## Methods
+
+*ListServices*() → a(ssuo)
+	Name, state, pid and object of each.
+
+*GetService*(s name) → o
+
+*ListApps*() → aa{sv}
+	With the keys Pid, Name, Uid, Abi, Zygote and Owner.
+
+*GetEvents*(t after) → aa{sv}
+	Those that it remembers with a higher Sequence. See *EVENTS*.
+
+*ListProperties*() → a{ss}++
+*GetProperty*(s name) → s
+
+*Subscribe*()
+	Turns signals on for a connection to the private socket.
+
+*StartService*(s name, b wait)++
+*StopService*(s name, b wait)++
+*RestartService*(s name, b wait)
+	_privileged_. With _wait_, the answer comes when the service is ready, has
+	stopped, or has failed to start.
+
+*KillService*(s name, i signal)
+	_privileged_.
+
+*GetLogs*(s name, u at_most) → a(tus)
+	_privileged_. Date, pid and text of its most recent lines.
+
+*SetProperty*(s name, s value)
+	_privileged_. For *persist.* the answer comes once the value is on disk.
+
+*Reload*(b dry_run) → as
+	_privileged_. Each change is *add*, *remove*, *restart* or *update* and a
+	service, *set* and a property, or *replace triggers*.
+
+## Signals
+
+*Cascade*(s origin, s cause, a(ss) chains)
+	Once for each cascade, with each member and its chain, the origin first.
+
+*Event*(a{sv} event)
+
+*PropertySet*(s name, s value)
+
+# SERVICES
+
+*org.zygote.Supervisor1.Service*, at _/org/zygote/Supervisor1/service/NAME_. The
+name is encoded as by *sd_bus_path_encode*(3), so that system_server becomes
+_system\_5fserver_.
+
+*Name* s, *Description* s, *Classes* as, *ForkedBy* s, *Index* u
+	From the configuration. The index is its place there.
+
+*State* s, *SinceMonotonic* t, *Pid* u
+	_changes_. *zygotectl*(1) lists the states. The pid is 0 if there is none.
+
+*Starts* u, *Crashes* u
+	_changes_. Attempts to start it, and ends that were its own fault.
+
+*Cause* s, *Reason* s, *StatusText* s
+	_changes_. Why it last started, why it is not running, and its last STATUS=.
+
+*NextStartMonotonic* t
+	When its delay ends, or 0.
+
+*Held* b
+	An operator has stopped it.
+
+*DroppedLines* t
+
+*Start*(b wait), *Stop*(b wait), *Restart*(b wait), *Kill*(i signal), *GetLogs*(u at_most)
+	As the manager's.
+
+A zygote's object also has *org.zygote.Supervisor1.Zygote*:
+
+*Abi* u, *AbiList* s
+	64 or 32, and Android's names for it.
+
+*Emulated* b
+	_changes_.
+
+*Facts* a{ss}
+	What it says of itself, such as whether SELinux is on.
+
+*Preload* aa{sv}
+	With the keys Kind, Name, Usec, Error, Stale and ChangedFile.
+
+# EVENTS
+
+Each has Sequence, Usec (since the supervisor started), Realtime, Kind and Text,
+and Service and Pid where they apply. The kinds are:
+
+*state*
+	With State. The text is the cause of a start, or the reason for being down.
+
+*cascade*
+	With Members, each of which has Service, BecauseOf, Chain and Restarts.
+
+*escalation*
+	With Action: *fail*, *run*, *exit* or *reboot*.
+
+*booted*, *reload*, *shutdown*, *warning*, *reboot*
+
+*command*
+	One that *--stand-in* kept from being run.
+
+# ERRORS
+
+Besides the standard AccessDenied, InvalidArgs and LimitsExceeded, these follow
+*org.zygote.Supervisor1.Error.*:
+
+[[ *NoSuchService*, *NoSuchProperty*
+:[ The name is unknown.
+|  *NotRunning*
+:  There is no process to signal.
+|  *StartFailed*
+:  The message gives the reason.
+|  *ReadOnly*
+:  The property cannot be set, or not again.
+|  *NotSaved*
+:  The property is set, but is not on disk.
+|  *BadConfiguration*
+:  The message gives the place and the cause. Nothing has changed.
+|  *ShuttingDown*
+:  It is too late.
+
+# LIMITS
+
+The private socket takes 512 connections. Users other than root and the
+supervisor's own get 32 each, and 128 together. A connection may have 4,096 calls
+waiting. It is closed when it leaves 16,384 messages unread, or 64 for those
+other users.
+
+# SEE ALSO
+
+*zygote-supervisor*(8), *zygotectl*(1), *busctl*(1)

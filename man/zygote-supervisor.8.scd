@@ -1,0 +1,166 @@
+zygote-supervisor(8)
+
+# NAME
+
+zygote-supervisor - start zygotes and services, and enforce restart cascades
+
+# SYNOPSIS
+
+*zygote-supervisor* [_OPTION_]...
+
+# DESCRIPTION
+
+It reads *zygote-supervisor.yaml*(5), starts the zygotes and services that this
+describes, and restarts the right ones when one dies or hangs. It stays in the
+foreground, and is meant to be a *Type=notify* unit. *zygotectl*(1) controls it.
+
+# OPTIONS
+
+*--config* _PATH_
+	A file, or a directory of _\*.yaml_ files. Default:
+	_/etc/zygote-supervisor/config.yaml_, or that below the installation's
+	prefix.
+
+*--runtime-dir* _DIR_
+	Where its sockets go. Default: $ZYGOTE_RUNTIME_DIR; or else
+	_$XDG_RUNTIME_DIR/zygote-supervisor_ for a user other than root; or else
+	_/run/zygote-supervisor_. A second supervisor on a directory is refused.
+
+*--set* _NAME_=_VALUE_
+	Sets a property, whatever the files say.
+
+*--bus* *system*|*session*|*none*|_ADDRESS_
+	Where to take the name *org.zygote.Supervisor1*. Default: *system* for root,
+	and otherwise *session*. The bus may come later, go away and come back.
+
+*--emulate*
+	Runs a zygote that the kernel refuses under qemu-user. The emulator is no
+	security boundary: its helper thread stays root in every app.
+
+*--state-dir* _DIR_
+	Where _state.json_ goes. Default: *state-dir* of the configuration; or else
+	$STATE_DIRECTORY; or else _/var/lib/zygote-supervisor_ with the default
+	runtime directory, and _state_ in any other.
+
+*--cgroup* _DIR_|*self*|*none*
+	Gives each service a cgroup, _NAME.svc_, below this one. Default: *cgroup*
+	of the configuration; or else its own, if that is marked as delegated and
+	holds nobody else; or else none. From its own it moves to _supervisor_.
+
+*--record-reboots*
+	Logs a reboot instead of asking for it, and leaves the watchdog device alone.
+
+*--stand-in* _PROGRAM_
+	For *zygotectl test --live --stand-ins*. Every service runs as _PROGRAM_
+	*stand-in* _NAME_, and commands and reboots are only recorded.
+
+*--version*, *--help*
+
+# SIGNALS
+
+*SIGTERM*, *SIGINT*
+	Stops everything, dependants first, within *shutdown-timeout*. A SIGINT
+	during shutdown skips the rest of the grace.
+
+*SIGHUP*
+	Reloads the configuration.
+
+*SIGCONT*
+	Gives every service a fresh watchdog interval and start timeout.
+
+# NOTIFICATIONS
+
+To its own manager it sends READY=1 when boot is complete, STATUS= on each
+change, RELOADING=1, STOPPING=1, and WATCHDOG=1 from its event loop, three times
+in each $WATCHDOG_USEC.
+
+From a service with *ready: notify* or a *watchdog* it takes these, as
+*sd_notify*(3) defines them: READY=1, STATUS=, MAINPID=, WATCHDOG=1,
+WATCHDOG=trigger, WATCHDOG_USEC=, EXTEND_TIMEOUT_USEC= and BARRIER=1. They count
+from the main process, and from its descendants that run as the same user or as
+root.
+
+# ENVIRONMENT OF SERVICES
+
+A service inherits the supervisor's environment, less what was meant for the
+supervisor alone, such as its NOTIFY_SOCKET. These are added:
+
+*ZYGOTE_SERVICE*, *ZYGOTE_RUNTIME_DIR*
+	Its name, and where *zygotectl* and *libzygote*(3) find this supervisor.
+
+*HOME*, *USER*, *LOGNAME*
+	If it has a user of its own.
+
+*ANDROID_SOCKET\_*_name_, *LISTEN_FDS*, *LISTEN_FDNAMES*, *LISTEN_PID*
+	If it has sockets. They are descriptors 3 and up, in the file's order.
+
+*NOTIFY_SOCKET*, *WATCHDOG_USEC*, *WATCHDOG_PID*
+	If it notifies, or has a watchdog.
+
+Standard input is _/dev/null_, and standard output and error are one pipe.
+
+# LOG
+
+If standard error is the journal, entries are sent with the fields
+*ZYGOTE_SERVICE*, *ZYGOTE_PID*, *ZYGOTE_ABI* and *ZYGOTE_CAUSE*, where they
+apply. Otherwise each line goes to standard error, after the name and pid of
+whoever wrote it. *MESSAGE_ID* is one of:
+
+[[ 5b0c6f1e8a7d4c0f9e3b2a41d6c78e10
+:[ A service is running.
+|  0d94e7a35c1b4f6e8b27c9f04a5d3e61
+:  A service is stopped.
+|  c7a1f3d9024e4b58a6e51d8b7f90c2a4
+:  A start or a service has failed.
+|  3e8b5a60f7c24d19b4d0a9e62c17f583
+:  A cascade begins.
+|  96f2c4b81d0a47e3851c7e3fb0d9a625
+:  A service hangs.
+|  e41d09c7b6a3425f9a8e60d5f2b3c718
+:  A crash limit has tripped.
+|  72b6e0f4a9d8413cbf05c18e4d6a9b37
+:  Boot is complete.
+
+Lines are cut at 2,048 bytes. Past 20,000 lines in 10 seconds from one service
+or app, or 1 MiB that the destination has not taken, lines are dropped and
+counted. *zygotectl logs* has them even so, and a service's last five lines are
+always forwarded.
+
+# FILES
+
+_RUNTIME_DIR/socket/NAME_
+	The sockets of services.
+
+_RUNTIME_DIR/bus_
+	D-Bus, with no daemon in between.
+
+_RUNTIME_DIR/zygotes_
+	Tells *libzygote*(3) which zygote serves which ABI.
+
+_RUNTIME_DIR/lock_
+	Lets a successor find the processes of a supervisor that was killed.
+
+_STATE_DIR/state.json_
+	Replaced atomically. One that cannot be read is renamed to
+	_state.json.damaged.N_, and no reboot is asked for until *reset-after* has
+	passed.
+
+```
+{"version": 1, "rescue": {"level": 0, "reboots": 0}, "properties": {"persist.a": "b"}}
+```
+
+# EXIT STATUS
+
+[[ 0
+:[ It was told to stop.
+|  1
+:  It could not set itself up.
+|  2
+:  Bad usage or a bad configuration. Nothing was started.
+|  3
+:  A crash limit said *then: exit*, with no status of its own.
+
+# SEE ALSO
+
+*zygotectl*(1), *zygote-supervisor.yaml*(5), *org.zygote.Supervisor1*(5),
+*zygote*(8)

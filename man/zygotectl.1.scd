@@ -1,0 +1,129 @@
+zygotectl(1)
+
+# NAME
+
+zygotectl - control zygote-supervisor, run apps, and test restart policies
+
+# SYNOPSIS
+
+*zygotectl* [*--runtime-dir* _DIR_] _COMMAND_ [_ARGUMENT_]...
+
+# DESCRIPTION
+
+*zygotectl* speaks D-Bus to a socket in the supervisor's runtime directory, so it
+needs no bus daemon. Anyone may look. Changing anything, and reading a service's
+output, needs root, the supervisor's own user, or its *control-group*.
+
+*--runtime-dir* _DIR_
+	The supervisor's. Default: $ZYGOTE_RUNTIME_DIR; or else
+	_$XDG_RUNTIME_DIR/zygote-supervisor_ if that exists and the caller is not
+	root; or else _/run/zygote-supervisor_.
+
+*--json*
+	Every command that reports takes it. Later releases may add fields.
+
+Output has colour only on a terminal, and never if $NO_COLOR is set. Control
+characters in other people's text are shown as *\\x1b*.
+
+# LOOKING
+
+*status* [*--json*] [_SERVICE_]...
+	Each service, why it last started or why it is down, and what each zygote
+	has forked. A service that has crashed shows its last lines.
+
+	The JSON has the manager's properties of *org.zygote.Supervisor1*(5), and
+	those of each service under *services*, named as *status_text* is for
+	*StatusText*. *pid* is 0 when there is no process. *last_lines* is added.
+
+*ps* [*--json*]
+	The apps, with ABI, user, zygote, the service that asked for each, and
+	shared and private memory. Memory is left out for a process that the caller
+	may not inspect.
+
+*events* [*--follow*] [*--json*]
+	The whole of boot and the recent past: changes of state, cascades with their
+	chains, escalations and reloads. *--follow* goes on until the supervisor
+	stops. The JSON is one object a line.
+
+*logs* [*--lines* _N_] [*--json*] _SERVICE_
+	The service's recent output, across restarts. A zygote's includes its apps'.
+
+*getprop* [*--json*] [_NAME_ [_DEFAULT_]]
+	One property, or all. Without a default, an unset one is a failure.
+
+*wait* [*--timeout* _TIME_] [_SERVICE_ [_STATE_] | *--property* _NAME_=_VALUE_]
+	Waits until boot is complete, the service is in the state (by default
+	*running*), or the property has the value. It also waits for a supervisor
+	that has yet to create its socket. It fails after 90s unless told otherwise,
+	and at once if the service fails or is unavailable.
+
+# CONTROLLING
+
+*start* [*--no-wait*] _SERVICE_...
+	Starts it and what it requires, clears a failure, and waits until it is
+	ready or has failed to start.
+
+*stop* [*--no-wait*] _SERVICE_...
+	Stops it and what requires it. It stays down until an operator starts it: no
+	cascade, trigger or reload does. Its *on-restart* commands are not run.
+
+*restart* [*--no-wait*] _SERVICE_...
+	Restarts it with its cascade. This does not count as a crash.
+
+*kill* [*--signal* _SIGNAL_] _SERVICE_...
+	Signals its main process, by default with SIGKILL. A death that follows is a
+	crash like any other.
+
+*setprop* _NAME_ _VALUE_
+	Sets a property. For *persist.* it returns once the value is on disk.
+
+*reload* [*--dry-run*] [*--json*]
+	Reads the configuration again, and lists and applies the difference. A bad
+	file changes nothing.
+
+# RUNNING APPS
+
+*run* [*--abi* *64*|*32*|_NAME_] [*--zygote* _SERVICE_] [*--name* _NAME_] [*--*] _TARGET_ [_ARG_]...
+	Runs an app from a zygote, as if it had been run directly.
+
+# WITHOUT A SUPERVISOR
+
+*check* [*--json*] [*--strict*] [*--set* _NAME_=_VALUE_]... [_PATH_]
+	Validates a configuration, by default the installed one. Besides the
+	warnings of *zygote-supervisor.yaml*(5), it warns of programs, users and
+	groups that this machine lacks. With *--strict* a warning is a failure.
+
+*import-rc* [*--root* _DIR_] [*--set* _NAME_=_VALUE_]... [*--keep-names*] [*--strict*] _FILE_...
+	Translates Android init files to a configuration on standard output, with a
+	report on standard error.
+
+*help*
+	Lists the commands. Each also takes *--help*.
+
+# STATES
+
+[[ *stopped*
+:[ It is not meant to run, or is a one-shot that has ended.
+|  *waiting*
+:  For something that it requires, or comes after.
+|  *starting*
+:  It has been started, and is not ready yet.
+|  *running*
+:  It is ready.
+|  *stopping*
+:  It is being stopped, or waits its turn to be.
+|  *restarting*
+:  It will start once its cascade has stopped and its delay has passed.
+|  *failed*
+:  It has crashed, and will not be restarted.
+|  *unavailable*
+:  It is a zygote that cannot be executed.
+
+# EXIT STATUS
+
+0 if all went well, 1 if the operation or an expectation failed, and 2 for bad
+usage or bad input.
+
+# SEE ALSO
+
+*zygote-supervisor*(8), *zygote-supervisor.yaml*(5), *org.zygote.Supervisor1*(5)
