@@ -27,12 +27,11 @@ def helper(*steps):
     """Forks a process that takes these steps and then idles."""
     done, doing = os.pipe()
     if pid := os.fork():
-        os.close(doing)
         os.read(done, 1)
         return pid
     for step in steps:
         step()
-    os.close(doing)
+    os.write(doing, b".")
     idle()
 
 

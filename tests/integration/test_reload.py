@@ -1,0 +1,91 @@
+"""Reload validates first, and then applies only the difference."""
+
+import json
+import signal
+from pathlib import Path
+
+from harness import procfs
+from harness.puppet import service
+from harness.supervisor import write_config
+from harness.waiting import wait_for
+
+
+def summary(supervisor):
+    keys = ["state", "pid", "starts", "crashes", "held"]
+    return {name: [each[key] for key in keys] for name, each in supervisor.services().items()}
+
+
+def test_only_the_difference_is_applied(boot):
+    services = {name: service() for name in ["same", "tuned", "edited", "dropped", "held"]}
+    supervisor = boot(services)
+    supervisor.kill("same")
+    supervisor.wait_state("same", "running", 2)
+    supervisor.ctl("stop", "held", check=True)
+    before = summary(supervisor)
+    assert supervisor.ctl("reload", check=True) and summary(supervisor) == before
+
+    services["tuned"]["stop-timeout"] = "1s"
+    services["edited"]["environment"] = services["held"]["environment"] = {"NEW": "1"}
+    services["added"] = services.pop("dropped")
+    write_config(supervisor.config_path, {"services": services})
+    plan = json.loads(supervisor.ctl("reload", "--dry-run", "--json", check=True).stdout)
+    assert plan == {
+        "applied": False,
+        "changes": ["remove dropped", "update tuned", "restart edited", "update held", "add added"],
+    }
+    assert summary(supervisor) == before
+
+    supervisor.ctl("reload", check=True)
+
+    edited = supervisor.wait_state("edited", "running", 2)
+    assert wait_for(lambda: procfs.environment(edited["pid"]))["NEW"] == "1"
+    supervisor.wait_state("added", "running")
+    wait_for(lambda: "dropped" not in supervisor.services())
+    assert not procfs.exists(before["dropped"][1])
+    for name in ["same", "tuned", "held"]:
+        assert summary(supervisor)[name] == before[name]
+
+
+def test_a_bad_file_changes_nothing_and_the_caller_sees_why(boot):
+    supervisor = boot({"one": service()})
+    before = summary(supervisor)
+
+    result = supervisor.reconfigure("services:\n  two:\n    comand: [sleep, 1]\n")
+    supervisor.process.send_signal(signal.SIGHUP)
+
+    assert result.returncode == 2
+    assert "config.yaml:3:5: " in result.stderr and "'command'" in result.stderr
+    wait_for(lambda: supervisor.log().count("not reloading") == 2)
+    assert summary(supervisor) == before
+
+
+def test_sighup_finds_a_relative_path_and_its_drop_ins(supervise, workdir):
+    write_config(
+        workdir / "mine.yaml", {"services": {"one": service(environment={"A": 1, "B": 2})}}
+    )
+    supervisor = supervise(Path("mine.yaml"), cwd=workdir).wait_booted()
+
+    (workdir / "mine.yaml.d").mkdir()
+    (workdir / "mine.yaml.d/b.yaml").write_text("services: {one: {environment: {B: 3}}}")
+    supervisor.process.send_signal(signal.SIGHUP)
+
+    pid = supervisor.wait_state("one", "running", 2)["pid"]
+    assert {"A": "1", "B": "3"}.items() <= wait_for(lambda: procfs.environment(pid)).items()
+
+
+def test_a_thousand_services_come_crash_and_go_without_a_trace(boot):
+    supervisor = boot({})
+    before = len(procfs.descriptors(supervisor.pid))
+
+    for batch in range(10):
+        services = {
+            f"s{batch}-{n}": service(["false"], sockets={f"s{n}": {}}, watchdog="1h", restart="no")
+            for n in range(100)
+        }
+        assert supervisor.reconfigure({"services": services}).returncode == 0
+        wait_for(lambda: supervisor.status()["status_text"].endswith("running; 100 failed"))
+    assert supervisor.reconfigure({}).returncode == 0
+
+    wait_for(lambda: len(procfs.descriptors(supervisor.pid)) <= before, "descriptors to be closed")
+    assert procfs.descendants(supervisor.pid) == []
+    assert list(supervisor.runtime_dir.glob("*/*")) == []

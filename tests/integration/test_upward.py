@@ -1,0 +1,94 @@
+"""What the supervisor tells its own manager, and its watchdog device."""
+
+import os
+import signal
+import socket
+
+import pytest
+
+from harness import procfs
+from harness.puppet import ask, puppet, service
+from harness.waiting import DEADLINE, wait_for
+
+
+class Manager:
+    def __init__(self, address):
+        self.socket = socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM)
+        self.socket.bind(address.replace("@", "\0"))
+        self.socket.settimeout(DEADLINE)
+        self.environment = {**os.environ, "NOTIFY_SOCKET": address}
+
+    def read_until(self, text):
+        messages = [self.socket.recv(4096).decode()]
+        while text not in messages[-1]:
+            messages.append(self.socket.recv(4096).decode())
+        return messages
+
+    def pending(self):
+        self.socket.sendto(b"END", self.socket.getsockname())
+        return self.read_until("END")[:-1]
+
+
+@pytest.fixture(params=["", "@"], ids=["path", "abstract"])
+def manager(request, workdir):
+    manager = Manager(f"{request.param}{workdir}/manager")
+    with manager.socket:
+        yield manager
+
+
+def test_ready_status_reloading_and_stopping(manager, supervise):
+    services = {**puppet("slow", ready="notify"), "frail": service(restart="never")}
+    supervisor = supervise({"services": services}, env=manager.environment)
+    before = manager.read_until("STATUS=Booting: 1 of 2 services running; starting: slow")
+    assert "READY=1" not in before + manager.pending()
+
+    ask(supervisor, "slow", "notify('READY=1')")
+    assert "STATUS=2 of 2 services running" in manager.read_until("READY=1")
+
+    supervisor.kill("frail")
+    manager.read_until("STATUS=1 of 2 services running; failed: frail")
+
+    supervisor.process.send_signal(signal.SIGHUP)
+    assert manager.read_until("READY=1")[0].startswith("RELOADING=1\nMONOTONIC_USEC=")
+
+    assert supervisor.stop() == 0
+    assert "STOPPING=1" in manager.pending()
+
+
+def test_pings_come_from_the_loop_and_a_deaf_manager_delays_nothing(manager, boot):
+    supervisor = boot({"one": service()}, env={**manager.environment, "WATCHDOG_USEC": "3000"})
+
+    for starts in range(2, 20):
+        supervisor.ctl("restart", "one", check=True)
+        assert supervisor.service("one")["starts"] == starts
+
+    assert os.listdir(f"/proc/{supervisor.pid}/task") == [str(supervisor.pid)]
+    for _ in range(30):
+        manager.read_until("WATCHDOG=1")
+
+
+def test_the_device_is_fed_and_disarmed_only_by_a_clean_stop(boot, workdir):
+    device = workdir / "watchdog"
+    settings = {"supervisor": {"watchdog-device": device, "watchdog-device-timeout": "1s"}}
+
+    device.touch()
+    supervisor = boot({}, also=settings)
+    wait_for(lambda: len(device.read_text()) >= 2)
+    supervisor.process.kill()
+    supervisor.process.wait()
+    assert "V" not in device.read_text()
+
+    device.write_text("")
+    assert boot({}, also=settings).stop() == 0
+    assert device.read_text().endswith("V")
+
+
+def test_an_idle_supervisor_has_no_timer_set(boot):
+    supervisor = boot({"one": service(restart={"healthy-after": "1ms"})})
+
+    def timers():
+        found = procfs.descriptors(supervisor.pid)
+        numbers = [number for number, target in found.items() if "timerfd" in target]
+        return [open(f"/proc/{supervisor.pid}/fdinfo/{number}").read() for number in numbers]
+
+    wait_for(lambda: all("it_value: (0, 0)" in timer for timer in timers()), "timers to be off")
