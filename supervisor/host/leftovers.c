@@ -59,7 +59,9 @@ static void sweep(Host *host) {
 
 /* Kills what it can, and returns whether anything is left. */
 static bool kill_rest(Unit *unit) {
-    bool any_left = apps_kill(unit) || unit->has_strays || unit->main.process.pid > 0;
+    /* Its end may never be reported: a zygote can die between reaping it and saying so. */
+    bool main_lives = unit->main.process.pid > 0 && !process_has_exited(&unit->main.process);
+    bool any_left = apps_kill(unit) || unit->has_strays || main_lives;
 
     if (unit->cgroup_fd >= 0 && cgroup_is_populated(unit->cgroup_fd) > 0) {
         (void)cgroup_kill(unit->cgroup_fd);
