@@ -53,9 +53,10 @@ def supervise(workdir):
         return started[-1]
 
     yield start
-    statuses = [each.stop() for each in started if each.process.returncode is None]
-    if started:
-        print(started[-1].log()[-20000:])
+    try:
+        statuses = [each.stop() for each in started if each.process.returncode is None]
+    finally:
+        print(started[-1].log()[-20000:] if started else "")
     assert not any(statuses)
 
 

@@ -1,0 +1,204 @@
+"""Chaos on real processes, in bursts. After each, all must come to rest with nothing left over.
+
+scripts/soak runs the long form. The seed fixes the choices, but not how they race."""
+
+import contextlib
+import json
+import os
+import random
+import signal
+from collections import Counter
+
+from harness import procfs, tree
+from harness.puppet import service, shell
+from harness.waiting import wait_for
+from harness.zygote import STARTED, Client
+
+STEPS = int(os.environ.get("ZYGOTE_TEST_SOAK_STEPS", 200))
+SEED = int(os.environ.get("ZYGOTE_TEST_SOAK_SEED", 1))
+POOL = 2
+WATCHED = ["zygote", "zygote_secondary", "system_server"]
+SOCKETS = {64: "zygote", 32: "zygote_secondary"}
+# The history and the tails are bounded, and take this many steps to fill.
+WARM_UP = 2000
+MEMORY_SLACK_KB = 512
+
+
+def configuration(variant=0, extra=False):
+    services = {
+        "zygote": {"zygote": {"abi": 64, "pool": POOL}, "on-restart": ["restart media"]},
+        "zygote_secondary": {"zygote": {"abi": 32, "pool": POOL}, "on-restart": ["restart zygote"]},
+        "system_server": service(
+            [tree.libdir(64) / "system_server.so"],
+            forked_by="zygote",
+            after="zygote_secondary",
+            ready="notify",
+            on_restart=["restart zygote"],
+        ),
+        "media": service(sockets={"media": {}}, environment={"VARIANT": variant}),
+        "client": service(requires="media", on_restart=["exec true"]),
+        "forked32": service(forked_by="zygote_secondary"),
+        "escaper": shell("setsid sleep infinity & wait"),
+        **({"extra": service(forked_by="zygote", after="media")} if extra else {}),
+    }
+    for name, keys in services.items():
+        keys["restart"] = {"backoff": "1ms", "backoff-max": "10ms", "limit": {"crashes": 0}}
+        keys |= {"stop-timeout": "100ms", "rlimits": {"core": 0}}
+        keys |= {"watchdog": "3s"} if name in WATCHED else {}
+    return {"services": services, "supervisor": {"log-tail": "1K"}}
+
+
+class Chaos:
+    def __init__(self, supervisor):
+        self.supervisor = supervisor
+        self.random = random.Random(SEED)
+        self.done = Counter()
+        self.burst = contextlib.ExitStack()
+
+    def signal_someone(self, number):
+        """Returns a pidfd that lasts until the burst ends, or None if the victim got away."""
+        family = procfs.descendants(self.supervisor.pid)
+        pid = family[int(self.random.random() * len(family))] if family else None
+        with contextlib.suppress(ProcessLookupError):
+            if pid:
+                pidfd = os.pidfd_open(pid)
+                self.burst.callback(os.close, pidfd)
+                if self.is_ours(pid):
+                    signal.pidfd_send_signal(pidfd, number)
+                    return pidfd
+
+    def is_ours(self, pid):
+        while pid > 1 and pid != self.supervisor.pid:
+            pid = procfs.parent(pid)
+        return pid == self.supervisor.pid
+
+    def kill(self):
+        return self.signal_someone(self.random.choice([signal.SIGKILL, signal.SIGTERM]))
+
+    def freeze(self):
+        def thaw():
+            with contextlib.suppress(ProcessLookupError):
+                signal.pidfd_send_signal(pidfd, signal.SIGCONT)
+
+        pidfd = self.signal_someone(signal.SIGSTOP)
+        return pidfd and self.burst.callback(thaw)
+
+    def kill_behind_its_back(self):
+        self.supervisor.process.send_signal(signal.SIGSTOP)
+        killed = [self.kill() for _ in range(3)]
+        self.supervisor.process.send_signal(signal.SIGCONT)
+        return any(killed)
+
+    def reload(self):
+        changed = configuration(self.random.randrange(3), self.random.random() < 0.5)
+        assert self.supervisor.reconfigure(changed).returncode == 0
+        return True
+
+    def operate(self):
+        name = self.random.choice(list(configuration()["services"]))
+        for verb in self.random.choice([["restart"], ["stop", "start"]]):
+            self.supervisor.ctl(verb, "--no-wait", name, check=True)
+        return True
+
+    def spawn(self):
+        """The answer is not awaited, since the zygote may be frozen. The app ends by itself."""
+        address = self.supervisor.socket(SOCKETS[self.random.choice([64, 32])])
+        with contextlib.suppress(ConnectionError, FileNotFoundError):
+            self.burst.enter_context(Client(address)).send_extended("--runtime-args", "hello.so")
+            return True
+
+    def hang(self):
+        """Left to the watchdog."""
+        pidfd = os.pidfd_open(self.supervisor.service(self.random.choice(WATCHED))["pid"])
+        self.burst.callback(os.close, pidfd)
+        signal.pidfd_send_signal(pidfd, signal.SIGSTOP)
+        return True
+
+    def run_burst(self):
+        weights = {self.kill: 7, self.spawn: 7, self.freeze: 3, self.reload: 1, self.operate: 1}
+        weights[self.kill_behind_its_back] = 1
+        steps = self.random.choices(list(weights), weights.values(), k=self.random.randint(1, 40))
+        with self.burst:
+            for step in [self.hang] * (self.random.random() < 0.03) + steps:
+                self.done[step.__name__] += bool(step())
+
+
+def find_difference(supervisor):
+    """What keeps the policy's view from being that of /proc, at rest; or None."""
+    services = supervisor.services()
+    if unsettled := [each for each in services.values() if each["state"] != "running"]:
+        return f"not running: {unsettled}"
+    apps = json.loads(supervisor.ctl("ps", "--json", check=True).stdout)["apps"]
+    if sorted(app["name"] for app in apps) != ["example_app32", "example_app64"]:
+        return f"apps: {apps}"
+
+    pids = {name: each["pid"] for name, each in services.items()}
+    expected = {
+        pids[name]: pids.get(x["forked_by"], supervisor.pid) for name, x in services.items()
+    }
+    expected |= {app["pid"]: pids[app["zygote"]] for app in apps}
+    actual = {pid: procfs.status(pid) for pid in procfs.descendants(supervisor.pid)}
+    if odd := [pid for pid, status in actual.items() if status.get("State", "Z")[0] in "ZT"]:
+        return f"zombies or frozen: {odd}"
+    parents = {pid: int(status["PPid"]) for pid, status in actual.items()}
+    if not expected.items() <= parents.items():
+        return f"expected parents {expected}, found {parents}"
+    unnamed = Counter(parent for pid, parent in parents.items() if pid not in expected)
+    if unnamed != {pids["zygote"]: POOL, pids["zygote_secondary"]: POOL, pids["escaper"]: 1}:
+        return f"other processes, by parent: {unnamed}, with {pids}"
+
+
+def wait_for_rest(supervisor):
+    differences = []
+    try:
+        wait_for(lambda: differences.append(find_difference(supervisor)) or not differences[-1])
+    except TimeoutError:
+        raise AssertionError(differences[-1]) from None
+
+
+def count_descriptors(supervisor):
+    pids = [supervisor.pid, *map(supervisor.pids().get, SOCKETS.values())]
+    return [len(procfs.descriptors(pid)) for pid in pids]
+
+
+def memory_kb(supervisor):
+    return int(procfs.status(supervisor.pid)["RssAnon"].split()[0])
+
+
+def spawn_on_both_abis(supervisor):
+    for name in SOCKETS.values():
+        with Client(supervisor.socket(name)) as client:
+            assert client.start("hello.so").kind == STARTED
+
+
+def test_soak(supervise, request):
+    supervisor = supervise(configuration()).wait_booted()
+    spawn_on_both_abis(supervisor)
+    wait_for_rest(supervisor)
+    descriptors = count_descriptors(supervisor)
+    chaos = Chaos(supervisor)
+    memory = []
+
+    while chaos.done.total() < STEPS:
+        chaos.run_burst()
+        wait_for_rest(supervisor)
+        memory += [memory_kb(supervisor)] * (chaos.done.total() >= WARM_UP)
+
+    supervisor.reconfigure(configuration())
+    wait_for_rest(supervisor)
+    spawn_on_both_abis(supervisor)
+    wait_for(
+        lambda: all(map(int.__le__, count_descriptors(supervisor), descriptors)), "descriptors"
+    )
+    print(
+        f"\n{dict(chaos.done)}\nstarts: {sum(x['starts'] for x in supervisor.services().values())}"
+    )
+    print(f"descriptors: {descriptors} -> {count_descriptors(supervisor)}")
+    # A short run has only the sanitizer's word on leaks; ASan holds freed memory back.
+    if memory and not request.config.option.sanitized:
+        print(f"memory: {memory[0]} -> {memory[-1]} kB")
+        assert memory[-1] - memory[0] < MEMORY_SLACK_KB
+
+    family = procfs.descendants(supervisor.pid)
+    assert supervisor.stop() == 0
+    assert not any(map(procfs.exists, family))
