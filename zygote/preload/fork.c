@@ -2,6 +2,7 @@
 #include <sys/wait.h>
 
 #include "zygote/preload/internal.h"
+#include "zygote/preload/pages.h"
 #include "zygote/preload/threads.h"
 
 #define CALL_RUNTIMES(preload, function)                          \
@@ -59,4 +60,6 @@ pid_t preload_fork(Preload *preload, Error *error) {
 
 void preload_warm_up(Preload *preload) {
     CALL_RUNTIMES(preload, warm_up)
+    pages_map_program();
+    pages_touch_ahead();
 }

@@ -1,6 +1,5 @@
 /* Loads the items one by one, and checks after each that the zygote is still fit to fork. */
 #include <locale.h>
-#include <malloc.h>
 #include <signal.h>
 
 #include "common/file-stamp.h"
@@ -8,6 +7,7 @@
 #include "common/usec.h"
 #include "zygote/preload/internal.h"
 #include "zygote/preload/mappings.h"
+#include "zygote/preload/pages.h"
 #include "zygote/preload/threads.h"
 
 /* The zygote cannot go on: what an initialiser did cannot be undone. */
@@ -217,9 +217,9 @@ int preload_run(Preload *preload, PreloadObserver *observer, void *userdata, Err
         r = finish_runtimes(preload, error);
     signals_restore(&signals);
 
-    /* A program starts in the C locale, and a smaller heap is quicker to fork. */
+    /* A program starts in the C locale. */
     (void)setlocale(LC_ALL, "C");
-    (void)malloc_trim(0);
+    pages_tidy_heap();
     return r < 0 ? r : 1;
 }
 

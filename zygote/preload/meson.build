@@ -9,6 +9,7 @@ preload_dep = declare_dependency(
       'mappings.c',
       'native.c',
       'options.c',
+      'pages.c',
       'privilege.c',
       'program.c',
       'runtimes.c',

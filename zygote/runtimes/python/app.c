@@ -20,10 +20,25 @@ static char *absolute_path(const char *path) {
     return here ? text_format("%s/%s", here, path) : strdup(path);
 }
 
+static PyObject *main_module(void) {
+    return PyImport_AddModule("__main__");
+}
+
+static void thaw_object(PyObject *object) {
+    PyObject_GC_UnTrack(object);
+    PyObject_GC_Track(object);
+}
+
 /* "first_path" is for sys.path[0], or NULL. */
 static int enter(char **argv, const char *first_path, const Locale *locale, Error *error) {
-    return glue_call(NULL, error, "enter", "(O&yO&i)", list_from_strv, argv, first_path,
-                     dict_from_environment, environ, locale->is_lenient);
+    int r = glue_call(NULL, error, "enter", "(O&yO&i)", list_from_strv, argv, first_path,
+                      dict_from_environment, environ, locale->is_lenient);
+    if (r < 0)
+        return r;
+    /* These two are the app's, and all else is frozen. */
+    thaw_object(main_module());
+    thaw_object(PyModule_GetDict(main_module()));
+    return 0;
 }
 
 static int prepare_script(char **argv, const Locale *locale, Error *error) {
@@ -39,7 +54,8 @@ static int prepare_script(char **argv, const Locale *locale, Error *error) {
     auto_free char *resolved = realpath(argv[0], NULL);
     if (!script_path)
         return error_oom(error);
-    return enter(argv, resolved ? dirname(resolved) : NULL, locale, error);
+    int r = enter(argv, resolved ? dirname(resolved) : NULL, locale, error);
+    return r < 0 ? r : glue_call(NULL, error, "prepare_script", "(y)", script_path);
 }
 
 static int prepare_module(char **argv, const Locale *locale, Error *error) {
@@ -61,15 +77,13 @@ int app_prepare(char **argv, const Locale *locale, Error *error) {
 }
 
 void app_rehearse(void) {
-    static char source[] = "import os, sys\n"
-                           "def main(n=1): return [os.sep, f'{n}', {'a': 0.5}, b'%d' % n]\n"
-                           "if __name__ != '__main__': main()\n";
+    auto_decref PyObject *source = NULL;
 
     (void)locale_enter();
-    (void)glue_call(NULL, NULL, "rehearse", "(O&O&)", list_from_strv, (char *[]){"app.py", NULL},
+    (void)glue_call(&source, NULL, "rehearse", "(O&O&)", list_from_strv, (char *[]){"app.py", NULL},
                     dict_from_environment, environ);
-
-    auto_fclose FILE *file = fmemopen(source, strlen(source), "r");
+    char *text = source ? (char *)PyUnicode_AsUTF8(source) : NULL;
+    auto_fclose FILE *file = text ? fmemopen(text, strlen(text), "r") : NULL;
     auto_decref PyObject *globals = PyDict_New();
     if (file && globals) {
         Py_DecRef(PyRun_File(file, "app.py", Py_file_input, globals, globals));
@@ -80,24 +94,67 @@ void app_rehearse(void) {
 }
 
 /* From here and not from glue.py, which would show in tracebacks. */
-static int run_module(void) {
-    auto_decref PyObject *runpy = PyImport_ImportModule("runpy");
-    auto_decref PyObject *result = runpy
-                                       ? PyObject_CallMethod(runpy, "_run_module_as_main", "N",
-                                                             PyUnicode_DecodeFSDefault(module_name))
-                                       : NULL;
-    if (!result)
+static bool run_main(void) {
+    PyObject *globals = PyModule_GetDict(main_module());
+
+    auto_decref PyObject *runpy = module_name ? PyImport_ImportModule("runpy") : NULL;
+    auto_decref PyObject *result = NULL;
+    if (runpy)
+        result = PyObject_CallMethod(runpy, "_run_module_as_main", "N",
+                                     PyUnicode_DecodeFSDefault(module_name));
+    else if (script)
+        result = PyRun_FileEx(script, script_path, Py_file_input, globals, globals, true);
+    return result;
+}
+
+/* Reports the exception that ended the app, and returns the exit status. */
+static int report_exception(void) {
+    auto_decref PyObject *type = NULL;
+    auto_decref PyObject *value = NULL;
+    auto_decref PyObject *traceback = NULL;
+    auto_decref PyObject *status = NULL;
+
+    PyErr_Fetch(&type, &value, &traceback);
+    PyErr_NormalizeException(&type, &value, &traceback);
+    if (script)
+        (void)glue_call(NULL, NULL, "flush_streams", "()");
+    if (!PyErr_GivenExceptionMatches(type, PyExc_SystemExit)) {
+        PyErr_Restore(TAKE(type), TAKE(value), TAKE(traceback));
         PyErr_Print();
-    return result ? 0 : -1;
+        return EXIT_FAILURE;
+    }
+    return glue_call(&status, NULL, "exit_status", "(O)", value) < 0 ? EXIT_FAILURE
+                                                                     : (int)PyLong_AsLong(status);
+}
+
+static void call_if_imported(const char *name, const char *function) {
+    auto_decref PyObject *module = Py_XNewRef(PyDict_GetItemString(PyImport_GetModuleDict(), name));
+    if (module)
+        Py_DecRef(PyObject_CallMethod(module, function, NULL));
+    if (PyErr_Occurred())
+        PyErr_WriteUnraisable(module);
+}
+
+/* As Py_FinalizeEx(), which is called only if it has anything to do that could be noticed. */
+static int finalise(void) {
+    PyObject *is_done = NULL;
+
+    call_if_imported("threading", "_shutdown");
+    call_if_imported("atexit", "_run_exitfuncs");
+    if (glue_call(&is_done, NULL, "release_app", "()") >= 0 && is_done == Py_True)
+        return 0;
+    (void)glue_call(NULL, NULL, "thaw", "()");
+    return Py_FinalizeEx();
 }
 
 int app_run(void) {
-    /* Neither returns after SystemExit. */
-    int r = module_name ? run_module() : PyRun_SimpleFileEx(script, script_path, true);
-    bool was_interrupted = r < 0 && PySys_GetObject("last_type") == PyExc_KeyboardInterrupt;
+    bool succeeded = run_main();
+    bool was_interrupted = PyErr_Occurred() == PyExc_KeyboardInterrupt;
 
-    int status = r < 0 ? EXIT_FAILURE : EXIT_SUCCESS;
-    if (Py_FinalizeEx() < 0)
+    int status = succeeded ? EXIT_SUCCESS : report_exception();
+    if (succeeded && script)
+        (void)glue_call(NULL, NULL, "flush_streams", "()");
+    if (finalise() < 0)
         status = EXIT_FLUSH_FAILED;
     if (was_interrupted && signal(SIGINT, SIG_DFL) != SIG_ERR)
         (void)raise(SIGINT);

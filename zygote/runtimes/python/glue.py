@@ -4,7 +4,6 @@ This is compiled into the plug-in. It imports only what python3 has anyway.
 """
 
 import _signal  # type: ignore[import]
-import atexit
 import codecs
 import gc
 import io
@@ -21,6 +20,14 @@ if TYPE_CHECKING:
         """From glue.c."""
 
 
+REHEARSAL = """import os, sys, time
+def main(n=1):
+    return [os.getpid(), time.monotonic(), f"{n}", {"a": 0.5}, b"%d" % (n,)]
+if __name__ != "__main__":
+    main()
+"""
+
+
 class Zygote:
     """What was true before any app."""
 
@@ -31,6 +38,10 @@ class Zygote:
     time_zone: "bytes | None"
     inherited_handlers: dict[int, object]
     app_handlers: dict[int, object]
+    items: list[str] = []
+    last_module: str
+    has_finalisers: bool
+    numpy_state: "memoryview | None"
 
 
 flag_names: tuple[str, ...] = getattr(sys.flags, "__match_args__")
@@ -66,7 +77,6 @@ def start(directories: list[str]) -> None:
     Zygote.time_zone = variables.get(b"TZ")
     Zygote.inherited_handlers = signal_handlers()
     sys.path[:] = own + Zygote.library_path + Zygote.site_path
-    atexit.register(before_teardown)
 
 
 def preload(name: bytes) -> list[bytes]:
@@ -74,6 +84,7 @@ def preload(name: bytes) -> list[bytes]:
     known = set(sys.modules)
     try:
         __import__(os.fsdecode(name))
+        Zygote.items.append(os.fsdecode(name))
     finally:
         for stream in sys.stdout, sys.stderr:
             stream.flush()
@@ -82,6 +93,29 @@ def preload(name: bytes) -> list[bytes]:
     spaces = (object.__getattribute__(m, "__dict__") for m in new if issubclass(type(m), type(os)))
     paths = (space.get("__file__") for space in spaces)
     return [os.fsencode(path) for path in paths if isinstance(path, str)]
+
+
+def find_numpy_state() -> "memoryview | None":
+    """The memory of the global generator. Filling it is far quicker than numpy's own seeding."""
+    try:
+        random = sys.modules["numpy.random"]
+        random.seed()
+        generator = random.mtrand._rand._bit_generator
+        key = generator.state["state"]["key"].tobytes()
+        array = sys.modules["ctypes"].c_ubyte * len(key)
+        memory = memoryview(array.from_address(generator.ctypes.state_address)).cast("B")
+    except (AttributeError, KeyError):
+        return None
+    return memory if memory == key else None
+
+
+def any_finalisers() -> bool:
+    """Among the objects that are not frozen. The standard streams are flushed in any case."""
+    objects = gc.get_objects()
+    kinds = {kind for kind in set(map(type, objects)) if hasattr(kind, "__del__")}
+    buffers = [*retired_buffers, *(stream.buffer for stream in streams)]
+    standard = set(map(id, [*streams, *buffers, *(getattr(each, "raw", None) for each in buffers)]))
+    return any(type(each) in kinds and id(each) not in standard for each in objects)
 
 
 def finish_preloading() -> None:
@@ -93,15 +127,20 @@ def finish_preloading() -> None:
         _signal.SIGXFSZ: _signal.SIG_IGN,
         **{n: handler for n, handler in signal_handlers().items() if handler != inherited[n]},
     }
-    # A collection writes to every object that it looks at, which would unshare its page.
+    Zygote.numpy_state = find_numpy_state()
+    Zygote.last_module = next(reversed(sys.modules))
     gc.collect()
+    Zygote.has_finalisers = any_finalisers()
+    # A collection writes to every object that it looks at, which would unshare its page.
     gc.freeze()
 
 
 def become_unique() -> None:
     """What modules draw at import and do not draw again after a fork, as `random` does."""
-    if numpy_random := sys.modules.get("numpy.random"):
-        numpy_random.seed(memoryview(os.urandom(32)).cast("I"))
+    if Zygote.numpy_state:
+        Zygote.numpy_state[:] = os.urandom(len(Zygote.numpy_state))
+    elif numpy_random := sys.modules.get("numpy.random"):
+        numpy_random.seed()
     if process := sys.modules.get("multiprocessing.process"):
         process.current_process().authkey = os.urandom(32)
     if threading := sys.modules.get("threading"):
@@ -187,16 +226,21 @@ def enter(
         _signal.signal(number, handler)
     forget_the_zygote()
     enter_path(first_path)
+    gc.freeze()
 
 
-def rehearse(argv: list[str], environment: dict[bytes, bytes]) -> None:
-    """The steps of enter() that leave no trace outside Python, and run nobody's code."""
+def rehearse(argv: list[str], environment: dict[bytes, bytes]) -> str:
+    """The steps of a start that leave no trace outside Python. Returns a script to practise on."""
     sys.argv[:] = argv
-    enter_environment(environment)
+    enter_environment({**environment, b"HOME": b"/", b"PYTHONNOUSERSITE": b"1"})
     enter_streams(True)
+    for number in Zygote.app_handlers:
+        _signal.getsignal(number)
     forget_the_zygote()
-    variables[b"HOME"] = b"/"  # or the user database would be asked
-    find_user_site()
+    enter_path(None)
+    script_globals(b"app.py")
+    imports = "".join(f"import {name}\n" for name in Zygote.items if name in sys.modules)
+    return imports + REHEARSAL
 
 
 def prepare_module(encoded_name: bytes) -> None:
@@ -211,6 +255,60 @@ def prepare_module(encoded_name: bytes) -> None:
         sys.modules.pop(name, None)
 
 
-def before_teardown() -> None:
-    """The last atexit function. What is frozen would keep the app's objects from being closed."""
+def script_globals(path: bytes) -> dict[str, object]:
+    name = os.fsdecode(path)
+    loader = sys.modules["_frozen_importlib_external"].SourceFileLoader("__main__", name)
+    return {"__loader__": loader, "__file__": name, "__cached__": None}
+
+
+def prepare_script(path: bytes) -> None:
+    vars(sys.modules["__main__"]).update(script_globals(path))
+
+
+def exit_status(request: SystemExit) -> int:
+    if request.code is None or isinstance(request.code, int):
+        return (request.code or 0) & 0xFF
+    print(request.code, file=sys.stderr)
+    return 1
+
+
+def flush_streams() -> None:
+    for stream in sys.stdout, sys.stderr, *streams[1:]:
+        if stream is not None and not getattr(stream, "closed", False):
+            stream.flush()
+
+
+def release_app() -> bool:
+    """Tears down the app's modules, as CPython would. True if that leaves nothing to finalise.
+
+    The process can then just exit. Tearing down what was preloaded would copy every shared page.
+    """
+    has_threads = len(sys._current_frames()) > 1
+    if has_threads or Zygote.has_finalisers or Zygote.last_module not in sys.modules:
+        return False
+    names = ["__main__", "__mp_main__"]
+    names += iter(reversed(sys.modules).__next__, Zygote.last_module)
+
+    flush_streams()
+    gc.collect()
+    for name in "last_value", "last_traceback", "last_exc":
+        vars(sys).pop(name, None)
+    for name in names:
+        sys.modules.pop(name, None)
+    gc.collect()
+    if any_finalisers():
+        return False
+
+    # Globals that preloaded code keeps alive, through a callback perhaps.
+    for each in gc.get_objects():
+        if type(each) is dict and "__builtins__" in each and each.get("__name__") in names:
+            each.clear()
+    gc.collect()
+    flush_streams()
+    return True
+
+
+def thaw() -> None:
+    """Ahead of a full teardown, in which neither the frozen nor this may keep anything alive."""
     gc.unfreeze()
+    globals().clear()

@@ -15,7 +15,7 @@ configure_file(output: 'python-config.h', configuration: python_config)
 
 runtime_plugins += {
   'python': {
-    'sources': files('app.c', 'environment.c', 'glue.c', 'plugin.c'),
+    'sources': files('app.c', 'environment.c', 'glue.c', 'heap.c', 'plugin.c'),
     'dependency': libpython,
   },
 }

@@ -6,10 +6,12 @@
 #include "common/abi.h"
 #include "common/paths.h"
 #include "common/text.h"
+#include "zygote/runtimes/python/heap.h"
 #include "zygote/runtimes/python/python-config.h"
 #include "zygote/runtimes/runtime.h"
 
 #define SHORT_VERSION Py_STRINGIFY(PY_MAJOR_VERSION) "." Py_STRINGIFY(PY_MINOR_VERSION)
+#define REHEARSALS 10
 #define PATH_OPTION "--python-path="
 #define VENV_OPTION "--python-venv="
 
@@ -112,7 +114,12 @@ static int preload(const char *module, StrvBuilder *files, Error *error) {
 }
 
 static int finish_preloading(Error *error) {
-    return glue_call(NULL, error, "finish_preloading", "()");
+    /* What CPython caches or specialises on first use is then shared too. */
+    for (int i = 0; i < REHEARSALS; i++)
+        app_rehearse();
+    int r = glue_call(NULL, error, "finish_preloading", "()");
+    heap_fill_gaps();
+    return r;
 }
 
 static int wake(Error *error) {
@@ -136,6 +143,7 @@ static void post_fork_child(void) {
 static void warm_up(void) {
     if (wake(NULL) >= 0)
         app_rehearse();
+    heap_touch_ahead();
 }
 
 /* The virtual environment that the app's caller has activated, unless it is the zygote's. */

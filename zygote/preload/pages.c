@@ -1,0 +1,81 @@
+#include "zygote/preload/pages.h"
+
+#include <link.h>
+#include <malloc.h>
+#include <sys/mman.h>
+
+#include "common/cleanup.h"
+
+#define GAP_SIZE_MAX ((size_t)64 << 10)
+/* Up to here, malloc() keeps a list for each size. */
+#define EXACT_SIZE_MAX 1032
+#define SIZE_STEP (2 * sizeof(void *))
+#define HEAP_AHEAD ((size_t)48 << 10)
+#define STACK_AHEAD ((size_t)24 << 10)
+#define PAGE 4096
+
+typedef struct Filling {
+    struct Filling *previous;
+} Filling;
+
+static void fill_gaps_of(size_t size, uintptr_t top) {
+    static Filling *last;
+    Filling *next;
+
+    while ((next = malloc(size)) && (uintptr_t)next < top) {
+        next->previous = last;
+        last = next;
+    }
+    free(next);
+}
+
+void pages_tidy_heap(void) {
+    (void)malloc_trim(0);
+
+    /* Unless another allocator is in use, the heap ends in one free block. */
+    struct mallinfo2 heap = mallinfo2();
+    uintptr_t top = (uintptr_t)sbrk(0) - heap.keepcost;
+    auto_free void *probe = malloc(GAP_SIZE_MAX);
+    if (heap.arena == 0 || (uintptr_t)probe > (uintptr_t)sbrk(0) ||
+        (uintptr_t)probe < top - heap.arena)
+        return;
+
+    for (size_t size = GAP_SIZE_MAX; size > EXACT_SIZE_MAX; size /= 2)
+        fill_gaps_of(size, top);
+    for (size_t size = EXACT_SIZE_MAX; size > SIZE_STEP; size -= SIZE_STEP)
+        fill_gaps_of(size, top);
+}
+
+static void touch(volatile char *start, size_t size) {
+    for (size_t offset = 0; start && offset < size; offset += PAGE)
+        start[offset] = 0;
+}
+
+void pages_touch_ahead(void) {
+    char stack[STACK_AHEAD];
+    auto_free char *heap = malloc(HEAP_AHEAD);
+
+    touch(stack, sizeof(stack));
+    touch(heap, HEAP_AHEAD);
+}
+
+static bool is_on_every_path(const char *name) {
+    return name[0] == '\0' || strstr(name, "/libc.so") || strstr(name, "/ld-linux");
+}
+
+static int map_object(struct dl_phdr_info *object, size_t size, void *userdata) {
+    uintptr_t page_mask = (uintptr_t)getpagesize() - 1;
+
+    for (int i = 0; i < object->dlpi_phnum && is_on_every_path(object->dlpi_name); i++) {
+        const ElfW(Phdr) *segment = &object->dlpi_phdr[i];
+        uintptr_t start = object->dlpi_addr + segment->p_vaddr;
+        if (segment->p_type == PT_LOAD) /* Linux before 5.14 refuses this, which only costs time. */
+            (void)madvise((void *)(start & ~page_mask), (start & page_mask) + segment->p_filesz,
+                          MADV_POPULATE_READ);
+    }
+    return 0;
+}
+
+void pages_map_program(void) {
+    dl_iterate_phdr(map_object, NULL);
+}
