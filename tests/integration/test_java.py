@@ -1,0 +1,135 @@
+"""Java apps from a zygote, beside the java command, and the class-data archive."""
+
+import os
+import shutil
+import subprocess
+import tempfile
+import zipfile
+from pathlib import Path
+
+import pytest
+
+from harness import procfs, tree
+from harness.preloading import complete, preloaded, run_alone
+
+JDK = Path("/usr/lib/jvm/default-java")
+CLASSES = "# As Android writes it.\nexample.App\n[Ljava.lang.String;\nandroid.os.Absent\n"
+
+
+@pytest.fixture(scope="module")
+def jar():
+    with tempfile.TemporaryDirectory(prefix="zygote-test-") as name:
+        directory = Path(name)
+        directory.chmod(0o755)
+        source = tree.SOURCE / "tests/fixtures/java/App.java"
+        subprocess.run([JDK / "bin/javac", "-d", directory, source], check=True)
+        with zipfile.ZipFile(directory / "app.jar", "w") as archive:
+            for path in directory.glob("example/*"):
+                archive.write(path, path.relative_to(directory))
+        yield directory / "app.jar"
+
+
+@pytest.fixture(scope="module")
+def zygote():
+    with preloaded(64, {"runtimes": ["java"], "pool": 1}) as started:
+        yield started
+
+
+@pytest.mark.parametrize("action", ["show", "exit", "throw"])
+def test_as_the_java_command(zygote, jar, action):
+    argv = ["-cp", f"{jar.parent}/*", "-Dmode=x", "example.App", action, "", "é"]
+    options = {"env": {"LANG": "C.UTF-8", "CLASSPATH": "/overridden"}, "input": b"in\n"}
+    expected = complete([JDK / "bin/java", *argv], **options)
+    result = zygote.run(*argv, **options)
+    assert expected.returncode == {"show": 0, "exit": 7, "throw": 1}[action]
+    assert (result.returncode, result.stdout) == (expected.returncode, expected.stdout)
+    assert result.stderr == expected.stderr
+
+
+def test_the_class_path_from_the_environment_and_the_directory(zygote, jar):
+    assert zygote.run("example.App", "exit", env={"CLASSPATH": jar}).returncode == 7
+    assert zygote.run("example.App", "exit", cwd=jar.parent).returncode == 7
+
+
+@pytest.mark.parametrize(
+    "argv, status, reason",
+    [
+        (["example.None"], 127, "no such command, or class"),
+        (["example.App$NotStatic"], 126, "not static"),
+        (["java.lang.String"], 126, "NoSuchMethodException"),
+        (["-Xnonsense", "example.App"], 126, "-Xnonsense"),
+        (["-cp"], 126, "needs a class path"),
+    ],
+)
+def test_what_cannot_run_says_why(zygote, jar, argv, status, reason):
+    result = zygote.run(*argv, env={"CLASSPATH": jar})
+    assert result.returncode == status and reason in result.stderr.decode()
+
+
+def test_app_process_command_line(jar):
+    runtime_options = ["-Xzygote", "-cp", jar, "-Dmode=art"]
+    options = ["--runtime=java", "--request-option=--runtime-flags=4"]
+    zygote = [tree.BIN / "zygote64", *runtime_options, "/", *options]
+    result = complete([*zygote, "example.App", "show"])
+    assert result.stdout.startswith(b"showart\n") and b"assertions true" in result.stdout
+
+
+def test_a_java_system_server(jar):
+    system_server = {
+        "forked-by": "zygote",
+        "command": ["example.App", "serve"],
+        "environment": {"CLASSPATH": jar},
+        "user": "80000",
+        "group": "80000",
+        "ready": "notify",
+        "on-restart": ["restart zygote"],
+    }
+    with preloaded(64, {"runtimes": ["java"]}, services={"system_server": system_server}) as zygote:
+        supervisor = zygote.supervisor
+        pid = supervisor.wait_state("system_server", "running")["pid"]
+        assert procfs.parent(pid) == zygote.status()["pid"]
+        threads = os.listdir(f"/proc/{pid}/task")
+        assert {procfs.status(each).get("Uid", "80000")[:5] for each in threads} == {"80000"}
+
+        supervisor.kill("system_server")
+        supervisor.wait_state("system_server", "running", starts=2)
+        assert zygote.status()["starts"] == 2
+
+
+def test_the_archive_is_shared_cached_and_renewed(jar, workdir):
+    own_jar = shutil.copy(jar, workdir)
+    (workdir / "classes").write_text(CLASSES)
+    settings = {
+        "java": {"class-path": [own_jar], "cache": workdir / "cache"},
+        "preload": {"java-classes": [{"name": workdir / "classes", "required": True}]},
+    }
+
+    def archive_in_use():
+        (archive,) = (workdir / "cache").glob("*.jsa")
+        output = zygote.output("-Xlog:class+load", "example.App", "/proc/self/maps")
+        assert "example.App source: shared objects file" in output and str(archive) in output
+        return archive.name, archive.stat().st_mtime_ns
+
+    with preloaded(64, settings) as zygote:
+        first = archive_in_use()
+        zygote.supervisor.wait_log("android/os/Absent")
+        zygote.supervisor.kill("zygote")
+        zygote.supervisor.wait_state("zygote", "running", starts=2)
+        assert archive_in_use() == first
+
+    os.utime(own_jar, (0, 10**9))
+    with preloaded(64, settings) as zygote:
+        assert archive_in_use() != first
+
+
+def test_a_cache_that_others_can_write_to_is_refused(workdir):
+    (workdir / "classes").write_text(CLASSES)
+    workdir.chmod(0o777)
+    item = f"--preload-required=java-classes:{workdir}/classes"
+    result = run_alone(64, f"--java-cache={workdir}", item, "true")
+    assert result.returncode == 1 and b"others can write" in result.stderr
+
+
+def test_a_vm_of_the_other_abi_is_not_used():
+    result = run_alone(32, f"--java-home={JDK}", "example.App")
+    assert result.returncode == 126 and b"no 32-bit Java VM in" in result.stderr
