@@ -59,4 +59,7 @@ if get_option('supervisor')
 endif
 if get_option('tests')
   subdir('tests')
+  if get_option('supervisor')
+    subdir('bench')
+  endif
 endif

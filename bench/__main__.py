@@ -1,0 +1,59 @@
+"""Runs this project and its peers side by side, and prints the figures as Markdown."""
+
+import argparse
+import os
+import platform
+import re
+import tempfile
+from pathlib import Path
+
+from bench import other_apps, python_apps, scaling, supervision
+from bench.context import Context
+from bench.processes import Stamps
+from bench.product import Installation
+from bench.report import Summary
+
+BENCHMARKS = {
+    "python": python_apps.start_up,
+    "run": python_apps.whole_command,
+    "memory": python_apps.memory,
+    "burst": python_apps.burst,
+    "native": other_apps.native,
+    "java": other_apps.java,
+    "restart": supervision.restarts,
+    "recovery": supervision.recovery,
+    "live": scaling.live,
+    "offline": scaling.offline,
+}
+
+
+def describe_machine() -> str:
+    model = re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
+    return (
+        f"{len(os.sched_getaffinity(0))} x {model[1] if model else platform.machine()}, "
+        f"Linux {platform.release().partition('-')[0]}, Python {platform.python_version()}, "
+        f"load {os.getloadavg()[0]:.1f}"
+    )
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="scripts/bench", description=__doc__)
+    parser.add_argument("--prefix", type=Path, required=True, help=argparse.SUPPRESS)
+    parser.add_argument("--smoke", action="store_true", help="tiny sizes; the figures mean nothing")
+    parser.add_argument("names", nargs="*", metavar="NAME", help=f"of {', '.join(BENCHMARKS)}")
+    arguments = parser.parse_args()
+    if unknown := set(arguments.names) - set(BENCHMARKS):
+        parser.error(f"no such benchmark: {', '.join(sorted(unknown))}")
+
+    print(describe_machine())
+    installation, summary = Installation(arguments.prefix), Summary()
+    for name in arguments.names or BENCHMARKS:
+        with tempfile.TemporaryDirectory(prefix="zygote-bench-") as directory:
+            stamps = Stamps(Path(directory, "stamps"))
+            context = Context(installation, Path(directory), stamps, summary, arguments.smoke)
+            BENCHMARKS[name](context)
+            os.close(stamps.fd)
+    summary.print()
+
+
+main()
