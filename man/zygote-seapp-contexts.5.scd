@@ -72,7 +72,7 @@ A user who starts an app under their own uid may give no name or seinfo that cha
 ```
 isSystemServer=true name=system_server domain=zygote_system_server_t
 user=_app domain=zygote_app_t levelFrom=all
-user=* domain=zygote_app_t level=s0
+user=* domain=zygote_user_app_t level=s0
 ```
 
 # SEE ALSO

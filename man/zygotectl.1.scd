@@ -93,6 +93,22 @@ characters in other people's text are shown as *\\x1b*.
 	warnings of *zygote-supervisor.yaml*(5), it warns of programs, users and
 	groups that this machine lacks. With *--strict* a warning is a failure.
 
+*doctor* [*--json*] [*--config* _PATH_] [*--set* _NAME_=_VALUE_]... [*--emulate*] [*--root* _DIR_ [*--prefix* _DIR_]]
+	Finds what would keep a configuration from booting, and gives a remedy for
+	each problem. For each ABI it checks the kernel, the loader, and the ELF
+	class and libraries of the zygote, its preloads and its *forked-by* targets.
+	It also checks programs, users, socket directories, capabilities, seccomp
+	profiles, cgroups, SELinux and the bus policy. Run it as the supervisor's
+	user, with the supervisor's options. It fails if there is an error; a warning
+	means that something will be left out, or that the doctor cannot tell.
+
+	*--root* examines an x86 or ARM image and runs nothing in it. Every other
+	path is then inside the image. *--prefix* says where the supervisor is
+	installed there, if not in _/usr_ or _/usr/local_.
+
+	The JSON has *errors*, *warnings* and *findings*, each with *level* (*ok*,
+	*warning* or *error*), *check*, *service*, *text* and *remedy*.
+
 *import-rc* [*--root* _DIR_] [*--set* _NAME_=_VALUE_]... [*--keep-names*] [*--strict*] _FILE_...
 	Translates Android init files to a configuration on standard output, with a
 	report on standard error.

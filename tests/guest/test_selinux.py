@@ -1,0 +1,175 @@
+"""The shipped policy module, on Debian's policy, under an enforcing kernel. One boot serves all."""
+
+import json
+import shlex
+import subprocess
+
+import pytest
+
+from deployed import MANAGER, UNIT, configure, install
+from harness import tree
+from machines import images
+from machines.virtual import VirtualMachine
+
+pytestmark = pytest.mark.xdist_group("selinux")
+
+MODULE = tree.PREFIX / "share/zygote-supervisor/selinux"
+SEAPP_CONTEXTS = "/usr/local/etc/zygote-supervisor/seapp_contexts"
+OWN_LABEL = "/bin/cat /proc/self/attr/current"
+# It exists, and nothing here may become it.
+FORBIDDEN = "system_u:system_r:init_t:s0"
+
+# Starts an app as the uid that comes first, and relays its output. A refusal goes to stdout.
+RUN_AS = """\
+import sys
+sys.path.insert(0, "/opt/source/tests/integration")
+from harness.zygote import STARTED, Client
+socket, uid, *request = sys.argv[1:]
+client = Client(f"/run/zygote-supervisor/socket/{socket}")
+answer = client.start(f"--setuid={uid}", f"--setgid={uid}", *request, fds=[0, 1, 2])
+print(f"[{client.wait(answer.pid)}]" if answer.kind == STARTED else f"{answer.pid}: {answer.text}")
+"""
+CLIENT = "ZYGOTE_TEST_PREFIX=/usr/local python3 -S /opt/run-as.py"
+
+
+def label_files(root):
+    """Here, as attributes that the disk image takes over: an emulated processor needs minutes."""
+    script = (
+        "mount -t proc -o ro proc proc && "
+        "chroot . setfiles -m -e /proc /etc/selinux/default/contexts/files/file_contexts /"
+    )
+    command = [*images.HARMLESS, "unshare", "--mount", "sh", "-c", script]
+    subprocess.run(command, cwd=root, check=True)
+
+
+@pytest.fixture(scope="module")
+def system():
+    with VirtualMachine(images.with_policy(MODULE), "amd64") as machine:
+        install(machine)
+        machine.add_tests()
+        (machine.root / "opt/run-as.py").write_text(RUN_AS)
+        (machine.root / SEAPP_CONTEXTS[1:]).write_text(
+            (MODULE / "seapp_contexts").read_text()
+            + "user=_app name=forbidden domain=init_t level=s0\n"
+            + "user=_app name=unknown domain=no_such_t\n"
+        )
+        label_files(machine.root)
+        machine.boot("security=selinux enforcing=1")
+        assert machine.run("cat /sys/fs/selinux/enforce") == "1"
+
+        sleeper = {"command": "/bin/sleep 1d"}
+        barred = {**sleeper, "selinux-label": FORBIDDEN, "disabled": True, "restart": "never"}
+        services = {
+            "zygote": {"zygote": {"pool": 1, "runtimes": ["python"], "apps": {"seccomp": "app"}}},
+            "executed": sleeper,
+            "forked": {**sleeper, "forked-by": "zygote_secondary"},
+            "executed-barred": barred,
+            "forked-barred": {**barred, "forked-by": "zygote_secondary"},
+        }
+        configure(machine, {"properties": {"ro.zygote.system_user": 900}, "services": services})
+        try:
+            machine.run(f"sysctl kernel.printk_ratelimit=0; systemctl start {UNIT}")
+            yield machine
+        finally:
+            print(machine.run(f"journalctl --lines 60 --unit {UNIT}; dmesg | grep avc: || true"))
+
+
+@pytest.fixture(params=["zygote", "zygote_secondary"])
+def run_as(request, system):
+    def run(uid, command):
+        # An app with categories cannot use a pipe that has all of them.
+        script = f": | {CLIENT} {request.param} {uid} {command} 2>&1 | cat"
+        return system.run(f"runcon --range s0 sh -c {shlex.quote(script)}").replace("\0", " ")
+
+    return run
+
+
+def domain_of(system, pid):
+    return system.run(f"cat /proc/{pid}/attr/current").split(":")[2]
+
+
+def apps(system):
+    listing = json.loads(system.run("zygotectl ps --json"))
+    return {app["name"]: app["pid"] for app in listing["apps"]}
+
+
+def denials(system):
+    return system.run("dmesg | grep 'avc: .* scontext=[^ ]*:zygote_' || true").splitlines()
+
+
+def test_each_process_is_in_its_own_domain(system):
+    pids = {**system.pids(), **apps(system), "supervisor": system.unit("MainPID")}
+    assert {name: domain_of(system, pid) for name, pid in pids.items() if pid} == {
+        "supervisor": "zygote_supervisor_t",
+        "zygote": "zygote_t",
+        "zygote_secondary": "zygote_t",
+        "system_server": "zygote_system_server_t",
+        "example_app64": "zygote_user_app_t",
+        "example_app32": "zygote_user_app_t",
+        "executed": "zygote_service_t",
+        "forked": "zygote_user_app_t",
+    }
+    assert "enforcing" in system.run("zygotectl status")
+
+
+def test_apps_get_categories_from_their_uid(run_as):
+    role = "system_u:system_r"
+    assert run_as(10057, OWN_LABEL) == f"{role}:zygote_app_t:s0:c57,c256,c512,c768 [0]"
+    assert run_as(190300, OWN_LABEL) == f"{role}:zygote_isolated_app_t:s0:c44,c257,c513,c768 [0]"
+
+
+def test_ordinary_work_is_denied_nothing(system):
+    script = shlex.quote("import json; print(open('/proc/self/attr/current').read())")
+    system.run(f"echo {script} >/usr/local/share/app.py")
+    assert ":zygote_user_app_t:" in system.run("cd /; zygotectl run /usr/local/share/app.py | cat")
+    assert "pointer size 4" in system.run("cd /; zygotectl run --abi 32 hello.so | cat")
+    system.run("zygotectl kill --signal KILL zygote_secondary")
+    system.wait_running("system_server", 2)
+    system.run(f"systemctl reload {UNIT}; zygotectl setprop persist.test 1")
+    assert system.run(f"busctl get-property {MANAGER} Booted") == "b true"
+    assert denials(system) == []
+
+
+def test_categories_keep_apps_apart(system, run_as):
+    """Ordinary permissions let anybody read this file."""
+    system.run(f"{CLIENT} zygote 10057 /bin/sleep 1d </dev/null &>/dev/null &")
+    pid = system.run("until pgrep --newest --uid 10057 sleep; do sleep 0.1; done")
+    assert run_as(10057, f"/bin/head -1 /proc/{pid}/status") == "Name:\tsleep\n[0]"
+    assert "Permission denied" in run_as(10058, f"/bin/head -1 /proc/{pid}/status")
+
+
+@pytest.mark.parametrize(
+    "name, cause", [("forbidden", "Permission denied"), ("unknown", "has no such context")]
+)
+def test_a_forbidden_transition_gives_an_error_and_no_process(system, run_as, name, cause):
+    answer = run_as(10099, f"--nice-name={name} /bin/echo it ran")
+    assert answer.startswith("-1: cannot set the SELinux label system_u:system_r:")
+    assert cause in answer and "it ran" not in answer
+    system.run("while pgrep --uid 10099; do sleep 0.1; done")
+
+
+@pytest.mark.parametrize("name", ["executed-barred", "forked-barred"])
+def test_a_service_with_a_forbidden_label_fails(system, name):
+    assert not system.succeeds(f"zygotectl start {name}")
+    service = system.services()[name]
+    assert (service["state"], service["pid"]) == ("failed", 0)
+    assert "Permission denied" in service["reason"]
+
+
+def test_an_app_cannot_control_the_supervisor(system, run_as):
+    """Not even as root, which the supervisor itself would obey."""
+    assert "Permission denied" in run_as(0, "/usr/local/bin/zygotectl stop executed")
+    assert system.services()["executed"]["state"] == "running"
+
+
+def test_no_label_means_no_process(system):
+    assert not system.succeeds("zygotectl doctor | grep -E '^(error|warning) +selinux'")
+    system.run(f"mv {SEAPP_CONTEXTS} /root; chcon -t bin_t /usr/local/bin/zygote32")
+    report = system.attempt("zygotectl doctor")[1]
+    assert "zygote: it has no labels for its children" in report
+    assert "zygote32 is labelled system_u:object_r:bin_t:s0, not zygote_exec_t" in report
+
+    system.run("zygotectl stop system_server; zygotectl restart zygote")
+    status, output, errors = system.attempt("cd /; zygotectl run --abi 64 hello.so")
+    assert (status != 0, output) == (True, "")
+    assert "SELinux is enforcing, and there is no label" in errors
