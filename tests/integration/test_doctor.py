@@ -99,6 +99,18 @@ def test_a_user_namespace_without_the_id(doctor):
     findings.expect("users", "error one: this user namespace has no uid 70000")
 
 
+def test_a_zygotes_own_keys(doctor):
+    storage = [{"mode": "default", "source": "/srv", "target": "/mnt"}]
+    zygote = {"abi": 64, "allow-ids": {"no-such-user": "10000-19999"}, "storage": storage}
+    zygote |= {"seapp-contexts": "/absent", "apps": {"seccomp": "/absent"}}
+    under = ["unshare", "--map-root-user", "setpriv", "--bounding-set=-sys_admin"]
+    findings = doctor({"services": {"z": {"zygote": zygote}}}, under=under)
+    findings.expect("users", "warning z: the user no-such-user does", "warning z: *no uid 19999")
+    findings.expect("capabilities", "warning z: mounting storage for apps takes CAP_SYS_ADMIN")
+    findings.expect("selinux", "error z: */absent")
+    findings.expect("seccomp", "error z: */absent")
+
+
 def test_socket_directories(doctor, workdir):
     config = one(sockets={"s": {"user": "70000"}})
     doctor(config).expect("sockets")

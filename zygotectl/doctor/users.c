@@ -55,15 +55,15 @@ static void check_group(Doctor *doctor, Level level, const char *name) {
         check_mapping(doctor, level, "gid", gid);
 }
 
-/* USER:FIRST-LAST. The zygote starts without it, but that user's apps do not. */
+/* USER=FIRST-LAST. The zygote starts without it, but that user's apps do not. */
 static void check_grant(Doctor *doctor, const char *grant) {
-    auto_free char *user = must(strndup(grant, strcspn(grant, ":")));
-    const char *last = strrchr(grant, '-');
-    uint32_t id;
+    auto_free char *user = must(strdup(grant));
+    char *ids = user;
+    IdRange range;
 
-    check_user(doctor, LEVEL_WARNING, user);
-    if (last && parse_id(last + 1, &id) >= 0)
-        check_mapping(doctor, LEVEL_WARNING, "uid", id);
+    check_user(doctor, LEVEL_WARNING, strsep(&ids, "="));
+    if (ids && parse_id_range(ids, &range) >= 0)
+        check_mapping(doctor, LEVEL_WARNING, "uid", range.last);
 }
 
 static void check_service(Doctor *doctor, const ServiceConfig *service) {

@@ -1,0 +1,196 @@
+"""The claims of docs/security.md that no other test makes, and the limits that it admits."""
+
+import os
+import re
+import resource
+import shutil
+import signal
+import socket
+import struct
+import subprocess
+from pathlib import Path
+
+import pytest
+
+from harness import apps, procfs, tree
+from harness.apps import probe, started
+from harness.puppet import ask, puppet, service
+from harness.waiting import DEADLINE, wait_for
+from harness.zygote import Client
+
+pytestmark = pytest.mark.root
+
+PERSON = 1000
+AS_PERSON = {"user": PERSON, "group": PERSON, "extra_groups": []}
+RLIMIT_LOCKS = 10
+
+
+def test_each_claim_names_a_test_that_exists():
+    page = (tree.SOURCE / "docs/security.md").read_text()
+    rows = re.findall(r"^\| (?!Claim|---).*", page, re.MULTILINE)
+    assert rows and all("::" in row for row in rows)
+    for module, name in re.findall(r"`(\w+)::(\w+)`", "".join(rows)):
+        (path,) = (tree.SOURCE / "tests").glob(f"*/test_{module}.py")
+        assert f"def test_{name}(" in path.read_text(), f"{module}::{name}"
+
+
+def test_as_shipped_a_person_cannot_reach_a_zygote(supervise):
+    supervisor = supervise(None, "--set=ro.zygote.system_user=70000").wait_booted()
+    for bits in 64, 32:
+        result = supervisor.ctl("run", "--abi", bits, "hello.so", cwd="/", **AS_PERSON)
+        assert (result.stdout, "Permission denied" in result.stderr) == ("", True)
+    system_server = supervisor.service("system_server")["pid"]
+    assert apps.ids(system_server)[0] == 70000
+    assert set(apps.capabilities(system_server).values()) == {0}
+
+
+def test_an_app_gets_no_line_to_the_supervisor(boot, bits):
+    supervisor = boot({"zygote": {"zygote": {"abi": bits, "pool": 1}}})
+    with Client(supervisor.socket("zygote")) as client:
+        pid = client.spawn("--setuid=10057", "--setgid=10057", probe(bits))
+        variables = client.run(probe(bits), "environment").stdout
+    wait_for(lambda: sorted(procfs.descriptors(pid)) == [0, 1, 2], "only stdio")
+    assert "ZYGOTE_CONTROL_FD" not in variables
+
+
+@pytest.mark.parametrize("options, uid", [([], "0"), (["--app-no-new-privileges"], "10057")])
+def test_a_set_uid_program_brings_no_capability(start_zygote, workdir, options, uid):
+    program = Path(shutil.copy("/bin/cat", workdir))
+    os.chown(program, 0, 10057)
+    program.chmod(0o4750)
+    request = ["--setuid=10057", "--setgid=10057", program, "/proc/self/status"]
+    status = start_zygote(64, *options).run(*request).stdout
+    assert f"Uid:\t10057\t{uid}\t" in status
+    assert f"CapPrm:\t{0:016x}" in status
+
+
+def test_properties_are_public(boot):
+    supervisor = boot({}, "--set=token=s3cret")
+    assert supervisor.ctl("getprop", "token", **AS_PERSON).stdout == "s3cret\n"
+
+
+def test_root_without_capabilities_is_still_obeyed(boot):
+    supervisor = boot({"zygote": {"zygote": {"abi": 64}}})
+    powerless = ["setpriv", "--bounding-set=-all", "--no-new-privs", tree.BIN / "zygotectl"]
+    command = [*powerless, "--runtime-dir", supervisor.runtime_dir]
+
+    status = subprocess.check_output([*command, "run", "/bin/cat", "/proc/self/status"], text=True)
+    assert f"CapEff:\t{procfs.status(supervisor.pid)['CapEff']}" in status
+    assert "NoNewPrivs:\t" + procfs.status(supervisor.pid)["NoNewPrivs"] in status
+    subprocess.run([*command, "stop", "zygote"], check=True)
+
+
+def test_a_lower_hard_limit_does_not_follow_a_client_that_has_gone(start_zygote):
+    zygote = start_zygote(64).wait_ready()
+    zygote.process.send_signal(signal.SIGSTOP)
+    wait_for(lambda: procfs.is_stopped(zygote.pid))
+    client = zygote.connect(uid=PERSON, limits={resource.RLIMIT_NOFILE: (400, 400)})
+    os.kill(client.peer_pid, signal.SIGKILL)
+    os.waitpid(client.peer_pid, 0)
+    client.peer_pid = None
+    zygote.process.send_signal(signal.SIGCONT)
+
+    pid = started(client.start(probe(64)))
+    assert apps.ids(pid)[0] == PERSON
+    assert apps.limit(pid, "Max open files") == apps.limit("self", "Max open files")
+
+
+@pytest.mark.parametrize("user, state", [(80001, "starting"), (80000, "running")])
+def test_a_copied_mark_speaks_only_for_a_service_of_the_same_user(supervise, user, state):
+    services = {**puppet("mute", ready="notify", user=80000), **puppet("other", user=user)}
+    supervisor = supervise({"services": services})
+    supervisor.wait_state("other", "running")
+    address = ask(supervisor, "mute", "os.environ['NOTIFY_SOCKET']")
+    mark = int(apps.limit(supervisor.service("mute")["pid"], "Max file locks")[0])
+
+    ask(supervisor, "other", f"__import__('resource').setrlimit({RLIMIT_LOCKS}, ({mark}, -1))")
+    ask(supervisor, "other", f"notify('READY=1', {address!r})")
+
+    if state == "starting":
+        supervisor.wait_log("ignoring notifications for mute")
+    supervisor.wait_state("mute", state)
+
+
+def test_a_service_cannot_name_a_stranger_as_its_main_process(boot):
+    services = {**puppet("one", "notify('READY=1')", ready="notify", user=80000), "two": service()}
+    supervisor = boot(services)
+    pids = supervisor.pids()
+    with subprocess.Popen(["cat"], stdin=subprocess.PIPE) as outsider:
+        for pid in pids["two"], supervisor.pid, outsider.pid:
+            ask(supervisor, "one", f"notify('MAINPID={pid}')")
+            supervisor.wait_log(f"one names {pid} as its main process, which is not")
+    assert supervisor.pids() == pids
+
+
+def test_without_a_cgroup_a_process_can_drop_its_mark(boot):
+    supervisor = boot(puppet("one"), "--cgroup=none")
+    drop = f"lambda: __import__('resource').setrlimit({RLIMIT_LOCKS}, (5, -1))"
+    pid = ask(supervisor, "one", f"helper(os.setsid, {drop})")
+    supervisor.ctl("stop", "one", check=True)
+    assert procfs.is_alive(pid)
+    assert supervisor.stop() == 0
+    assert not procfs.is_alive(pid)
+
+
+def test_file_commands_refuse_a_link_at_the_end_of_a_path(boot, workdir):
+    (workdir / "precious").write_text("kept")
+    (workdir / "link").symlink_to("precious")
+    before = (workdir / "precious").stat()
+    verbs = ["write {0}/link x", "copy {0}/link {0}/copy", "chmod 0777 {0}/link"]
+    verbs += ["chown 80000 {0}/link", "mkdir {0}/link 0777 80000"]
+    boot({}, also={"triggers": [{"event": "init", "run": [x.format(workdir) for x in verbs]}]})
+
+    assert (workdir / "precious").stat().st_ctime_ns == before.st_ctime_ns
+    assert not (workdir / "copy").exists()
+
+
+def connect_as_person(supervisor):
+    client = socket.socket(socket.AF_UNIX)
+    address = str(supervisor.runtime_dir / "bus")
+    subprocess.run(["true"], preexec_fn=lambda: client.connect(address), check=True, **AS_PERSON)
+    client.settimeout(DEADLINE)
+    try:
+        client.sendall(b"\0AUTH EXTERNAL %s\r\n" % str(PERSON).encode().hex().encode())
+        if client.recv(100).startswith(b"OK"):
+            return client
+    except ConnectionError:
+        pass
+    client.close()
+    return None
+
+
+def test_a_stranger_cannot_use_up_the_private_socket(boot):
+    supervisor = boot({"one": service()})
+    clients = list(filter(None, [connect_as_person(supervisor) for _ in range(40)]))
+    assert len(clients) == 32
+    supervisor.ctl("stop", "one", check=True)
+    for client in clients:
+        client.close()
+
+
+@pytest.mark.unsanitized
+def test_a_strangers_unfinished_message_is_held_whole(boot):
+    def resident():
+        return int(procfs.status(supervisor.pid)["RssAnon"].split()[0]) << 10
+
+    supervisor = boot({})
+    before, size = resident(), 8 << 20
+    with connect_as_person(supervisor) as client:
+        client.sendall(b"BEGIN\r\nl\1\0\1" + struct.pack("<III", 2 * size, 1, 0) + bytes(size))
+        wait_for(lambda: resident() > before + size // 2, "the supervisor to read it")
+        assert supervisor.status()["booted"]
+    wait_for(lambda: resident() < before + size // 2, "the supervisor to free it")
+
+
+def test_apps_share_their_zygotes_address_layout(start_zygote, bits):
+    client = start_zygote(bits).connect()
+    pids = [client.spawn(f"--setuid={uid}", probe(bits)) for uid in (10057, 10058)]
+    first, second = (re.findall(r"^(\w+)-.*libc\.so", apps.read(x, "maps"), re.M) for x in pids)
+    assert first and first == second
+
+
+def test_an_emulated_app_has_a_thread_that_is_still_root(start_zygote, monkeypatch):
+    monkeypatch.setattr(tree, "is_emulated", lambda bits: bits == 32)
+    pid = start_zygote(32).connect().spawn("--setuid=10057", "--setgid=10057", probe(32))
+    threads = os.listdir(f"/proc/{pid}/task")
+    assert {procfs.status(f"{pid}/task/{x}")["Uid"].split()[1] for x in threads} == {"10057", "0"}
