@@ -95,6 +95,12 @@ static Change adopt(Service *service, Config *config, const ServiceConfig *wante
         change = CHANGE_ADD;
     if (change == CHANGE_UPDATE && service->config->disabled && !wanted->disabled)
         change = CHANGE_ADD;
+    /* That it once ran to its end says nothing about a service that is now meant to stay. */
+    if (service->completed && !wanted->oneshot) {
+        service->completed = false;
+        service->disabled = wanted->disabled;
+        change = CHANGE_ADD;
+    }
 
     config_ref(config);
     config_unref(service->owner);

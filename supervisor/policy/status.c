@@ -86,6 +86,13 @@ void service_publish(Service *service) {
     service_wake_followers(service);
 }
 
+/* Of a service that nothing has happened to, and so has published no reason. */
+static const char *idle_reason(const Service *service) {
+    if (service->state != STATE_STOPPED)
+        return "";
+    return service->disabled ? "disabled" : "nothing has started it";
+}
+
 ServiceStatus service_status(const Service *service) {
     bool is_down = service->phase == PHASE_DOWN && service->wish == WISH_UP;
     usec_t next_start = is_down ? limiter_next_start(service) : 0;
@@ -97,7 +104,7 @@ ServiceStatus service_status(const Service *service) {
         .starts = service->starts,
         .crashes = service->crashes.total,
         .cause = text_or(service->cause, ""),
-        .reason = text_or(service->reason, ""),
+        .reason = text_or(service->reason, idle_reason(service)),
         .next_start = next_start > service->policy->now ? next_start : USEC_INFINITY,
         .succeeded = service->completed && service->phase == PHASE_DOWN,
         .held = service->held,
