@@ -5,9 +5,15 @@ policy_rig_dep = declare_dependency(
   dependencies: policy_dep,
 )
 
+policy_chaos_dep = declare_dependency(
+  sources: files('policy-chaos.c', 'random-config.c'),
+  dependencies: policy_dep,
+)
+
 # test-NAME.c, and what it needs beside common/.
 unit_tests = {
   'policy-cascades': [policy_rig_dep],
+  'policy-invariants': [policy_chaos_dep],
   'policy-limits': [policy_rig_dep],
   'policy-triggers': [policy_rig_dep],
   'names': [],
