@@ -17,5 +17,5 @@ configure_file(
 install_subdir('zygotes', install_dir: pkgconfdir)
 install_emptydir(pkgconfdir / 'config.yaml.d')
 
-install_data('examples/android9.yaml', 'examples/device.yaml', install_dir: pkgdatadir / 'examples')
 install_data('config.schema.json', install_dir: pkgdatadir)
+install_subdir('examples', install_dir: pkgdatadir)

@@ -2,6 +2,7 @@
 pages = [
   'org.zygote.Supervisor1.5',
   'zygote-preload.7',
+  'zygote-scenario.5',
   'zygote-seapp-contexts.5',
   'zygote-seccomp.5',
   'zygote-supervisor.8',

@@ -116,6 +116,59 @@ characters in other people's text are shown as *\\x1b*.
 *help*
 	Lists the commands. Each also takes *--help*.
 
+# TESTING A POLICY
+
+These run the daemon's own policy code. They need no supervisor, no privilege,
+and none of the configured programs, unless that is said. *--config* defaults to
+the installed configuration, and *--set* is as for *zygote-supervisor*(8).
+
+*explain* [*--config* _PATH_] [*--set* _NAME_=_VALUE_]... [*--json*] _SERVICE_
+	Boots a simulation, kills the service, and shows what restarts or stays
+	down, each with its chain. Triggers and crash limits count.
+
+	The JSON has *service*; the lists of names *restarts*, *stops* and
+	*untouched*; *chains*, by name; and *effects*, the commands and escalations.
+
+*graph* [*--config* _PATH_] [*--set* _NAME_=_VALUE_]... [*--format* *dot*|*mermaid*]
+	The services, with *forked-by*, *requires*, *after* and *on-restart* as
+	arrows that point the way trouble spreads. Triggers are not drawn.
+
+*test* [*--live*] [*--stand-ins*] [*--emulate*] [*--format* *text*|*tap*|*junit*] [*--verbose*] [*--timeline* _FILE_] [*--set* _NAME_=_VALUE_]... _SCENARIO_...
+	Plays each *zygote-scenario*(5) in virtual time. A failure shows expected
+	beside actual, and the timeline; *--verbose* always shows all of it.
+	*--timeline* draws the one scenario as SVG.
+
+	*--live* plays it in real time against a private supervisor in a temporary
+	directory, with real signals. *That runs the configured programs and commands
+	on this machine.* A reboot is only recorded, and the supervisor uses no bus,
+	cgroup, watchdog device or lasting state. *--emulate* is passed on to it.
+
+	*--stand-ins* is *--live* with a dummy in place of every program. Commands
+	with side effects are only recorded.
+
+*test* *--explore* [*--config* _PATH_] [*--set* _NAME_=_VALUE_]... [*--output* _DIR_] [*--seed* _N_] [*--sequences* _N_] [*--max-pairs* _N_]
+	Simulates every single fault, every pair, and 1000 random sequences of up to
+	twelve, each followed by an hour of calm. Of more than 500,000 pairs, that
+	many are drawn at random. The default seed is 1.
+
+	A service may die, exit with 0, or hang if it has a watchdog. For 10min it
+	may also keep crashing, from boot on or later, or never get ready.
+
+	A finding is a path to a reboot or to the supervisor's exit, a service that
+	stays down, or a storm: over 20 restarts of a service, or over 200 of one
+	that keeps failing itself. Each is written to _DIR_, by default _findings_,
+	as a scenario from which no fault can be left out. It fails until the policy
+	is mended. The worst recovery time is written as a scenario that passes. The
+	exit status is 1 if there is a finding.
+
+*timeline* [*--output* _FILE_] [[*--set* _NAME_=_VALUE_]... _SCENARIO_]
+	Draws the simulated scenario as a self-contained SVG, or else the running
+	supervisor's boot and recent history. It shows the last 8000 events. Each
+	state's time and cause is its tooltip.
+
+*stand-in* _SERVICE_
+	The dummy that *test --stand-ins* has its supervisor run.
+
 # STATES
 
 [[ *stopped*
@@ -142,4 +195,5 @@ usage or bad input.
 
 # SEE ALSO
 
-*zygote-supervisor*(8), *zygote-supervisor.yaml*(5), *org.zygote.Supervisor1*(5)
+*zygote-supervisor*(8), *zygote-supervisor.yaml*(5), *zygote-scenario*(5),
+*org.zygote.Supervisor1*(5)

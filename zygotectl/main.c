@@ -37,6 +37,19 @@ static const CommandEntry commands[] = {
     {"import-rc", command_import_rc,
      "[--root DIR] [--set NAME=VALUE]... [--keep-names] [--strict] FILE...",
      "Translate Android init files to a configuration"},
+    {"explain", command_explain, "[--config PATH] [--set NAME=VALUE]... [--json] SERVICE",
+     "Show what a service's death restarts, and why"},
+    {"graph", command_graph, "[--config PATH] [--set NAME=VALUE]... [--format dot|mermaid]",
+     "Draw the services and their edges"},
+    {"test", command_test,
+     "[--live] [--stand-ins] [--emulate] [--format text|tap|junit] [--verbose]\n"
+     "         [--timeline FILE] [--set NAME=VALUE]... SCENARIO...\n"
+     "   or: zygotectl test --explore [--config PATH] [--set NAME=VALUE]... [--output DIR]\n"
+     "         [--seed N] [--sequences N] [--max-pairs N]",
+     "Test a restart policy with scenarios, or search for its weaknesses"},
+    {"timeline", command_timeline, "[--output FILE] [[--set NAME=VALUE]... SCENARIO]",
+     "Draw a scenario, or the supervisor's history, as SVG"},
+    {"stand-in", command_stand_in, "SERVICE", "Play a service, for test --stand-ins"},
     {"help", command_help, "", "List the commands"},
 };
 

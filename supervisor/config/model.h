@@ -252,3 +252,8 @@ const char *config_nearest_service(const Config *config, const char *name);
 ServiceList config_find_class(const Config *config, const char *name);
 
 const char *command_verb_name(CommandVerb verb);
+
+static inline bool command_acts_on_class(CommandVerb verb) {
+    return verb == COMMAND_CLASS_START || verb == COMMAND_CLASS_STOP ||
+           verb == COMMAND_CLASS_RESET || verb == COMMAND_CLASS_RESTART;
+}

@@ -1,4 +1,6 @@
 /* Starts a service: asks its zygote, or forks a child that reports how far it got. */
+#include <fcntl.h>
+
 #include "common/program.h"
 #include "common/text.h"
 #include "supervisor/host/internal.h"
@@ -36,6 +38,9 @@ static _Noreturn void become_service(const Unit *unit, Launch *launch, Child *ch
     if (launch_enter(launch, PROFILE_FOR_EXEC, &child->report_fd, &error) >= 0) {
         if (unit->zygote)
             become_zygote(unit, launch->argv, child->report_fd);
+        /* A stand-in closes it once it has taken on its role, so that no order comes too early. */
+        if (unit->host->options->stand_in)
+            (void)fcntl(child->report_fd, F_SETFD, 0);
         (void)program_execute(launch->argv, &error);
     }
     child_fail(child->report_fd, REPORT_FAILED, &error);

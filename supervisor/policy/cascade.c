@@ -107,7 +107,7 @@ static bool is_affected(const Service *service) {
 /* A copy of the affected members, with their chains. */
 static int describe(const Closure *closure, const char *what_happened, CascadeMember **ret,
                     size_t *ret_count) {
-    CascadeMember *members = calloc(closure->count, sizeof(*members));
+    CascadeMember *members = calloc(MAX(closure->count, 1), sizeof(*members));
     if (!members)
         return -ENOMEM;
 
@@ -182,13 +182,4 @@ void cascade_restart(Service *origin, const char *what_happened) {
 
 void cascade_stop(Service *origin, const char *what_happened) {
     cascade(origin, false, what_happened);
-}
-
-int policy_explain(Policy *policy, Service *service, CascadeMember **ret, size_t *ret_count) {
-    auto_free char *what_happened = text_format("%s dies", service_name(service));
-    if (!what_happened)
-        return -ENOMEM;
-
-    Closure closure = find_closure(service, service->config->restart.when != RESTART_NEVER);
-    return describe(&closure, what_happened, ret, ret_count);
 }

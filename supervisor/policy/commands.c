@@ -71,11 +71,6 @@ static void control_service(Service *service, const Command *command, const char
     }
 }
 
-static bool acts_on_class(CommandVerb verb) {
-    return verb == COMMAND_CLASS_START || verb == COMMAND_CLASS_STOP ||
-           verb == COMMAND_CLASS_RESET || verb == COMMAND_CLASS_RESTART;
-}
-
 int command_find_service(const Policy *policy, const char *name, Service **ret, Error *error) {
     const ServiceConfig *config = config_find_service(policy->config, name);
     if (!config)
@@ -86,7 +81,7 @@ int command_find_service(const Policy *policy, const char *name, Service **ret, 
 
 int command_control(Policy *policy, const Command *command, const char *name, const char *cause,
                     Error *error) {
-    if (!acts_on_class(command->verb)) {
+    if (!command_acts_on_class(command->verb)) {
         Service *service;
         int r = command_find_service(policy, name, &service, error);
         if (r >= 0)

@@ -292,6 +292,7 @@ void takedown_begin(Policy *policy);
 void takedown_advance(Takedown *takedown);
 
 /* cascade.c */
+void cascade_members_free(CascadeMember *members, size_t count);
 /* Takes the service down with all that its edges reach, to start again. */
 void cascade_restart(Service *origin, const char *what_happened);
 /* Takes it down with all that requires it. */

@@ -166,11 +166,6 @@ int policy_reload_plan(const Policy *policy, const Config *config, char ***ret_c
 /* Takes a reference and applies the difference. A failure changes nothing. */
 int policy_reload(Policy *policy, Config *config, Error *error);
 
-/* What this service's death would restart right now, leaving its crash limit aside. The origin
- * comes first. Free the result with cascade_members_free(). */
-int policy_explain(Policy *policy, Service *service, CascadeMember **ret, size_t *ret_count);
-void cascade_members_free(CascadeMember *members, size_t count);
-
 const Config *policy_config(const Policy *policy);
 /* Of Service: those of the configuration, in its order, then any that are being removed. */
 const Vector *policy_services(const Policy *policy);

@@ -1,0 +1,189 @@
+zygote-scenario(5)
+
+# NAME
+
+zygote-scenario - a test of a restart policy
+
+# DESCRIPTION
+
+A scenario is a YAML file of faults, requests and expectations, which
+*zygotectl test* plays in virtual time or against a private supervisor. Files
+and values are written as in *zygote-supervisor.yaml*(5), but *${*_name_*}*
+means nothing special. Wherever a list is wanted, one item may stand alone.
+
+```
+config: device.yaml
+steps:
+  - wait: 30s
+  - kill: system_server
+  - wait: 10s
+  - expect:
+      restarted: [zygote, system_server]
+      untouched: [zygote_secondary]
+      state: {zygote: running}
+```
+
+Examples are in _/usr/share/zygote-supervisor/examples/scenarios_.
+
+# TOP LEVEL
+
+*config*: _path_
+	The configuration to boot with, relative to the scenario. Required.
+
+*steps*: _list_
+	Required. A service that is in none of the scenario's configurations is an
+	error.
+
+*name*: _text_
+	For reports and pictures.
+
+*set*: {_name_: _value_}
+	Properties, as with *--set*, which wins over them.
+
+*stand-ins*: _boolean_
+	A live run uses stand-ins. That is implied by any *exit* or *behave* step.
+
+*emulate*: _boolean_
+	A live run may emulate a zygote that the kernel refuses.
+
+*version*: *1*
+	Optional.
+
+# STEPS
+
+Time starts with the first step that is not *behave*. If that is not *wait*, it
+first waits for boot to complete, for up to 10min. A step that cannot be done,
+such as killing what does not run, is noted in the report and is no failure.
+
+*wait*: _duration_
+	Lets time pass.
+
+*repeat*: _count_, *steps*: _list_
+	Plays those steps that many times.
+
+## Faults
+
+*kill*: _services_, *signal*: _signal_
+	Signals their main processes, all at once. Default: SIGKILL.
+
+*exit*: _services_, *status*: _number_
+	Makes them exit. Default: 0.
+
+*hang*: _services_
+	Freezes them with SIGSTOP. Only a watchdog or a timeout notices. The
+	supervisor's stop signal wakes them.
+
+*behave*: _services_
+	Sets how their programs act from their next start on; *stop-time* applies
+	at once. It replaces any earlier *behave*, so with no further key the
+	program is healthy again. Among the first steps it applies to boot.
+
+	*start-time*: _duration_
+		From being started to being ready, or to a one-shot's end. Default: 0.
+
+	*stop-time*: _duration_
+		From the stop signal to its end. *infinity* ignores the signal.
+
+	*never-ready*: _boolean_
+		It never says that it is ready, and a one-shot never ends.
+
+	*crash-after*: _duration_
+		Each run exits this long after its *start-time*.
+
+	*status*: _number_
+		The status of that exit. Default: 1.
+
+## Requests
+
+*start*: _services_, *stop*: _services_, *restart*: _services_
+	As *zygotectl* does with *--no-wait*.
+
+*setprop*: {_name_: _value_}
+	Sets properties, in that order.
+
+*reload*: _path_
+	Reloads with that configuration.
+
+## Expectations
+
+*expect*: _mapping_, *within*: _duration_
+	Checks each key below. With *within*, time passes until all of them hold
+	together, or the duration is over. That suits a live run, whose speed is
+	unknown. A failure does not end the scenario.
+
+# EXPECTATIONS
+
+A _count_ is a number, or {*min*: _number_, *max*: _number_} with either or both.
+
+## About what has happened
+
+These are judged since the previous *expect*. The first *expect* judges since
+the first fault; if there was none, since the first request, or else since the
+start. A *behave* is a fault if it has *crash-after* or *never-ready*.
+
+*restarted*: _services_
+	Each was started at least once. A first start during boot does not count.
+
+*restarts*: {_service_: _count_}
+	How often.
+
+*untouched*: _services_
+	None was restarted, ended, or was told to stop.
+
+*others*: *untouched*
+	The same for every service that this *expect* does not otherwise name. To
+	expect the state *running* does not count as naming.
+
+*start-order*: _services_, *stop-order*: _services_
+	They all started, or ended, and first did so in this order.
+
+*recovered-within*: _duration_ | {_service_: _duration_}
+	It is running, and was never out of use for longer, counted from the fault.
+	Without names it is about every service that went down, other than those
+	that are now *stopped*.
+
+*escalation*: _list_ | {_service_: _list_}
+	What crash limits led to, in order: *fail*, *run*, *exit* or *reboot*; or
+	*none*. For *rescue*, name the step that it took.
+
+*reboots*: _count_
+	Reboots that were asked for. None is carried out: the service fails, and the
+	rest go on.
+
+*commands*: _list_
+	The commands with side effects, such as *rm /run/lock*, in order. They are
+	recorded in the simulator and with stand-ins. A live run of real programs
+	runs them, and records none.
+
+## About the present
+
+*state*: {_service_: _state_}
+	One of the states of *zygotectl*(1).
+
+*cause*: {_service_: _text_}
+	The cause of its latest start contains the text.
+
+*properties*: {_name_: _value_}
+	An empty value stands for unset.
+
+*booted*: _boolean_
+	Boot is complete.
+
+*exited*: _status_ | *false*
+	The supervisor has exited with that status, or still runs.
+
+# THE SIMULATOR
+
+It runs the daemon's own policy code, and plays the kernel and the programs.
+Every program exists and is healthy until a step says otherwise. A start and a
+signal each take 1ms. Commands succeed at once. A watchdog's time counts from
+the moment of the hang; live, it counts from the last ping before it.
+
+# LIMITS
+
+1,000,000 steps, counting repeats; 5,000,000 simulated events; 3650 days for one
+wait. The limits on a YAML file are those of *zygote-supervisor.yaml*(5).
+
+# SEE ALSO
+
+*zygotectl*(1), *zygote-supervisor.yaml*(5)

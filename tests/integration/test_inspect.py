@@ -1,0 +1,101 @@
+"""zygotectl explain and graph."""
+
+import json
+import subprocess
+
+import pytest
+
+from harness import tree
+from harness.scenarios import EXAMPLES, service
+from harness.supervisor import write_config, zygotectl
+
+
+def explain(config, *arguments):
+    return json.loads(
+        zygotectl("explain", "--config", config, "--json", *arguments, check=True).stdout
+    )
+
+
+@pytest.mark.parametrize(
+    "config, name, restarts",
+    [
+        ("android8.yaml", "system_server", "system_server zygote media"),
+        ("android8.yaml", "zygote", "zygote media system_server"),
+        ("android8.yaml", "zygote_secondary", "zygote_secondary zygote media system_server"),
+        ("android8.yaml", "media", "media"),
+        ("android9.yaml", "system_server", "system_server zygote media netd zygote_secondary"),
+        ("device.yaml", "telemetry", "telemetry"),
+        ("device.yaml", "migrate-data", ""),
+    ],
+)
+def test_blast_radius(config, name, restarts):
+    assert explain(EXAMPLES / config, name)["restarts"] == restarts.split()
+
+
+def test_set_chooses_the_layout():
+    answer = explain(tree.SHIPPED_CONFIG, "--set", "ro.zygote=zygote64", "system_server")
+    assert (answer["restarts"], answer["untouched"]) == (["system_server", "zygote"], [])
+
+
+def test_triggers_limits_and_commands_count_and_periodic_jobs_do_not(workdir):
+    services = {
+        "a": service(on_restart=["setprop lost 1", "rm /lock"]),
+        "b": service(),
+        "job": service(oneshot=True, restart={"when": "always", "period": "1ms", "backoff": 0}),
+        "frail": service(restart={"limit": {"crashes": 1, "then": "reboot"}}),
+        "leaning": service(requires="frail"),
+    }
+    triggers = [{"properties": {"lost": "1"}, "run": ["restart b"]}]
+    config = write_config(workdir / "config.yaml", {"services": services, "triggers": triggers})
+
+    answer = explain(config, "a")
+    assert (answer["restarts"], answer["effects"]) == (["a", "b"], ["rm /lock"])
+    assert answer["chains"]["b"] == "property lost=1 -> b"
+
+    answer = explain(config, "frail")
+    assert (answer["restarts"], answer["stops"]) == ([], ["frail", "leaning"])
+    assert answer["effects"][0].startswith("reboot: frail crashed 1 time")
+
+
+def test_an_unknown_service_is_bad_input():
+    result = zygotectl("explain", "--config", EXAMPLES / "android8.yaml", "medai")
+    assert result.returncode == 2 and "did you mean 'media'?" in result.stderr
+
+
+@pytest.fixture
+def awkward(workdir):
+    services = {
+        "node": service(description='"]; <b>\\', on_restart=["class_restart c", "stop absent"]),
+        "a@1:x": service(requires="node", **{"class": "c"}),
+        "end": service(after="a@1:x", on_restart=["restart --only-if-running node"]),
+    }
+    return write_config(workdir / "config.yaml", {"services": services})
+
+
+def test_graphviz_reads_the_graph(awkward):
+    text = zygotectl("graph", "--config", awkward, check=True).stdout
+    laid_out = subprocess.run(["dot", "-Tjson0"], input=text, text=True, capture_output=True)
+    assert laid_out.returncode == 0, laid_out.stderr
+    graph = json.loads(laid_out.stdout)
+    names = [node["name"] for node in graph["objects"]]
+    assert names == ["node", "a@1:x", "end"]
+    assert graph["objects"][0]["tooltip"] == '"]; <b>\\\\'
+    assert {(names[e["tail"]], e["label"], names[e["head"]]) for e in graph["edges"]} == {
+        ("node", "restarts", "a@1:x"),
+        ("node", "required by", "a@1:x"),
+        ("a@1:x", "before", "end"),
+        ("end", "may restart", "node"),
+    }
+
+
+def test_mermaid(awkward):
+    assert zygotectl("graph", "--format", "mermaid", awkward).stdout.splitlines() == [
+        "flowchart TD",
+        '  s0["node"]',
+        '  s1["a#64;1#58;x"]',
+        '  s2["end"]',
+        "  s0 -->|restarts| s1",
+        "  s0 -->|required by| s1",
+        "  s1 -.->|before| s2",
+        "  s2 -->|may restart| s0",
+    ]

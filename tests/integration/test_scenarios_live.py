@@ -1,0 +1,130 @@
+"""zygotectl test --live and --stand-ins."""
+
+import os
+import re
+import shutil
+import signal
+import subprocess
+
+import pytest
+
+from harness import tree
+from harness.scenarios import EXAMPLES, SHIPPED, fails, passes, service, write_scenario
+from harness.waiting import DEADLINE, wait_for
+
+SOON = f"within: {DEADLINE / 2}"
+
+
+@pytest.fixture(autouse=True)
+def private(workdir, monkeypatch):
+    """Where the runs keep their files. Nothing may be left there."""
+    path = workdir / "tmp"
+    path.mkdir()
+    path.chmod(0o1777)
+    monkeypatch.setenv("TMPDIR", str(path))
+    yield path
+    assert list(path.iterdir()) == []
+
+
+@pytest.mark.parametrize("name", SHIPPED)
+def test_shipped_scenarios_give_the_same_verdict_live(name):
+    assert "note:" not in passes("--live", EXAMPLES / "scenarios" / name)
+
+
+def test_stand_ins_play_zygotes_too():
+    output = passes("--stand-ins", EXAMPLES / "scenarios/android9.yaml")
+    assert "live with stand-ins" in output
+
+
+def test_an_unmet_expectation_fails_both_ways(workdir):
+    config = {"services": {"a": service(on_restart=["restart b"]), "b": service()}}
+    settled = f"{SOON}, expect: {{restarted: [a, b]}}"
+    path = write_scenario(workdir, config, "kill: a", settled, "expect: {state: {a: failed}}")
+    for how in [], ["--live"], ["--stand-ins"]:
+        assert "expected: failed\n" in fails(*how, path)
+
+
+def test_live_runs_programs_and_commands_and_stand_ins_only_record(workdir):
+    script = f"trap '> {workdir}/signalled; exit' USR1; systemd-notify --ready; sleep 999 & wait"
+    program = service(ready="notify", on_restart=[f"write {workdir}/written 1"])
+    config = {"services": {"a": {**program, "command": ["sh", "-c", script]}}}
+    restarted = f"{SOON}, expect: {{restarted: a}}"
+    path = write_scenario(workdir, config, "kill: a, signal: usr1", restarted)
+    traces = [workdir / "signalled", workdir / "written"]
+
+    assert f"command: write {workdir}/written 1" in passes("--stand-ins", "--verbose", path)
+    assert not any(trace.exists() for trace in traces)
+    passes("--live", path)
+    assert all(trace.exists() for trace in traces)
+
+
+def test_a_reboot_is_only_recorded_and_no_state_is_kept(workdir):
+    config = {
+        "supervisor": {"reboot-command": f"touch {workdir}/boom", "state-dir": workdir / "state"},
+        "services": {"a": service(restart={"limit": {"crashes": 1, "then": "reboot"}})},
+    }
+    passes("--live", write_scenario(workdir, config, "kill: a", f"{SOON}, expect: {{reboots: 1}}"))
+    assert not (workdir / "boom").exists() and not (workdir / "state").exists()
+
+
+STORIES = {
+    "the supervisor gives up during boot": (
+        {"a": service(restart={"limit": {"crashes": 2, "then": {"exit": 9}}})},
+        "behave: a, crash-after: 0, status: 4",
+        f"{SOON}, expect: {{exited: 9, escalation: exit, cause: {{a: exited with status 4}}}}",
+    ),
+    "two die together": (
+        {"a": service(on_restart=["restart b"]), "b": service()},
+        "kill: [b, a]",
+        f"{SOON}, expect: {{restarted: [a, b], recovered-within: 1h}}",
+    ),
+    "never ready, and deaf to its stop signal": (
+        {"a": service(ready="notify", start_timeout="2s", stop_timeout="100ms", restart="never")},
+        "behave: a, never-ready: true, stop-time: infinity",
+        f"{SOON}, expect: {{state: {{a: failed}}}}",
+    ),
+    "a hung service is restarted by hand": (
+        {"a": service()},
+        "hang: a",
+        "restart: a",
+        f"{SOON}, expect: {{restarts: {{a: 1}}, state: {{a: running}}}}",
+    ),
+}
+
+
+@pytest.mark.parametrize("name", STORIES)
+@pytest.mark.parametrize("how", [[], ["--stand-ins"]], ids=["simulated", "stand-ins"])
+def test_story(workdir, name, how):
+    services, *steps = STORIES[name]
+    assert "note:" not in passes(*how, write_scenario(workdir, {"services": services}, *steps))
+
+
+@pytest.mark.unsanitized
+def test_it_needs_no_privilege_and_takes_any_path(workdir):
+    directory = workdir / 'a "${b}" ü'
+    directory.mkdir()
+    write_scenario(directory, {"services": {"a": service()}}, "expect: {state: {a: running}}")
+    passes("--live", "scenario.yaml", cwd=directory, user=65534, group=65534)
+
+
+def test_a_supervisor_that_cannot_start_says_why(workdir):
+    (workdir / "bin").mkdir()
+    alone = shutil.copy(tree.BIN / "zygotectl", workdir / "bin")
+    command = [alone, "test", "--live", write_scenario(workdir, {}, "wait: 1s")]
+    result = subprocess.run(command, capture_output=True, text=True, timeout=DEADLINE)
+    assert result.returncode == 1
+    assert re.search("did not come up: .*bin/zygote-supervisor: No such file", result.stderr)
+
+
+def test_an_interruption_leaves_nothing_behind(workdir):
+    pid_file = workdir / "pid"
+    config = {"services": {"a": service(writepid=pid_file)}}
+    pid_file.touch()
+    path = write_scenario(workdir, config, "wait: 1h")
+    with subprocess.Popen([tree.BIN / "zygotectl", "test", "--live", path]) as run:
+        try:
+            pid = int(wait_for(pid_file.read_text, "the service to start"))
+        finally:
+            run.terminate()
+        assert run.wait(DEADLINE) == -signal.SIGTERM
+    assert not os.path.exists(f"/proc/{pid}")

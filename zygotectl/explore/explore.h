@@ -1,0 +1,16 @@
+/* zygotectl test --explore: every fault, every pair of faults, and random sequences of them. */
+#pragma once
+
+#include "zygotectl/config-choice.h"
+
+typedef struct ExploreOptions {
+    const char *output; /* the directory for scenarios */
+    uint64_t seed;
+    uint64_t n_sequences;
+    uint64_t max_pairs; /* if there are more, this many are drawn at random */
+} ExploreOptions;
+
+#define EXPLORE_DEFAULTS ((ExploreOptions){"findings", 1, 1000, 500000})
+
+/* The configuration must be loaded. Returns the status to exit with. */
+int explore(const ConfigChoice *choice, const ExploreOptions *options);

@@ -1,0 +1,243 @@
+/*
+ * zygotectl explain: what one death leads to. It is tried out on a simulated system, so triggers,
+ * limits and delays count as well as edges.
+ */
+#include "common/text.h"
+#include "zygotectl/commands.h"
+#include "zygotectl/config-choice.h"
+#include "zygotectl/markup.h"
+#include "zygotectl/test/window.h"
+#include "zygotectl/world/world.h"
+
+#define PATIENCE USEC_PER_HOUR
+
+typedef enum Fate {
+    FATE_RESTARTS,
+    FATE_STOPS,
+    FATE_UNTOUCHED,
+    N_FATES,
+} Fate;
+
+typedef struct Trial {
+    World *world;
+    Window window; /* from the death on */
+    const ServiceConfig *origin;
+    bool *restless;        /* by lane: it was coming and going anyway, as a periodic job does */
+    Vector fates[N_FATES]; /* of Lane, nearest to the origin first */
+} Trial;
+
+static void trial_done(Trial *trial) {
+    for (size_t fate = 0; fate < N_FATES; fate++)
+        vector_done(&trial->fates[fate]);
+    free(trial->restless);
+    window_done(&trial->window);
+    world_free(trial->world);
+}
+
+static const Tally *tally_of(const Trial *trial, const Lane *lane) {
+    return &trial->window.tallies[lane->index];
+}
+
+static int do_to_origin(Trial *trial, Step step, Error *error) {
+    step.subjects = (char *[]){(char *)trial->origin->name, NULL};
+    return trial->world->act(trial->world, &step, 0, error) == 0 ? 0 : -ESRCH;
+}
+
+static bool has_settled(const Trial *trial) {
+    VECTOR_FOREACH(Lane, lane, &trial->world->timeline.lanes)
+        if (state_is_transient(lane->state) && !trial->restless[lane->index])
+            return false;
+    return true;
+}
+
+static int settle(Trial *trial, Error *error) {
+    int r = world_wait(trial->world, 0, error);
+
+    for (usec_t wait = USEC_PER_MSEC; r >= 0 && wait < PATIENCE && !has_settled(trial); wait *= 2)
+        r = world_wait(trial->world, wait, error);
+    return r;
+}
+
+/* Only what runs can die, so a disabled service or a one-shot is started first. */
+static int prepare(Trial *trial, Error *error) {
+    Behaviour slow = BEHAVIOUR_HEALTHY;
+    slow.start_time = trial->origin->oneshot ? PATIENCE : 0;
+
+    int r = world_wait_for_boot(trial->world, error);
+    if (r >= 0)
+        r = do_to_origin(trial, (Step){STEP_BEHAVE, .behaviour = slow}, error);
+    if (r >= 0)
+        r = do_to_origin(trial, (Step){STEP_START}, error);
+    if (r >= 0)
+        r = world_wait(trial->world, USEC_PER_SEC, error);
+    if (r >= 0)
+        r = do_to_origin(trial, (Step){STEP_BEHAVE, .behaviour = BEHAVIOUR_HEALTHY}, error);
+    return r;
+}
+
+static Fate fate_of(const Trial *trial, const Lane *lane) {
+    const Tally *tally = tally_of(trial, lane);
+    bool went_its_own_way = trial->restless[lane->index] && !strstr(tally->standing.cause, " -> ");
+
+    if (tally_is_untouched(tally) || went_its_own_way)
+        return FATE_UNTOUCHED;
+    return tally->restarts > 0 ? FATE_RESTARTS : FATE_STOPS;
+}
+
+static void sort_by_fate(Trial *trial) {
+    const Vector *lanes = &trial->world->timeline.lanes;
+    auto_free bool *sorted = must(calloc(lanes->count, sizeof(bool)));
+    AUTO_DONE(vector_done) Vector candidates = {0};
+
+    must_succeed(vector_append(&candidates, lanes->items[trial->origin->index]));
+    WINDOW_FOREACH(moment, &trial->window)
+        if (moment->kind == MOMENT_VICTIM)
+            must_succeed(vector_append(&candidates, moment->lane));
+    VECTOR_FOREACH(Lane, lane, lanes)
+        must_succeed(vector_append(&candidates, lane));
+
+    VECTOR_FOREACH(Lane, lane, &candidates) {
+        if (!sorted[lane->index])
+            must_succeed(vector_append(&trial->fates[fate_of(trial, lane)], lane));
+        sorted[lane->index] = true;
+    }
+}
+
+static int try_death(Trial *trial, Error *error) {
+    const Timeline *timeline = &trial->world->timeline;
+
+    int r = prepare(trial, error);
+    if (r < 0)
+        return r;
+    trial->restless = must(calloc(timeline->lanes.count, sizeof(bool)));
+    VECTOR_FOREACH(Lane, lane, &timeline->lanes)
+        trial->restless[lane->index] =
+            state_is_transient(lane->state) && lane->index != trial->origin->index;
+    trial->window.timeline = timeline;
+    window_restart(&trial->window);
+
+    r = do_to_origin(trial, (Step){STEP_KILL, .signal = SIGKILL}, error);
+    if (r >= 0)
+        r = settle(trial, error);
+    window_extend(&trial->window);
+    sort_by_fate(trial);
+    return r;
+}
+
+static const char *chain_of(const Trial *trial, const Lane *lane, Fate fate) {
+    const Tally *tally = tally_of(trial, lane);
+    return fate == FATE_RESTARTS ? tally->standing.cause : tally->standing.reason;
+}
+
+static bool is_side_effect(const Moment *moment) {
+    return moment->kind == MOMENT_COMMAND || moment->kind == MOMENT_ESCALATION;
+}
+
+static char *describe_side_effect(const Moment *moment) {
+    if (moment->kind == MOMENT_COMMAND)
+        return must(strdup(moment->text));
+    return must(text_format("%s: %s %s", escalation_names[moment->escalation], moment->lane->name,
+                            moment->text));
+}
+
+static void print_json(const Trial *trial) {
+    static const char *const keys[N_FATES] = {"restarts", "stops", "untouched"};
+    AUTO(json_decref) json_t *document = must(json_pack("{s:s}", "service", trial->origin->name));
+    json_t *chains = must(json_object());
+    json_t *effects = must(json_array());
+
+    for (Fate fate = 0; fate < N_FATES; fate++) {
+        json_t *names = must(json_array());
+        VECTOR_FOREACH(Lane, lane, &trial->fates[fate]) {
+            must_succeed(json_array_append_new(names, cli_json_text(lane->name)));
+            if (fate != FATE_UNTOUCHED)
+                must_succeed(json_object_set_new(chains, lane->name,
+                                                 cli_json_text(chain_of(trial, lane, fate))));
+        }
+        must_succeed(json_object_set_new(document, keys[fate], names));
+    }
+    WINDOW_FOREACH(moment, &trial->window) {
+        auto_free char *effect = is_side_effect(moment) ? describe_side_effect(moment) : NULL;
+        if (effect)
+            must_succeed(json_array_append_new(effects, cli_json_text(effect)));
+    }
+    must_succeed(json_object_set_new(document, "chains", chains));
+    must_succeed(json_object_set_new(document, "effects", effects));
+    cli_print_json(document);
+}
+
+static void print_victims(const Trial *trial, Fate fate, const char *heading) {
+    size_t width = 0;
+
+    VECTOR_FOREACH(Lane, lane, &trial->fates[fate])
+        width = MAX(width, strlen(lane->name));
+    if (width > 0)
+        printf("%s:\n", heading);
+    VECTOR_FOREACH(Lane, lane, &trial->fates[fate]) {
+        plain_printf(stdout, "  %-*s  %s", (int)width, lane->name, chain_of(trial, lane, fate));
+        putchar('\n');
+    }
+}
+
+static void print_text(const Trial *trial) {
+    const Vector *untouched = &trial->fates[FATE_UNTOUCHED];
+    const char *heading = "Also:\n";
+
+    printf("If %s dies, that affects %zu of %zu services.\n", trial->origin->name,
+           trial->window.n_tallies - untouched->count, trial->window.n_tallies);
+    print_victims(trial, FATE_RESTARTS, "Restarted");
+    print_victims(trial, FATE_STOPS, "Left down");
+    WINDOW_FOREACH(moment, &trial->window) {
+        if (!is_side_effect(moment))
+            continue;
+        auto_free char *effect = describe_side_effect(moment);
+        fputs(heading, stdout);
+        plain_printf(stdout, "  %s", effect);
+        putchar('\n');
+        heading = "";
+    }
+    VECTOR_FOREACH(Lane, lane, untouched)
+        printf("%s%s%s", lane_index == 0 ? "Untouched: " : "", lane->name,
+               lane_index + 1 < untouched->count ? ", " : "\n");
+}
+
+static int refuse_unknown(const ConfigChoice *choice, const char *name) {
+    const char *nearest = config_nearest_service(choice->config, name);
+
+    if (nearest)
+        return cli_fail(EXIT_USAGE, "%s has no service '%s'; did you mean '%s'?", choice->path,
+                        name, nearest);
+    return cli_fail(EXIT_USAGE, "%s has no service '%s'", choice->path, name);
+}
+
+static int explain(const ConfigChoice *choice, const char *name, bool json) {
+    const ServiceConfig *origin = config_find_service(choice->config, name);
+    Error error;
+
+    if (!origin)
+        return refuse_unknown(choice, name);
+    AUTO_DONE(trial_done)
+    Trial trial = {simulation_new(choice->config, SIMULATION_MOMENTS_MAX), .origin = origin};
+    if (try_death(&trial, &error) < 0)
+        return cli_fail(EXIT_FAILED, "cannot try the death of %s: %s", name, error.text);
+    (json ? print_json : print_text)(&trial);
+    return EXIT_SUCCESS;
+}
+
+int command_explain(const Invocation *invocation) {
+    static const struct option options[] = {
+        {"config", required_argument, NULL, 'c'},
+        {"set", required_argument, NULL, 's'},
+        {"json", no_argument, NULL, 'j'},
+        {0},
+    };
+    AUTO_DONE(config_choice_done) ConfigChoice choice = {0};
+    bool json = false;
+
+    for (int option; (option = cli_next_option(invocation, "", options)) != -1;)
+        json |= !config_choice_take(&choice, option);
+    cli_expect_operands(invocation, 1, 1);
+
+    int status = config_choice_load(&choice);
+    return status != EXIT_SUCCESS ? status : explain(&choice, invocation->argv[optind], json);
+}

@@ -1,0 +1,62 @@
+#include "zygotectl/markup.h"
+
+#include <stdarg.h>
+
+#include "common/text.h"
+#include "zygotectl/cli.h"
+
+static PRINTF(1, 0) char *format_printable(const char *format, va_list arguments) {
+    auto_free char *text = NULL;
+    must_succeed(vasprintf(&text, format, arguments));
+    return must(text_escape(text));
+}
+
+void xml_printf(FILE *out, const char *format, ...) {
+    va_list arguments;
+    va_start(arguments, format);
+    auto_free char *text = format_printable(format, arguments);
+    va_end(arguments);
+
+    for (const char *at = text; *at; at++)
+        /* U+FFFE and U+FFFF are valid UTF-8, yet XML has no way to write them. */
+        if (text_after(at, "\xef\xbf\xbe") || text_after(at, "\xef\xbf\xbf")) {
+            fputs("&#xfffd;", out);
+            at += 2;
+        } else if (strchr("<>&\"'", *at))
+            fprintf(out, "&#%d;", *at);
+        else
+            fputc(*at, out);
+}
+
+void plain_printf(FILE *out, const char *format, ...) {
+    va_list arguments;
+    va_start(arguments, format);
+    auto_free char *text = format_printable(format, arguments);
+    va_end(arguments);
+    fputs(text, out);
+}
+
+void print_quoted(FILE *out, const char *text) {
+    auto_free char *printable = must(text_escape(text));
+
+    fputc('"', out);
+    for (const char *at = printable; *at; at++) {
+        if (*at == '"' || *at == '\\')
+            fputc('\\', out);
+        fputc(*at, out);
+    }
+    fputc('"', out);
+}
+
+void print_yaml_text(FILE *out, const char *text) {
+    static const char plain[] =
+        "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789_./-";
+
+    if (text[0] != '\0' && text[0] != '-' && text[strspn(text, plain)] == '\0' &&
+        strcasecmp(text, "null") != 0) {
+        fputs(text, out);
+        return;
+    }
+    AUTO(json_decref) json_t *string = cli_json_text(text);
+    json_dumpf(string, out, JSON_ENCODE_ANY);
+}

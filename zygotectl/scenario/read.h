@@ -1,0 +1,11 @@
+/* Shared by the parts of the scenario reader. A YamlReader's context is the Scenario. */
+#pragma once
+
+#include "supervisor/config/yaml/reader.h"
+#include "zygotectl/scenario/scenario.h"
+
+int scenario_read(Scenario *scenario, const YamlNode *root, Error *error);
+
+YamlRead read_service;     /* const char *, noted as a mention */
+YamlRead read_services;    /* char **, at least one */
+YamlRead read_expectation; /* Check * */
