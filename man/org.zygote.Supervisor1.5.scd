@@ -175,8 +175,8 @@ Besides the standard AccessDenied, InvalidArgs and LimitsExceeded, these follow
 # LIMITS
 
 The private socket takes 512 connections. Users other than root and the
-supervisor's own get 32 each, and 128 together. A connection may have 4,096 calls
-waiting. It is closed when it leaves 16,384 messages unread, or 64 for those
+supervisor's own get 32 each, 128 together, and messages of up to 256 KiB. A
+connection may have 4,096 calls waiting. It is closed when it leaves 16,384 messages unread, or 64 for those
 other users.
 
 # SEE ALSO

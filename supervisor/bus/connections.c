@@ -19,14 +19,10 @@
 #define RETRY_MIN (100 * USEC_PER_MSEC)
 #define RETRY_MAX (30 * USEC_PER_SEC)
 
-static bool is_stranger(uid_t uid) {
-    return uid != 0 && uid != geteuid();
-}
-
 static void connection_free(Connection *connection) {
     vector_remove(&connection->bus->connections, connection);
     calls_drop(connection);
-    watch_end(&connection->catch_up);
+    watch_end(&connection->socket);
     /* Not flushed: that would wait for the other side. */
     sd_bus_close_unref(connection->wire);
     free(connection);
@@ -59,14 +55,6 @@ Connection *connection_of(sd_bus_message *message) {
     return sd_bus_slot_get_userdata(sd_bus_get_current_slot(sd_bus_message_get_bus(message)));
 }
 
-static int connection_start(Connection *connection) {
-    int r = sd_bus_start(connection->wire);
-    if (r < 0)
-        return r;
-    return sd_bus_attach_event(connection->wire, host_event(connection->bus->host),
-                               SD_EVENT_PRIORITY_NORMAL);
-}
-
 static bool has_room_for(const Bus *bus, uid_t uid) {
     size_t n_strangers = 0;
     size_t n_same = 0;
@@ -96,7 +84,7 @@ static int serve_peer(Bus *bus, int *fd) {
 
     r = sd_bus_set_server(connection->wire, true, bus->id);
     if (r >= 0)
-        r = connection_start(connection);
+        r = peer_start(connection);
     if (r >= 0)
         TAKE(connection);
     return r;
@@ -163,7 +151,9 @@ static int connect_to_daemon(Bus *bus) {
     if (r >= 0)
         r = sd_bus_set_watch_bind(connection->wire, true);
     if (r >= 0)
-        r = connection_start(connection);
+        r = sd_bus_start(connection->wire);
+    if (r >= 0)
+        r = sd_bus_attach_event(connection->wire, host_event(bus->host), SD_EVENT_PRIORITY_NORMAL);
     if (r >= 0)
         r = sd_bus_request_name_async(connection->wire, NULL, BUS_NAME, SD_BUS_NAME_QUEUE,
                                       on_name_reply, bus);
@@ -192,33 +182,19 @@ static void reconnect_later(Bus *bus) {
                      &bus->reconnect);
 }
 
-static bool is_finished(const Connection *connection) {
+static bool is_finished(Connection *connection) {
     uint64_t n_unsent = 0;
 
+    if (!connection->is_daemon && peer_watch(connection) < 0)
+        return true;
     (void)sd_bus_get_n_queued_write(connection->wire, &n_unsent);
     return sd_bus_is_open(connection->wire) <= 0 ||
            n_unsent > (is_stranger(connection->peer) ? UNSENT_TO_STRANGER_MAX : UNSENT_MAX);
 }
 
-static int on_catch_up(sd_event_source *source, void *userdata) {
-    const Connection *connection = userdata;
-
-    if (sd_bus_process(connection->wire, NULL) > 0)
-        return sd_event_source_set_enabled(source, SD_EVENT_ONESHOT);
-    return 0;
-}
-
-/* sd-bus may read a peer's first call along with its authentication, and then wait for more. */
-static void catch_up_after_authentication(Connection *connection) {
-    if (!connection->catch_up && sd_bus_is_ready(connection->wire) > 0)
-        (void)sd_event_add_defer(host_event(connection->bus->host), &connection->catch_up,
-                                 on_catch_up, connection);
-}
-
 void connections_tend(Bus *bus) {
     for (size_t i = bus->connections.count; i-- > 0;) {
         Connection *connection = bus->connections.items[i];
-        catch_up_after_authentication(connection);
         /* A reload settles from inside its own call. */
         if (sd_bus_get_current_message(connection->wire) || !is_finished(connection))
             continue;

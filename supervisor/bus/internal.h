@@ -16,8 +16,12 @@ typedef struct Connection {
     bool is_daemon;  /* otherwise a single peer on the private socket */
     uid_t peer;      /* for the latter */
     bool subscribed; /* it gets signals */
-    sd_event_source *catch_up;
-    Vector calls; /* of Call: those not answered yet */
+    Vector calls;    /* of Call: those not answered yet */
+
+    /* For a peer. */
+    sd_event_source *socket;
+    size_t unfinished; /* at most this much has been read of its next message */
+    int last_step;     /* as from sd_bus_process() */
 } Connection;
 
 struct Bus {
@@ -57,8 +61,17 @@ int connections_open(Bus *bus, Error *error);
 /* For the method that is being called. */
 Connection *connection_of(sd_bus_message *message);
 void connections_close(Bus *bus);
-/* Gets new ones going, and drops those that have ended or have stopped reading. */
+/* Drops those that have ended or have stopped reading, and watches the rest. */
 void connections_tend(Bus *bus);
+
+/* peer.c */
+int peer_start(Connection *connection);
+/* After anything was sent or received. Fails if the connection is of no more use. */
+int peer_watch(Connection *connection);
+
+static inline bool is_stranger(uid_t uid) {
+    return uid != 0 && uid != geteuid();
+}
 
 /* calls.c */
 /* Runs the handler if the caller may control the supervisor, which may take a while to learn. */

@@ -10,6 +10,7 @@ bus_dep = declare_dependency(
       'connections.c',
       'control.c',
       'manager.c',
+      'peer.c',
       'service.c',
       'signals.c',
     ),

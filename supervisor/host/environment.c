@@ -25,9 +25,9 @@ static bool is_private(const char *assignment) {
         "WATCHDOG_PID=",
         "WATCHDOG_USEC=",
         "ZYGOTE_SERVICE=",
-        CONTROL_CGROUP_VARIABLE "=",
-        CONTROL_EMULATOR_VARIABLE "=",
-        CONTROL_FD_VARIABLE "=",
+        (CONTROL_CGROUP_VARIABLE "="),
+        (CONTROL_EMULATOR_VARIABLE "="),
+        (CONTROL_FD_VARIABLE "="),
     };
 
     for (size_t i = 0; i < ARRAY_SIZE(prefixes); i++)

@@ -23,7 +23,7 @@ static int write_file(const char *path, const char *data, size_t size, Error *er
 
 static int copy_file(const char *from, const char *to, Error *error) {
     auto_free char *data = NULL;
-    size_t size;
+    size_t size = 0;
 
     auto_close int fd = open(from, O_RDONLY | O_NOFOLLOW | O_NOCTTY | O_CLOEXEC);
     int r = fd < 0 ? -errno : fd_read_all(fd, COPY_SIZE_MAX, &data, &size);

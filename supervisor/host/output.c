@@ -12,11 +12,14 @@
 #define BUDGET_LINES 20000
 #define LAST_WORDS 5
 
+static const char *writer_name(const Output *output) {
+    return output->name || !output->unit ? output->name : unit_name(output->unit);
+}
+
 static void forward(const Output *output, pid_t pid, const char *text) {
-    JournalEntry entry = {LOG_INFO, text, output->name, pid};
+    JournalEntry entry = {LOG_INFO, text, writer_name(output), pid};
 
     if (output->unit) {
-        entry.identifier = text_or(output->name, unit_name(output->unit));
         entry.service = unit_name(output->unit);
         entry.abi = unit_abi_bits(output->unit);
     }
@@ -26,8 +29,7 @@ static void forward(const Output *output, pid_t pid, const char *text) {
 static void report_drops(Output *output) {
     if (output->budget.n_unreported == 0)
         return;
-    log_warning("%s wrote too fast: %ju lines were dropped",
-                output->name ? output->name : unit_name(output->unit),
+    log_warning("%s wrote too fast: %ju lines were dropped", writer_name(output),
                 (uintmax_t)output->budget.n_unreported);
     output->budget.n_unreported = 0;
 }

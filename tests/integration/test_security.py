@@ -169,17 +169,12 @@ def test_a_stranger_cannot_use_up_the_private_socket(boot):
 
 
 @pytest.mark.unsanitized
-def test_a_strangers_unfinished_message_is_held_whole(boot):
-    def resident():
-        return int(procfs.status(supervisor.pid)["RssAnon"].split()[0]) << 10
-
+def test_a_strangers_message_is_limited_in_size(boot):
     supervisor = boot({})
-    before, size = resident(), 8 << 20
-    with connect_as_person(supervisor) as client:
+    size = 8 << 20
+    with connect_as_person(supervisor) as client, pytest.raises(ConnectionError):
         client.sendall(b"BEGIN\r\nl\1\0\1" + struct.pack("<III", 2 * size, 1, 0) + bytes(size))
-        wait_for(lambda: resident() > before + size // 2, "the supervisor to read it")
-        assert supervisor.status()["booted"]
-    wait_for(lambda: resident() < before + size // 2, "the supervisor to free it")
+    assert supervisor.status()["booted"]
 
 
 def test_apps_share_their_zygotes_address_layout(start_zygote, bits):
