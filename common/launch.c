@@ -96,7 +96,8 @@ int launch_enter(const Launch *launch, ProfileUse use, int *report_fd, Error *er
     int r = enter_containers(launch, error);
     if (r < 0)
         return r;
-    signals_reset();
+    if (!launch->signals_are_reset)
+        signals_reset();
 
     r = arrange_descriptors(launch, report_fd);
     if (r < 0)

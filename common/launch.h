@@ -22,6 +22,7 @@ typedef struct Launch {
     int cgroup_fd;         /* to enter, or -1 */
     /* A process group and not a session: one that is alone in its session ignores SIGTSTP. */
     bool keep_session;
+    bool signals_are_reset; /* by the caller, which had time to spare */
     /* fds[n] becomes descriptor n, and -1 becomes /dev/null. There are at least three. */
     int fds[LAUNCH_FDS_MAX];
     size_t n_fds;

@@ -24,6 +24,7 @@ executable(
     'child/storage.c',
     'child/system-server.c',
     'child/title.c',
+    'child/warm-up.c',
     'child/wrapper.c',
     'main.c',
     'server/access.c',
@@ -43,4 +44,12 @@ executable(
   ),
   dependencies: [preload_dep, protocol_dep, seapp_dep],
   install: true,
+)
+
+shared_module(
+  'warm-up',
+  'child/warm-up-object.c',
+  name_prefix: '',
+  install: true,
+  install_dir: pkglibdir,
 )

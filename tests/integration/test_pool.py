@@ -96,3 +96,11 @@ def test_androids_pool_socket_and_services(supervise, bits):
             pid = client.ask_number("--runtime-args", *options, probe(bits))
             assert pid == -1 if uid is None else (pid in parked and apps.ids(pid)[0] == uid)
             assert client.socket.recv(1) == b""
+
+
+def test_a_burst_is_served_and_leaves_the_pool_full(start_zygote, bits):
+    zygote = start_zygote(bits, "--pool=2")
+    client = zygote.connect()
+    pids = {client.spawn(f"--nice-name=app{index}", probe(bits)) for index in range(30)}
+    assert {apps.read(pid, "comm") for pid in pids} == {f"app{index}\n" for index in range(30)}
+    assert set(zygote.children()) >= pids and not pids & zygote.wait_parked(2)

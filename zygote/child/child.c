@@ -1,15 +1,19 @@
+#include <poll.h>
 #include <signal.h>
 #include <sys/prctl.h>
 
 #include "common/fs.h"
 #include "common/log.h"
+#include "common/process.h"
 #include "common/text.h"
 #include "zygote/child/app-cgroup.h"
 #include "zygote/child/internal.h"
 #include "zygote/child/title.h"
+#include "zygote/child/warm-up.h"
 
 #define EXIT_CANNOT_EXECUTE 126
 #define EXIT_NOT_FOUND 127
+#define BURST_PATIENCE_MSEC 50
 
 /* In application mode there may be no link, and then the user is told. */
 static _Noreturn void fail(int link_fd, ReportKind kind, int code, const Error *error) {
@@ -55,6 +59,7 @@ static int find_role(const Heritage *heritage, const Order *order, Role *role, E
                                            : role_of_system_server(heritage, role, error);
     if (r < 0)
         return r;
+    role->launch.signals_are_reset = true;
     if (!role->wrapper && role->name)
         role->wrapper = wrapper_find(&heritage->settings, role->name);
     return role_choose_label(heritage, order, role, error);
@@ -101,17 +106,23 @@ static _Noreturn void run_target(Preload *preload, const Role *role, int link_fd
 }
 
 /* Does ahead of time what it can. Returns whether the process is in its cgroup. */
-static bool park(const Heritage *heritage) {
-    title_set(sizeof(void *) == 8 ? "usap64" : "usap32", NULL);
+static bool park(const Heritage *heritage, int link_fd, Birth birth) {
+    struct pollfd link = {link_fd, POLLIN};
+
     bool contained = app_cgroup_enter(heritage->cgroup) >= 0;
+    if (poll(&link, 1, birth == BIRTH_IN_BURST ? BURST_PATIENCE_MSEC : 0) > 0)
+        return contained;
+    title_set(sizeof(void *) == 8 ? "usap64" : "usap32", NULL);
     preload_warm_up(heritage->preload);
+    warm_up_start();
     return contained;
 }
 
-static int await_order(const Heritage *heritage, int link_fd, bool parked, Order *order,
+static int await_order(const Heritage *heritage, int link_fd, Birth birth, Order *order,
                        Error *error) {
-    bool contained = parked && park(heritage);
+    bool contained = birth != BIRTH_FOR_ORDER && park(heritage, link_fd, birth);
 
+    signals_reset();
     int r = order_receive(link_fd, order);
     if (r == -EPIPE)
         _exit(EXIT_SUCCESS);
@@ -121,13 +132,13 @@ static int await_order(const Heritage *heritage, int link_fd, bool parked, Order
     return r < 0 ? error_errno(error, r, "cannot enter a cgroup below %s", heritage->cgroup) : 0;
 }
 
-int child_main(Heritage *heritage, int link_fd, bool parked) {
+int child_main(Heritage *heritage, int link_fd, Birth birth) {
     Order order;
     Role role;
     Error error;
 
     link_fd = leave_zygote(heritage, link_fd);
-    int r = await_order(heritage, link_fd, parked, &order, &error);
+    int r = await_order(heritage, link_fd, birth, &order, &error);
     if (r >= 0)
         r = find_role(heritage, &order, &role, &error);
     if (r >= 0)

@@ -19,11 +19,17 @@ typedef struct Heritage {
     pid_t zygote_pid;
 } Heritage;
 
+typedef enum Birth {
+    BIRTH_FOR_ORDER,
+    BIRTH_FOR_POOL,
+    BIRTH_IN_BURST, /* for the pool, but its order is so near that warming up would delay it */
+} Birth;
+
 /*
  * In a process fresh from fork: waits for the order and carries it out. It returns only in a child
  * zygote, with the heritage changed to suit and its socket as the result.
  */
-int child_main(Heritage *heritage, int link_fd, bool parked);
+int child_main(Heritage *heritage, int link_fd, Birth birth);
 
 /* Application mode: runs the settings' target in this process, as it is. */
 _Noreturn void child_run_application(Heritage *heritage);

@@ -2,6 +2,7 @@
 
 #include <poll.h>
 #include <stddef.h>
+#include <sys/ioctl.h>
 #include <sys/mman.h>
 #include <sys/socket.h>
 
@@ -50,33 +51,35 @@ int order_send(int link_fd, const Order *order) {
 }
 
 int order_receive(int link_fd, Order *ret) {
-    static struct {
-        ReceivedFds received;
-        Order order;
-        char body[INLINE_MAX];
-    } inbox;
+    static ReceivedFds received;
+    int size;
 
-    inbox.received = (ReceivedFds){0};
+    received = (ReceivedFds){0};
     /* A child that has been killed ends here, and leaves the order to its replacement. */
     (void)TEMP_FAILURE_RETRY(poll(&(struct pollfd){link_fd, POLLIN}, 1, -1));
-    ssize_t got =
-        wire_receive(link_fd, &inbox.order, sizeof(Order) + INLINE_MAX, 0, &inbox.received);
-    if (got <= 0)
-        return got == 0 || got == -ECONNRESET ? -EPIPE : (int)got;
-    if (inbox.received.truncated)
+    if (ioctl(link_fd, FIONREAD, &size) < 0)
+        return -errno;
+    if (size == 0)
+        return -EPIPE;
+
+    auto_free Order *order = malloc((size_t)size);
+    ssize_t got = order ? wire_receive(link_fd, order, (size_t)size, 0, &received) : -ENOMEM;
+    if (got < 0)
+        return got == -ECONNRESET ? -EPIPE : (int)got;
+    if (received.truncated)
         return -EMFILE;
 
-    char *body = inbox.body;
-    if (body_size(&inbox.order) > INLINE_MAX) {
-        auto_close int file = inbox.received.fds[inbox.order.n_fds];
-        body = mmap(NULL, body_size(&inbox.order), PROT_READ | PROT_WRITE, MAP_PRIVATE, file, 0);
+    char *body = (char *)(order + 1);
+    if (body_size(order) > INLINE_MAX) {
+        auto_close int file = received.fds[order->n_fds];
+        body = mmap(NULL, body_size(order), PROT_READ | PROT_WRITE, MAP_PRIVATE, file, 0);
         if (body == MAP_FAILED)
             return -errno;
     }
-    *ret = inbox.order;
+    *ret = *TAKE(order);
     ret->groups = (const gid_t *)body;
     ret->data = body + groups_size(ret);
-    ret->fds = inbox.received.fds;
+    ret->fds = received.fds;
     return 0;
 }
 

@@ -186,7 +186,7 @@ static int child_new(Server *server, Child **ret, Error *error) {
     return 0;
 }
 
-static int child_fork(Child *child, bool parked, Error *error) {
+static int child_fork(Child *child, Birth birth, Error *error) {
     Server *server = child->server;
 
     pid_t pid = preload_fork(server->heritage->preload, error);
@@ -195,24 +195,24 @@ static int child_fork(Child *child, bool parked, Error *error) {
     if (pid == 0) {
         connections_wipe(server);
         server_become_child_zygote(server->heritage,
-                                   child_main(server->heritage, child->far_end, parked));
+                                   child_main(server->heritage, child->far_end, birth));
     }
 
     child->pid = pid;
-    child->may_be_replaced = parked;
-    if (!parked)
+    child->may_be_replaced = birth != BIRTH_FOR_ORDER;
+    if (!child->may_be_replaced)
         close_fd(&child->far_end);
     LIST_INSERT_HEAD(&server->children[(unsigned)pid % CHILD_BUCKETS], child, in_bucket);
     server->n_children++;
     return 0;
 }
 
-int child_park(Server *server, Error *error) {
+int child_park(Server *server, Birth birth, Error *error) {
     AUTO(child_free) Child *child = NULL;
 
     int r = child_new(server, &child, error);
     if (r >= 0)
-        r = child_fork(child, true, error);
+        r = child_fork(child, birth, error);
     if (r >= 0)
         move_to(TAKE(child), &server->pool.parked);
     return r;
@@ -237,9 +237,8 @@ int child_start(Server *server, const Order *order, const ChildHandlers *handler
     /* The child has its copy, and must not inherit this one. */
     if (order->kind == ORDER_SERVICE)
         explicit_bzero(order->data, order->size);
-    if (!fresh)
-        pool_note_departure(server, false);
-    else if ((r = child_fork(fresh, false, error)) < 0)
+    r = fresh ? child_fork(fresh, BIRTH_FOR_ORDER, error) : 0;
+    if (r < 0)
         return r;
     TAKE(fresh);
 
@@ -252,6 +251,7 @@ int child_start(Server *server, const Order *order, const ChildHandlers *handler
         child->deadline = usec_add(usec_now(), server->heritage->settings.start_timeout);
         timer_set(server->start_timeout, child->deadline);
     }
+    pool_note_spawn(server);
     *ret = child;
     return 0;
 }
@@ -289,7 +289,7 @@ void child_ended(Child *child, int status) {
     LIST_REMOVE(child, in_bucket);
     server->n_children--;
     if (is_starting(child)) {
-        int r = child_fork(child, false, &error);
+        int r = child_fork(child, BIRTH_FOR_ORDER, &error);
         if (r >= 0)
             return;
         child->pid = 0;
@@ -297,7 +297,7 @@ void child_ended(Child *child, int status) {
     }
 
     if (child->stage == STAGE_PARKED)
-        pool_note_departure(server, true);
+        pool_note_loss(server);
     if (child->handlers)
         child->handlers->changed(child, status);
     child_free(child);

@@ -123,6 +123,8 @@ typedef struct Pool {
     unsigned size;
     usec_t setback; /* grows while parked children die, or cannot be forked */
     usec_t last_loss;
+    usec_t last_spawn;
+    bool is_in_burst;
     Timer *refill;
 } Pool;
 
@@ -200,7 +202,7 @@ void apps_disconnect(Connection *connection);
 /* children.c */
 Child *child_find(Server *server, pid_t pid);
 /* Forks a child that waits for an order. */
-int child_park(Server *server, Error *error);
+int child_park(Server *server, Birth birth, Error *error);
 /* Hands the order to a child. Its handlers are called later, from the loop. */
 int child_start(Server *server, const Order *order, const ChildHandlers *handlers, Child **ret,
                 Error *error);
@@ -226,8 +228,9 @@ void pool_init(Server *server);
 void pool_resize(Server *server, unsigned size);
 /* Replaces the parked children, whose heritage is out of date. */
 void pool_rebuild(Server *server);
-/* One has left the pool, for an order or by dying. */
-void pool_note_departure(Server *server, bool died);
+void pool_note_spawn(Server *server);
+/* A parked child has died. */
+void pool_note_loss(Server *server);
 
 /* control.c: each does nothing without a supervisor. */
 int control_start(Server *server, Error *error);

@@ -1,6 +1,8 @@
 /* Keeps children parked. It forks some time after a spawn, and one at a time between requests. */
+#include "zygote/child/warm-up.h"
 #include "zygote/server/internal.h"
 
+#define BURST_GAP (20 * USEC_PER_MSEC)
 #define SETBACK_MIN (10 * USEC_PER_MSEC)
 #define SETBACK_MAX (5 * USEC_PER_SEC)
 
@@ -9,7 +11,7 @@ static void refill_in(Server *server, usec_t delay) {
 }
 
 /* So that children which die at once, or a fork that keeps failing, do not make it spin. */
-static void note_loss(Server *server) {
+void pool_note_loss(Server *server) {
     Pool *pool = &server->pool;
     bool is_repeated = usec_since(usec_now(), pool->last_loss) < 2 * pool->setback + USEC_PER_SEC;
 
@@ -18,25 +20,37 @@ static void note_loss(Server *server) {
     refill_in(server, pool->setback);
 }
 
+static void report(Server *server) {
+    Pool *pool = &server->pool;
+    char digits[16];
+
+    if (pool->n_parked == pool->n_reported)
+        return;
+    pool->n_reported = pool->n_parked;
+    snprintf(digits, sizeof(digits), "%u", pool->n_parked);
+    control_send_fact(server, "pool", digits);
+}
+
 static void on_refill(void *userdata) {
     Server *server = userdata;
     Pool *pool = &server->pool;
-    char digits[16];
+    Birth birth = pool->is_in_burst ? BIRTH_IN_BURST : BIRTH_FOR_POOL;
     Error error;
 
-    if (server->has_preloaded && pool->n_parked < pool->size) {
-        if (child_park(server, &error) < 0) {
-            server_complain(server, "cannot refill the pool: %s", error.text);
-            note_loss(server);
-        } else if (pool->n_parked < pool->size) {
-            refill_in(server, 0);
-        }
+    pool->is_in_burst = false;
+    bool is_short = server->has_preloaded && pool->n_parked < pool->size;
+    if (is_short && child_park(server, birth, &error) < 0) {
+        server_complain(server, "cannot refill the pool: %s", error.text);
+        pool_note_loss(server);
+    } else if (birth == BIRTH_IN_BURST) {
+        refill_in(server, server->heritage->settings.pool_refill_delay);
+        return;
+    } else if (is_short && pool->n_parked < pool->size) {
+        refill_in(server, 0);
     }
-    if (pool->n_parked != pool->n_reported) {
-        pool->n_reported = pool->n_parked;
-        snprintf(digits, sizeof(digits), "%u", pool->n_parked);
-        control_send_fact(server, "pool", digits);
-    }
+    report(server);
+    if (pool->size > 0 && pool->n_parked == pool->size)
+        warm_up_memory();
 }
 
 void pool_init(Server *server) {
@@ -47,11 +61,16 @@ void pool_init(Server *server) {
     pool->refill = loop_add_timer(&server->loop, on_refill, server);
 }
 
-void pool_note_departure(Server *server, bool died) {
-    if (died)
-        note_loss(server);
-    else
-        refill_in(server, server->heritage->settings.pool_refill_delay);
+/* In a burst, the next child is forked while this one is being specialised. */
+void pool_note_spawn(Server *server) {
+    Pool *pool = &server->pool;
+    usec_t now = usec_now();
+
+    if (pool->size == 0)
+        return;
+    pool->is_in_burst = pool->n_parked == 0 && now - pool->last_spawn < BURST_GAP;
+    pool->last_spawn = now;
+    refill_in(server, pool->is_in_burst ? 0 : server->heritage->settings.pool_refill_delay);
 }
 
 static void keep_at_most(Server *server, unsigned count) {
