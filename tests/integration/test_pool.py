@@ -23,12 +23,13 @@ def test_requests_use_it_and_it_is_refilled(start_zygote, bits):
 
 
 def test_an_empty_pool_falls_back_to_fork(start_zygote, bits):
-    zygote = start_zygote(bits, "--pool=2", "--pool-refill-delay=1h")
-    parked = zygote.wait_parked(2)
+    zygote = start_zygote(bits, "--pool=1", "--pool-refill-delay=1h")
+    (parked,) = zygote.wait_parked(1)
     client = zygote.connect()
     assert "capabilities" in refusal(client.start("--capabilities=1", probe(bits)))
-    pids = [client.spawn(probe(bits)) for _ in range(3)]
-    assert set(pids[:2]) == parked and set(pids) == set(zygote.children())
+    assert client.spawn(probe(bits)) == parked
+    assert zygote.children() == [parked]
+    assert procfs.parent(client.spawn(probe(bits))) == zygote.pid
 
 
 @pytest.mark.parametrize("number", [signal.SIGKILL, signal.SIGSTOP])

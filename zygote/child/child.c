@@ -113,8 +113,8 @@ static bool park(const Heritage *heritage, int link_fd, Birth birth) {
     if (poll(&link, 1, birth == BIRTH_IN_BURST ? BURST_PATIENCE_MSEC : 0) > 0)
         return contained;
     title_set(sizeof(void *) == 8 ? "usap64" : "usap32", NULL);
-    preload_warm_up(heritage->preload);
     warm_up_start();
+    preload_warm_up(heritage->preload);
     return contained;
 }
 

@@ -8,19 +8,6 @@
 #include "common/strv.h"
 #include "zygote/protocol/request.h"
 
-/* Every page written here stays private to the app, so these are no more than a start needs. */
-#define STACK_SIZE ((size_t)12 * 1024)
-#define HEAP_SIZE ((size_t)20 * 1024)
-
-void warm_up_memory(void) {
-    char stack[STACK_SIZE];
-    auto_free char *heap = malloc(HEAP_SIZE);
-
-    explicit_bzero(stack, sizeof(stack));
-    if (heap)
-        explicit_bzero(heap, HEAP_SIZE);
-}
-
 /* It stays loaded, because dlclose() writes to the record of every preloaded library. */
 static void warm_up_loader(void) {
     auto_free char *path = install_path(abi_own()->libdir, "warm-up.so");
@@ -39,5 +26,4 @@ void warm_up_start(void) {
     (void)label_mode();
     (void)request_parse(&request, words, sizeof(words), NULL);
     strv_add_all(&environment, environ);
-    warm_up_memory();
 }

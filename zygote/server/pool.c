@@ -1,5 +1,5 @@
-/* Keeps children parked. It forks some time after a spawn, and one at a time between requests. */
-#include "zygote/child/warm-up.h"
+/* Keeps children parked. It forks one at a time, between requests, and a while after a spawn. */
+#include "zygote/preload/pages.h"
 #include "zygote/server/internal.h"
 
 #define BURST_GAP (20 * USEC_PER_MSEC)
@@ -50,7 +50,7 @@ static void on_refill(void *userdata) {
     }
     report(server);
     if (pool->size > 0 && pool->n_parked == pool->size)
-        warm_up_memory();
+        pages_touch_ahead();
 }
 
 void pool_init(Server *server) {

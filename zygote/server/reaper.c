@@ -86,10 +86,14 @@ static bool collect(Server *server, idtype_t which, pid_t pid) {
 
 static void on_sweep(void *userdata) {
     Server *server = userdata;
+    size_t n_left = server->n_children + 1;
 
-    while (collect(server, P_ALL, 0))
-        continue;
+    /* Bounded, because an app that keeps being stopped and continued always has news. */
+    while (n_left > 0 && collect(server, P_ALL, 0))
+        n_left--;
     server->reaper.last_sweep = usec_now();
+    if (n_left == 0)
+        timer_set(server->reaper.sweep, server->reaper.last_sweep);
 }
 
 void reaper_notice(Server *server, pid_t pid) {
