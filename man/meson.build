@@ -1,5 +1,6 @@
 # One line for each NAME.SECTION.scd here.
 pages = [
+  'libzygote.3',
   'org.zygote.Supervisor1.5',
   'zygote-preload.7',
   'zygote-scenario.5',
@@ -7,6 +8,7 @@ pages = [
   'zygote-seccomp.5',
   'zygote-supervisor.8',
   'zygote-supervisor.yaml.5',
+  'zygote.8',
   'zygotectl.1',
 ]
 

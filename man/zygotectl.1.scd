@@ -84,7 +84,24 @@ characters in other people's text are shown as *\\x1b*.
 # RUNNING APPS
 
 *run* [*--abi* *64*|*32*|_NAME_] [*--zygote* _SERVICE_] [*--name* _NAME_] [*--*] _TARGET_ [_ARG_]...
-	Runs an app from a zygote, as if it had been run directly.
+	Runs an app from a zygote, as if it had been run directly. *zygote*(8) lists
+	the kinds of _TARGET_. Without *--abi* or *--zygote*, a target that is named
+	by a path gets the ABI of its ELF header, and any other the primary zygote.
+	*--name* sets the process's name, and selects the property *wrap.*_NAME_.
+
+	The app gets the caller's ids, groups, stdio, up to 28 other open
+	descriptors, environment, working directory and umask, and its resource
+	limits and nice value where they are stricter than the zygote's. Signals are
+	passed on, except those that the caller ignores. Ctrl-Z stops both
+	processes, and *fg* continues both. If *zygotectl* is killed, so is the app.
+	What the app leaves running is killed when it ends.
+
+	The terminal is not the app's controlling terminal: it cannot open
+	_/dev/tty_, and it is not stopped if it reads from the background.
+
+	The exit status is the app's, or 128 plus the signal that killed it. It is
+	126 if the target cannot be run, 127 if it is missing, and 125 if there is
+	no zygote, the zygote refuses, or the zygote is lost while the app runs.
 
 # WITHOUT A SUPERVISOR
 

@@ -139,3 +139,17 @@ def test_it_exports_what_its_header_declares(bits):
     lines = (tree.PREFIX / "include/zygote.h").read_text().splitlines()
     prototypes = [line.partition("(")[0] for line in lines if line[:1].isalpha() and "(" in line]
     assert exported == {f"{each.split()[-1].lstrip('*')}@@LIBZYGOTE_1" for each in prototypes}
+
+
+@pytest.mark.unsanitized  # the example is built without ASan, and the library with it
+def test_the_man_pages_example_builds_with_pkg_config(start_zygote, workdir):
+    page = (tree.SOURCE / "man/libzygote.3.scd").read_text()
+    (workdir / "example.c").write_text(page.partition("# EXAMPLE")[2].split("```")[1])
+    libdir = tree.libdir(64).parent
+    query = ["pkg-config", f"--define-variable=prefix={tree.PREFIX}", "--cflags", "--libs"]
+    flags = subprocess.check_output([*query, libdir / "pkgconfig/libzygote.pc"], text=True).split()
+    subprocess.run(["cc", "-Wall", "-Werror", "example.c", *flags], cwd=workdir, check=True)
+
+    start_zygote(64)
+    environment = {"LD_LIBRARY_PATH": libdir, "ZYGOTE_RUNTIME_DIR": workdir}
+    assert b"pointer size 8" in subprocess.check_output([workdir / "a.out"], env=environment)

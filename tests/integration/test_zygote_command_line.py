@@ -1,6 +1,7 @@
 """app_process's command line: application mode, and a zygote under another init."""
 
 import os
+import re
 import signal
 import socket
 import subprocess
@@ -137,3 +138,10 @@ def test_a_system_server_that_cannot_start(start_zygote, bits):
     failing = start_zygote(bits, "--start-system-server", "--system-server=/nowhere.so")
     assert failing.process.wait(DEADLINE) == 1
     assert "cannot start system_server: /nowhere.so" in failing.log()
+
+
+def test_the_man_page_has_every_option():
+    usage = subprocess.check_output([tree.BIN / "zygote64", "--help"], text=True)
+    options = set(re.findall(r"^  (--[a-z-]+)", usage, re.MULTILINE))
+    documented = set(re.findall(r"\*(--[a-z-]+)", (tree.SOURCE / "man/zygote.8.scd").read_text()))
+    assert len(options) > 30 and options <= documented
