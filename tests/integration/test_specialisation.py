@@ -72,7 +72,8 @@ def test_nothing_of_the_zygotes_is_inherited(zygote_with, bits):
     assert apps.limit(pid, "Max open files") == apps.limit("self", "Max open files")
     assert client.run(probe(bits), "signals").stdout == ""
 
-    variables = client.run("--env=MORE=1", "--env=", "--env=X", probe(bits), "environment").stdout.split("\0")
+    additions = ["--env=MORE=1", "--env=", "--env=X"]
+    variables = client.run(*additions, probe(bits), "environment").stdout.split("\0")
     names = {variable.partition("=")[0] for variable in variables}
     assert names & {*private, "ANDROID_SOCKET_zygote", "MORE"} == {"KEPT", "MORE"}
     assert client.run("--clear-env", "--env=A=\n", probe(bits), "environment").stdout == "A=\n\0"
