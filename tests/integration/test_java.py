@@ -66,6 +66,7 @@ def test_what_cannot_run_says_why(zygote, jar, argv, status, reason):
     assert result.returncode == status and reason in result.stderr.decode()
 
 
+@pytest.mark.unsanitized  # the leak check crashes on the threads of a VM
 def test_app_process_command_line(jar):
     runtime_options = ["-Xzygote", "-cp", jar, "-Dmode=art"]
     options = ["--runtime=java", "--request-option=--runtime-flags=4"]

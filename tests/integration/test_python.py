@@ -203,6 +203,7 @@ def test_the_heap_is_frozen_and_secrets_differ(zygote, workdir):
     assert len({word for _ in range(3) for word in zygote.output(workdir / "app.py").split()}) == 6
 
 
+@pytest.mark.unsanitized  # numpy leaks as it is imported
 @pytest.mark.parametrize("pool", [0, 2])
 def test_numpy_with_threaded_openblas(workdir, pool):
     source = """
