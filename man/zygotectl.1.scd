@@ -127,8 +127,15 @@ characters in other people's text are shown as *\\x1b*.
 	*warning* or *error*), *check*, *service*, *text* and *remedy*.
 
 *import-rc* [*--root* _DIR_] [*--set* _NAME_=_VALUE_]... [*--keep-names*] [*--strict*] _FILE_...
-	Translates Android init files to a configuration on standard output, with a
-	report on standard error.
+	Translates Android init files, or directories of them, to a configuration on
+	standard output. Each line without a translation is reported on standard
+	error and kept as a comment; with *--strict* that is a failure. Nothing in
+	the files is run, but the result does run their commands: read it first.
+
+	Imports are looked up under *--root*, or else by name beside their importer.
+	*--set* gives the properties in their paths, and is written to the result.
+	Android's users and groups become its numbers, *system* 1000 among them,
+	unless *--keep-names* is given.
 
 *help*
 	Lists the commands. Each also takes *--help*.

@@ -121,6 +121,12 @@ def test_limits(workdir, limit):
     assert cause in result.stderr
 
 
+@pytest.mark.root
+def test_the_working_directory_does_not_matter(workdir):
+    workdir.chmod(0o700)
+    zygotectl("import-rc", "/dev/null", cwd=workdir, user=65534, check=True)
+
+
 def words_of(path):
     """The first word of each line that starts one, by a simpler lexer than the importer's."""
     continued = False

@@ -117,9 +117,10 @@ static int format_checked(const Entry *root, RcImport *ret, Error *error) {
     if (document_format(root, YAML_FILE_SIZE_MAX, &yaml) < 0)
         return error_set(error, EFBIG, "the result is larger than the limit of %zu MiB",
                          YAML_FILE_SIZE_MAX >> 20);
-    int r = config_load_text("(result)", yaml, strlen(yaml), NULL, &config, error);
+    /* Absolute, so that drop-ins are not looked for in the working directory. */
+    int r = config_load_text("/(result)", yaml, strlen(yaml), NULL, &config, error);
     if (r < 0)
-        return r;
+        return error_wrap(error, r, "the result would not be a valid configuration");
     *ret = (RcImport){TAKE(yaml), config->services.count, config->n_triggers};
     return 0;
 }
