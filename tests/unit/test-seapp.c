@@ -103,6 +103,7 @@ static void faults_name_their_line(void **state) {
     static const char *const cases[][2] = {
         {"\nusr=x", "f:2: unknown key 'usr'"},
         {"user = x", "f:1: 'user' is not KEY=VALUE"},
+        {"user=a\u00a0domain=b", "f:1: 'user=a\u00a0domain=b' has a second ="},
         {"user=a user=b", "f:1: user is given twice"},
         {"isPrivApp=maybe", "f:1: isPrivApp=maybe: expected true or false"},
         {"levelFrom=uid", "f:1: levelFrom=uid: expected none, app, user or all"},

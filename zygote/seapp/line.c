@@ -132,6 +132,10 @@ static int parse_word(char *word, SeappLine *line, unsigned *seen, Error *error)
     char *sign = strchr(word, '=');
     if (!sign || sign[1] == '\0')
         return error_set(error, EINVAL, "'%s' is not KEY=VALUE, with no blanks", word);
+    /* Taken as one selector, two words would match nobody, and a laxer line would win. */
+    if (strchr(sign + 1, '='))
+        return error_set(error, EINVAL, "'%s' has a second =; put a plain space between words",
+                         word);
     *sign = '\0';
 
     for (size_t i = 0; i < ARRAY_SIZE(keys); i++) {
