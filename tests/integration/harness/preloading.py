@@ -1,6 +1,7 @@
 """A supervised zygote with given settings, and apps run from it as a user runs them."""
 
 import contextlib
+import signal
 import subprocess
 import tempfile
 from pathlib import Path
@@ -12,9 +13,15 @@ from harness.waiting import DEADLINE
 PLAIN_ENVIRONMENT = {"PATH": "/usr/bin:/bin"}
 
 
+def undo_ignoring():
+    """A shell's background job, or nohup, would pass these on to the program that is compared."""
+    for number in signal.SIGHUP, signal.SIGINT, signal.SIGQUIT:
+        signal.signal(number, signal.SIG_DFL)
+
+
 def complete(command, **options):
     options = {"env": PLAIN_ENVIRONMENT, "timeout": DEADLINE, "input": b"", **options}
-    return subprocess.run(command, capture_output=True, **options)
+    return subprocess.run(command, capture_output=True, preexec_fn=undo_ignoring, **options)
 
 
 def run_alone(bits, *arguments, **options):
