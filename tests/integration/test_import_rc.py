@@ -145,6 +145,20 @@ def test_the_result_runs(workdir, supervise, network, secondary_starts):
     assert (starts["zygote"], starts["zygote_secondary"]) == (2, secondary_starts)
 
 
+def test_system_server_starts_when_a_trigger_starts_its_zygote(workdir):
+    write_files(workdir, {
+        "init.rc": "on init\nstart zygote\non never\nclass_start main",
+        "boot.yaml": """
+            config: imported.yaml
+            steps:
+              - wait: 10s
+              - expect: {state: {system_server: running, zygote_secondary: stopped}}
+        """,
+    })
+    Imported(workdir, "init.rc", FIXTURES / "zygotes.rc")
+    zygotectl("test", workdir / "boot.yaml", check=True)
+
+
 def test_app_process_without_zygote_is_an_ordinary_program(translate):
     services = translate("service am /system/bin/app_process /system/bin com.x.Am").yaml["services"]
     assert services == {

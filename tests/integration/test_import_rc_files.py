@@ -165,3 +165,30 @@ def test_every_real_file_imports_and_each_line_is_accounted_for(workdir):
             section = word if word in ("on", "service") else section
             commands += section == "on" and word not in ("on", "export")
         assert sum(len(trigger["run"]) for trigger in triggers) == commands, path
+
+
+@needs_real_files
+@pytest.mark.parametrize("layout", ["zygote64_32", "zygote32_64"])
+@pytest.mark.parametrize(
+    "zygotes, daemons, chain",
+    [
+        ("aosp-8.1.0", "lineage-15.1-android8.1", None),
+        ("aosp-9.0.0", "lineage-16.0-android9", ["zygote", "netd", "zygote_secondary"]),
+    ],
+)
+def test_the_secondary_dies_with_system_server_from_9_on(workdir, layout, zygotes, daemons, chain):
+    imported = Imported(workdir, REAL / zygotes / f"init.{layout}.rc", REAL / daemons / "netd.rc")
+    chains = imported.chains("system_server")
+    assert chains["netd"] == ["zygote", "netd"]
+    assert chains.get("zygote_secondary") == chain
+
+
+@needs_real_files
+def test_a_whole_init_rc_boots_with_the_drop_in_of_the_guide(workdir):
+    guide = (tree.SOURCE / "docs/importing-rc.md").read_text()
+    write_files(workdir, {"imported.yaml.d/boot.yaml": guide.split("```yaml")[1].split("```")[0]})
+    imported = Imported(
+        workdir, "--set", "ro.zygote=zygote64_32", REAL / "aosp-9.0.0/init.rc",
+        *(REAL / "lineage-16.0-android9").glob("*.rc"),
+    )
+    assert imported.chains("system_server")["zygote_secondary"][-2] == "netd"

@@ -1,5 +1,7 @@
 """Running zygotectl import-rc."""
 
+import functools
+import json
 import re
 
 import yaml
@@ -11,7 +13,7 @@ FIXTURES = tree.SOURCE / "tests/integration/rc"
 
 
 class Imported:
-    """A successful import, whose result has been loaded as a configuration."""
+    """A successful import: its result and its report."""
 
     def __init__(self, directory, *arguments):
         result = zygotectl("import-rc", *arguments, cwd=directory, check=True)
@@ -19,13 +21,22 @@ class Imported:
         self.report = result.stderr
         self.path = directory / "imported.yaml"
         self.path.write_text(self.text)
-        self.model = config.load(self.path)
         found = re.findall(r"^zygotectl: (.*?):(\d+): (.*)$", self.report, re.MULTILINE)
         self.lost = {
             (file, int(line)): remark
             for file, line, remark in found
             if not remark.startswith("note: ")
         }
+
+    @functools.cached_property
+    def model(self):
+        return config.load(self.path)
+
+    def chains(self, service):
+        """For each service that this one's death restarts, the names that lead to it."""
+        result = zygotectl("explain", "--json", "--config", self.path, service, check=True)
+        chains = json.loads(result.stdout)["chains"]
+        return {name: chain.split(" -> ")[1:] for name, chain in chains.items()}
 
     @property
     def yaml(self):
