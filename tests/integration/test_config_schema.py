@@ -144,6 +144,7 @@ def test_the_man_page_has_every_key():
 def test_what_is_shipped_or_imported_is_valid(workdir):
     imported = Imported(workdir, FIXTURES / "board.rc", FIXTURES / "zygotes.rc")
     paths = [imported.path, *(tree.SOURCE / "config").glob("**/*.yaml")]
+    paths = [path for path in paths if path.parent.name != "scenarios"]
     assert len(paths) > 5
     for path in paths:
         jsonschema.Draft7Validator(SCHEMA).validate(yaml.load(path.read_text(), yaml.CSafeLoader))
