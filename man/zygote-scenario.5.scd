@@ -181,8 +181,9 @@ the moment of the hang; live, it counts from the last ping before it.
 
 # LIMITS
 
-1,000,000 steps, counting repeats; 5,000,000 simulated events; 3650 days for one
-wait. The limits on a YAML file are those of *zygote-supervisor.yaml*(5).
+1,000,000 steps, counting repeats; 3650 days for one wait; 8,000,000 simulated
+events, with 128 MiB of distinct causes. The limits on a YAML file are those of
+*zygote-supervisor.yaml*(5).
 
 # SEE ALSO
 

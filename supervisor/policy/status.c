@@ -64,7 +64,8 @@ static char *current_reason(const Service *service, ServiceState state) {
 static void store_state_property(Service *service) {
     char name[PROPERTY_NAME_MAX + 1];
 
-    snprintf(name, sizeof(name), "init.svc.%s", service_name(service));
+    /* A service's name is short enough, by its own rule. */
+    stpcpy(stpcpy(name, "init.svc."), service_name(service));
     (void)property_store(service->policy, name, service_state_names[service->state],
                          service_depth(service), NULL);
 }

@@ -26,15 +26,19 @@ const char *const escalation_names[] = {
     NULL,
 };
 
-static const char *keep_text(Timeline *timeline, const char *text) {
+static const char *keep_text(Timeline *timeline, Lane *lane, const char *text) {
     if (text_is_empty(text))
         return "";
+    if (lane && text_equal(lane->text, text))
+        return lane->text;
 
     char *kept = map_get(&timeline->texts, text);
     if (!kept) {
         kept = must(arena_text(&timeline->arena, text));
         must_succeed(map_put(&timeline->texts, kept, kept));
     }
+    if (lane)
+        lane->text = kept;
     return kept;
 }
 
@@ -57,7 +61,8 @@ void timeline_add_lanes(Timeline *timeline, const Config *config) {
 
 void timeline_add(Timeline *timeline, Moment moment) {
     moment.usec = timeline->now;
-    moment.text = keep_text(timeline, moment.text);
+    if (moment.kind != MOMENT_VICTIM)
+        moment.text = keep_text(timeline, moment.lane, moment.text);
     must_succeed(array_reserve(&timeline->moments, &timeline->capacity, timeline->n_moments + 1,
                                sizeof(Moment)));
     timeline->moments[timeline->n_moments++] = moment;

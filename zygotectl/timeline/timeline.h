@@ -14,6 +14,7 @@ typedef struct Lane {
     const char *name;
     size_t index;
     ServiceState state;
+    const char *text; /* its latest, which the next moment often repeats */
 } Lane;
 
 typedef enum MomentKind {
@@ -44,8 +45,10 @@ typedef struct Moment {
     };
     usec_t usec; /* since the supervisor started */
     Lane *lane;
-    const Lane *because_of;
-    const char *text;
+    union {
+        const char *text;
+        const Lane *because_of;
+    };
 } Moment;
 
 /* All zeroes is empty. */

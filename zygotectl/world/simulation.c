@@ -11,6 +11,7 @@
 /* A spawn, and a signal from the supervisor, take this long: no loop goes round in no time. */
 #define LATENCY USEC_PER_MSEC
 #define TURNS_AT_ONCE_MAX 1000
+#define TEXT_SIZE_MAX (ARENA_SIZE_MAX / 2)
 
 typedef enum Life {
     LIFE_NONE,
@@ -191,6 +192,22 @@ static usec_t take_turn(Simulation *simulation) {
     return MIN(deadline, agenda_next_time(&simulation->agenda));
 }
 
+static int check_limits(const Simulation *simulation, int n_turns, Error *error) {
+    const Timeline *timeline = &simulation->world.timeline;
+
+    if (timeline->n_moments > simulation->max_moments)
+        return error_set(error, E2BIG, "more than the limit of %zu events happened within %s",
+                         simulation->max_moments, usec_format(timeline->now).text);
+    if (timeline->arena.size > TEXT_SIZE_MAX)
+        return error_set(error, E2BIG,
+                         "the causes of the events of %s take more than the limit of %zu MiB",
+                         usec_format(timeline->now).text, TEXT_SIZE_MAX >> 20);
+    if (n_turns == TURNS_AT_ONCE_MAX)
+        return error_set(error, ELOOP, "commands go round for ever, %s after the start",
+                         usec_format(timeline->now).text);
+    return 0;
+}
+
 static int simulation_advance(World *world, usec_t until, Error *error) {
     Simulation *simulation = (Simulation *)world;
     Timeline *timeline = &world->timeline;
@@ -198,12 +215,9 @@ static int simulation_advance(World *world, usec_t until, Error *error) {
     timeline->now = timeline->exited ? until : MIN(simulation->next_turn, until);
     policy_set_time(simulation->policy, timeline->now);
     for (int n_turns = 0; !timeline->exited && simulation->next_turn <= timeline->now; n_turns++) {
-        if (timeline->n_moments > simulation->max_moments)
-            return error_set(error, E2BIG, "more than the limit of %zu events happened within %s",
-                             simulation->max_moments, usec_format(timeline->now).text);
-        if (n_turns == TURNS_AT_ONCE_MAX)
-            return error_set(error, ELOOP, "commands go round for ever, %s after the start",
-                             usec_format(timeline->now).text);
+        int r = check_limits(simulation, n_turns, error);
+        if (r < 0)
+            return r;
         simulation->next_turn = take_turn(simulation);
     }
     return 0;

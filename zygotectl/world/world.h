@@ -36,7 +36,7 @@ int world_wait_for_boot(World *world, Error *error);
 /* Says why a fault cannot strike, and returns WORLD_REFUSED. */
 int world_refuse_blow(const Lane *lane, Error *error);
 
-#define SIMULATION_MOMENTS_MAX 5000000
+#define SIMULATION_MOMENTS_MAX 8000000
 
 /* Virtual time, and no process. Time stops, with -E2BIG, once there are too many moments. */
 World *simulation_new(Config *config, size_t max_moments);
