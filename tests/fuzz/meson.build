@@ -4,6 +4,7 @@ fuzz_targets = {
   'notify': [host_dep],
   'protocol': [protocol_dep],
   'rc': [zygotectl_dep],
+  'scenario': [zygotectl_dep],
   'seapp': [seapp_dep],
 }
 
