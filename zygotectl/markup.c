@@ -18,11 +18,7 @@ void xml_printf(FILE *out, const char *format, ...) {
     va_end(arguments);
 
     for (const char *at = text; *at; at++)
-        /* U+FFFE and U+FFFF are valid UTF-8, yet XML has no way to write them. */
-        if (text_after(at, "\xef\xbf\xbe") || text_after(at, "\xef\xbf\xbf")) {
-            fputs("&#xfffd;", out);
-            at += 2;
-        } else if (strchr("<>&\"'", *at))
+        if (strchr("<>&\"'", *at))
             fprintf(out, "&#%d;", *at);
         else
             fputc(*at, out);

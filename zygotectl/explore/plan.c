@@ -102,6 +102,15 @@ void plan_print_steps(const Plan *plan, usec_t until, FILE *out) {
         print_step(step, out);
 }
 
+static size_t count_repeats(const Fault *faults, size_t count) {
+    size_t same = 1;
+
+    while (same < count && faults[same].kind == faults->kind &&
+           faults[same].service == faults->service)
+        same++;
+    return same;
+}
+
 char *plan_describe(const Plan *plan) {
     static const char *const phrases[N_FAULT_KINDS] = {
         [FAULT_KILL] = "dies",
@@ -113,7 +122,14 @@ char *plan_describe(const Plan *plan) {
     };
     AUTO_DONE(strv_builder_done) StrvBuilder parts = {0};
 
-    for (size_t i = 0; i < plan->count; i++)
-        strv_addf(&parts, "%s %s", plan->faults[i].service->name, phrases[plan->faults[i].kind]);
+    for (size_t i = 0, times; i < plan->count; i += times) {
+        const Fault *fault = &plan->faults[i];
+        times = count_repeats(fault, plan->count - i);
+        if (times == 1)
+            strv_addf(&parts, "%s %s", fault->service->name, phrases[fault->kind]);
+        else
+            strv_addf(&parts, "%s %s (%zu times)", fault->service->name, phrases[fault->kind],
+                      times);
+    }
     return must(plan->count > 0 ? strv_join(parts.items, ", then ") : strdup("nothing goes wrong"));
 }

@@ -155,7 +155,7 @@ static void judge_recovery_of_one(const Case *c) {
     else if (tally->standing.state != STATE_RUNNING && is_due)
         fail(c, expected.text, "still %s", state_name(tally));
     else if (tally->longest_outage > c->check->duration)
-        fail(c, expected.text, "down for %s", usec_format(tally->longest_outage).text);
+        fail(c, expected.text, "down for %s", timeline_clock(tally->longest_outage).text);
 }
 
 static void judge_recovery(const Case *c) {

@@ -20,7 +20,7 @@
 
 /* Of one lane. */
 typedef struct Latest {
-    double state_x;
+    double free_x; /* from where its next state may begin */
     double struck_x;
     const Moment *strike; /* NULL once a change of state has followed */
 } Latest;
@@ -34,8 +34,9 @@ static double place_state(const Moment *moment, Latest *latest, double x) {
 
     if (strike && moment->usec - strike->usec < AT_ONCE)
         x = latest->struck_x;
-    latest->state_x = MAX(x, latest->state_x + STATE_WIDTH);
-    return latest->state_x;
+    x = MAX(x, latest->free_x);
+    latest->free_x = x + STATE_WIDTH;
+    return x;
 }
 
 static Place place(const Moment *moment, Latest *lanes, double x) {

@@ -46,8 +46,10 @@ typedef struct Picture {
 typedef struct Bar {
     const Moment *moment;
     double x;
-    double first_mark; /* past its start, where a label would be covered; or 0 */
-    bool unknown;      /* the events around here were not kept */
+    /* What is free of arrows and marks, for its label. */
+    double clear_from;
+    double clear_to; /* 0 is its end */
+    bool unknown;    /* the events around here were not kept */
 } Bar;
 
 static double middle_of(const Picture *picture, const Lane *lane) {
@@ -81,8 +83,8 @@ static void draw_bar(const Picture *picture, const Lane *lane, Bar bar, double e
         xml_printf(picture->out, " at %s%s%s", timeline_clock(bar.moment->usec).text,
                    text_is_empty(bar.moment->text) ? "" : ": ", bar.moment->text);
     fputs("</title></rect>\n", picture->out);
-    if ((bar.first_mark > 0 ? bar.first_mark : end) - bar.x > width_of(name) + 4)
-        draw_text(picture->out, bar.x + LABEL_INDENT, y + 4, palette[state].text,
+    if ((bar.clear_to > 0 ? bar.clear_to : end) - bar.clear_from > width_of(name) + 4)
+        draw_text(picture->out, bar.clear_from + LABEL_INDENT, y + 4, palette[state].text,
                   " font-size=\"11\"", name);
 }
 
@@ -97,15 +99,18 @@ static void draw_gap(const Picture *picture, Bar *bars, double x) {
 static void draw_lanes(const Picture *picture) {
     const Timeline *timeline = picture->timeline;
     auto_free Bar *bars = must(calloc(timeline->lanes.count + 1, sizeof(Bar)));
+    double last_arrow_x = 0;
 
     VECTOR_FOREACH(Lane, lane, &timeline->lanes) {
-        bars[lane->index].x = picture->left;
+        bars[lane->index] = (Bar){NULL, picture->left, picture->left};
         draw_text(picture->out, picture->left - 10, middle_of(picture, lane) + 4, INK,
                   " class=\"lane\" text-anchor=\"end\"", lane->name);
     }
     for (size_t i = 0; i < timeline->n_moments; i++) {
         const Moment *moment = &timeline->moments[i];
         double x = picture->axis.places[i].x;
+        if (moment->kind == MOMENT_VICTIM)
+            last_arrow_x = MAX(last_arrow_x, picture->axis.places[i].from_x);
         if (moment->kind == MOMENT_GAP)
             draw_gap(picture, bars, x);
         if (!moment->lane)
@@ -113,9 +118,9 @@ static void draw_lanes(const Picture *picture) {
         Bar *bar = &bars[moment->lane->index];
         if (moment->kind == MOMENT_STATE) {
             draw_bar(picture, moment->lane, *bar, x);
-            *bar = (Bar){moment, x};
-        } else if (bar->first_mark == 0 && x > bar->x + 1 && moment->kind != MOMENT_COMMAND)
-            bar->first_mark = x;
+            *bar = (Bar){moment, x, MAX(x, last_arrow_x)};
+        } else if (bar->clear_to == 0 && x > bar->x + 1 && moment->kind != MOMENT_COMMAND)
+            bar->clear_to = x;
     }
     VECTOR_FOREACH(Lane, lane, &timeline->lanes)
         draw_bar(picture, lane, bars[lane->index], picture->right);
