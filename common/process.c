@@ -34,6 +34,16 @@ bool process_has_exited(const Process *process) {
     return process->fd < 0 || poll(&watch, 1, 0) > 0;
 }
 
+bool process_is_consistent(const Process *process) {
+    char name[32];
+    char info[256];
+
+    snprintf(name, sizeof(name), "fdinfo/%d", process->fd);
+    const char *row =
+        proc_read(getpid(), name, info, sizeof(info)) > 0 ? strstr(info, "\nPid:") : NULL;
+    return row && strtol(row + strlen("\nPid:"), NULL, 10) == process->pid;
+}
+
 int proc_read(pid_t pid, const char *name, char *buffer, size_t size) {
     char path[64];
 

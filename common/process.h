@@ -17,6 +17,8 @@ int process_open(pid_t pid, Process *ret);
 void process_done(Process *process);
 int process_signal(const Process *process, int number);
 bool process_has_exited(const Process *process);
+/* Whether the pidfd is for the pid, where someone else has supplied both. */
+bool process_is_consistent(const Process *process);
 
 /* One short file of /proc/PID, NUL-terminated. Returns its length. */
 int proc_read(pid_t pid, const char *name, char *buffer, size_t size);

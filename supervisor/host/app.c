@@ -59,15 +59,15 @@ static void assign_owner(App *app, const Message *report) {
 }
 
 void app_add(Unit *zygote, Message *report) {
-    Process process = {(pid_t)message_get_signed(report, "pid", 0),
-                       message_take_fd(report, "pidfd")};
+    Process process = PROCESS_NONE;
     auto_free char *name = text_escape(text_or(message_get(report, "name"), ""));
     auto_free App *fresh = malloc(sizeof(*fresh));
 
-    if (process.pid <= 0 || process.fd < 0 || !name || !fresh ||
-        vector_append(&zygote->zygote->apps, fresh) < 0) {
-        log_warning("cannot keep track of app %d of %s: out of descriptors or memory", process.pid,
-                    unit_name(zygote));
+    int r = zygote_link_take_process(zygote, report, MARK_NONE, &process);
+    if (r >= 0)
+        r = name && fresh ? vector_append(&zygote->zygote->apps, fresh) : -ENOMEM;
+    if (r < 0 || !fresh) {
+        log_warning("cannot keep track of an app of %s: %s", unit_name(zygote), strerror(-r));
         process_done(&process);
         return;
     }

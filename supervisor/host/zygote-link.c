@@ -23,9 +23,29 @@ static int send_message(Unit *unit, Message message) {
     return r;
 }
 
-static Process take_process(Message *message) {
-    return (Process){(pid_t)message_get_signed(message, "pid", 0),
-                     message_take_fd(message, "pidfd")};
+/* One that has exited can no longer be signalled, but must not lend its number to another. */
+static bool is_descendant(Unit *zygote, const Process *process, Mark own_mark) {
+    Mark mark = mark_of(process->pid);
+
+    if (process_has_exited(process))
+        return !tracked_find(zygote->host, process->pid) && !is_own_child(process->pid);
+    return mark != MARK_NONE && (mark == zygote->mark || mark == own_mark) &&
+           process_is_consistent(process);
+}
+
+int zygote_link_take_process(Unit *zygote, Message *message, Mark own_mark, Process *ret) {
+    AUTO_DONE(process_done)
+    Process process = {(pid_t)message_get_signed(message, "pid", 0),
+                       message_take_fd(message, "pidfd")};
+    /* A zygote with a user of its own must not get the supervisor to signal just anybody. */
+    bool is_trusted = zygote->uid == 0 || zygote->uid == geteuid();
+
+    if (process.fd < 0)
+        return -EMFILE;
+    if (process.pid <= 0 || (!is_trusted && !is_descendant(zygote, &process, own_mark)))
+        return -ECHILD;
+    *ret = (Process){process.pid, take_fd(&process.fd)};
+    return 0;
 }
 
 /* The service whose spawn this answers. A spawn's id is its mark. */
@@ -78,16 +98,20 @@ static void on_preloaded(Unit *zygote, Message *message) {
 
 static void on_forked(Unit *zygote, Message *message) {
     Unit *unit = find_requester(zygote, message);
-    Process process = take_process(message);
+    Process process;
+    Error why;
 
-    if (unit && process.pid > 0 && process.fd >= 0) {
+    int r = zygote_link_take_process(zygote, message, unit ? unit->mark : MARK_NONE, &process);
+    if (r >= 0 && unit)
         unit_adopt_main(unit, process);
-        return;
+    else if (r >= 0) {
+        /* The spawn was called off. */
+        (void)process_signal(&process, SIGKILL);
+        process_done(&process);
+    } else if (unit) {
+        error_format(&why, r, "cannot take it over from its zygote");
+        unit_spawn_failed(unit, why.text, false);
     }
-    /* The spawn was called off, or its child cannot be watched. */
-    if (process_signal(&process, SIGKILL) < 0 && process.fd < 0 && unit)
-        unit_spawn_failed(unit, "cannot receive its pidfd: too many open files", false);
-    process_done(&process);
 }
 
 static void on_spawned(Unit *zygote, Message *message) {

@@ -5,6 +5,7 @@
 
 #include "common/channel.h"
 #include "common/launch.h"
+#include "common/process.h"
 #include "supervisor/config/properties.h"
 
 typedef struct Host Host;
@@ -34,6 +35,8 @@ void zygote_link_close(Unit *unit);
 /* Handles what has arrived. */
 void zygote_link_drain(Unit *unit);
 
+/* The process that a message is about. It bears the zygote's mark, or this one of its own. */
+int zygote_link_take_process(Unit *zygote, Message *message, Mark own_mark, Process *ret);
 void zygote_link_probe(Unit *unit);
 int zygote_link_spawn(Unit *zygote, const Unit *service, const Launch *launch, Error *error);
 bool zygote_link_wants_property(const char *name);

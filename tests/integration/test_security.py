@@ -177,6 +177,33 @@ def test_a_strangers_message_is_limited_in_size(boot):
     assert supervisor.status()["booted"]
 
 
+FALSE_ZYGOTE = """#!/usr/bin/python3
+import os, signal, socket
+control = socket.socket(fileno=int(os.environ["ZYGOTE_CONTROL_FD"]))
+stranger = int(os.environ["STRANGER"])
+control.send(b"hello\\0")
+for pid in stranger, os.getpid():
+    socket.send_fds(control, [b"app\\0pid=%d\\0pidfd=0\\0" % pid], [os.pidfd_open(stranger)])
+control.send(b"ready\\0")
+signal.pause()
+"""
+
+
+def test_an_unprivileged_zygote_cannot_have_a_stranger_killed(boot, workdir):
+    (workdir / "false-zygote").write_text(FALSE_ZYGOTE)
+    (workdir / "false-zygote").chmod(0o755)
+    with subprocess.Popen(["cat"], stdin=subprocess.PIPE) as stranger:
+        false = {"zygote": {"abi": 64, "executable": workdir / "false-zygote"}}
+        false["environment"] = {"STRANGER": stranger.pid}
+        honest = {"zygote": {"abi": 64}}
+        services = {"false": false, "honest": honest, "child": service(forked_by="honest")}
+        supervisor = boot({name: {**keys, "user": 70000} for name, keys in services.items()})
+
+        assert supervisor.log().count("an app of false: No child processes") == 2
+        assert supervisor.service("child")["state"] == "running"
+        assert supervisor.stop() == 0 and procfs.is_alive(stranger.pid)
+
+
 def test_apps_share_their_zygotes_address_layout(start_zygote, bits):
     client = start_zygote(bits).connect()
     pids = [client.spawn(f"--setuid={uid}", probe(bits)) for uid in (10057, 10058)]
