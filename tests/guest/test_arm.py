@@ -1,0 +1,36 @@
+"""The arm64 and armhf pair: cross-built, and run natively on an arm64 kernel."""
+
+import pytest
+
+from deployed import assert_cascade_table, assert_native
+from harness import tree
+from machines import images
+from machines.virtual import VirtualMachine
+from sources import build, snapshot
+
+pytestmark = pytest.mark.xdist_group("arm")
+
+
+@pytest.fixture(scope="module")
+def machine(tmp_path_factory):
+    directory = tmp_path_factory.mktemp("arm")
+    options = ["--cross-file", tree.SOURCE / "cross/arm64.ini", "-Dabi32=enabled", "-Dtests=true"]
+    # Unoptimised, which halves the time.
+    options += ["-Dbuildtype=plain", "-Dwerror=true"]
+    build(snapshot(directory / "source"), *options, destdir=directory / "staged")
+    with VirtualMachine(images.arm(), "arm64") as machine:
+        machine.copy_in(directory / "staged/usr/local", "/usr/local")
+        machine.add_tests()
+        yield machine.boot()
+
+
+@pytest.mark.parametrize("layout", ["zygote64_32", "zygote32_64"])
+def test_both_abis_run_natively_and_the_cascade_table_holds(machine, layout):
+    command = f"zygote-supervisor --bus none --set ro.zygote={layout} &>/tmp/log"
+    pid = machine.run(f"{command} & echo $!")
+    try:
+        machine.run("zygotectl wait --timeout 5min")
+        assert_native(machine, {64: "arm64-v8a", 32: "armeabi-v7a"})
+        assert_cascade_table(machine)
+    finally:
+        print(machine.run(f"kill {pid}; tail --pid {pid} -s 0.1 -f /tmp/log -n 100"))
