@@ -10,7 +10,7 @@ from pathlib import Path
 from harness.waiting import wait_for
 
 # Emulation on a busy machine is slow. This only bounds a failure.
-PATIENCE = 600
+PATIENCE = 900
 PATH = "/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin"
 
 

@@ -119,15 +119,16 @@ class VirtualMachine(Machine):
 
     def add_tests(self):
         """Before boot: what pytest() needs."""
-        self.copy_in(tree.SOURCE / "tests", "/opt/source/tests")
+        for folder in ("tests", "config"):
+            self.copy_in(tree.SOURCE / folder, f"/opt/source/{folder}")
         shutil.copy(tree.SOURCE / "pytest.ini", self.root / "opt/source")
 
-    def pytest(self, *arguments):
-        """Runs some of the repository's own tests in the guest. All must run, and pass."""
+    def pytest(self, modules, *options):
+        """Runs modules of tests/integration in the guest. All must run, and pass."""
         output = self.run(
             "cd /opt/source; ZYGOTE_TEST_PREFIX=/usr/local ZYGOTE_TEST_DEADLINE=200 "
             "python3 -m pytest -q -rs --real-kernel --tb=short --durations=5 "
-            + shlex.join(arguments)
+            + shlex.join([*options, *(f"tests/integration/{name}" for name in modules)])
         )
         print(output)
         assert " passed" in output.splitlines()[-1] and "skipped" not in output.splitlines()[-1]

@@ -1,0 +1,134 @@
+"""What only a real x86-64 kernel can show. One virtual machine serves every test here."""
+
+import time
+
+import pytest
+
+from deployed import MANAGER, SPINE, UNIT, configure, install
+from deployed import assert_apps_run, assert_cascade_table, assert_native
+from harness import tree
+from harness.waiting import wait_for
+from machines import images
+from machines.virtual import VirtualMachine
+
+pytestmark = pytest.mark.xdist_group("real kernel")
+
+WATCHDOG_SECONDS = 8
+WATCHDOG = {
+    "supervisor": {"watchdog-device": "/dev/watchdog", "watchdog-device-timeout": WATCHDOG_SECONDS}
+}
+
+
+@pytest.fixture(scope="module")
+def machine():
+    with VirtualMachine(images.runtime(), "amd64") as machine:
+        install(machine)
+        machine.add_tests()
+        yield machine.boot()
+
+
+@pytest.fixture
+def system(machine):
+    configure(machine)
+    yield machine
+    print(machine.run(f"journalctl --lines 60 --unit {UNIT}; systemctl stop {UNIT}"))
+
+
+def boot_id(system):
+    return system.run("cat /proc/sys/kernel/random/boot_id")
+
+
+def test_the_shipped_unit_runs_both_abis_natively(system):
+    system.run(f"systemctl start {UNIT}")
+    assert_native(system, {64: "x86_64", 32: "x86"})
+    assert_cascade_table(system)
+
+
+def test_the_tests_that_need_a_real_kernel(machine):
+    # Named, because importing every module is slow here, and some need what the image lacks.
+    modules = (tree.SOURCE / "tests/integration").glob("test_*.py")
+    marked = sorted(path.name for path in modules if "real_kernel" in path.read_text())
+    machine.pytest(marked, "-m", "real_kernel")
+
+
+def test_protocol_specialisation_and_cascades(machine):
+    # The 64-bit side runs natively on the host too.
+    modules = ["test_protocol.py", "test_specialisation.py", "test_cascades.py"]
+    machine.pytest(modules, "-k", "not 64-bit")
+
+
+def test_a_service_over_its_memory_limit_dies_alone(system):
+    hog = {"command": "/bin/dd if=/dev/zero of=/dev/null bs=64M count=1", "disabled": True}
+    hog |= {"memory-max": "16M", "restart": "never"}
+    services = {"hog": hog, "forked": {**hog, "forked-by": "zygote_secondary"}}
+    configure(system, {"services": services})
+    system.run(f"systemctl start {UNIT}")
+    before = system.pids()
+
+    for name in services:
+        system.run(f"zygotectl start --no-wait {name}; zygotectl wait {name} failed")
+        assert "SIGKILL" in system.services()[name]["reason"]
+        assert f"{UNIT}/{name}.svc" in system.run("dmesg | grep CONSTRAINT_MEMCG")
+    assert system.pids() == before
+    assert system.unit("ActiveState") == "active"
+
+
+def test_the_clock_steps_past_2038(system):
+    system.run(f"systemctl start {UNIT}")
+    before = system.pids()
+    try:
+        system.run("date --set 2040-01-01")
+        assert_apps_run(system.run)
+        assert system.pids() == before
+
+        system.run("find /usr/local/bin /usr/local/lib -exec touch {} +")
+        system.run(f"systemctl restart {UNIT}")
+        assert_apps_run(system.run)
+        assert all(system.services()[name]["starts"] == 1 for name in SPINE)
+    finally:
+        system.run(f"date --set @{int(time.time())}")
+
+
+def test_a_clean_stop_disarms_the_watchdog_device(system):
+    configure(system, WATCHDOG)
+    first_boot = boot_id(system)
+    state = "cat /sys/class/watchdog/watchdog0/state"
+    assert system.run(f"systemctl start {UNIT}; {state}") == "active"
+    assert system.run(f"systemctl stop {UNIT}; {state}") == "inactive"
+    # Only time can show that nothing happens.
+    system.run(f"sleep {WATCHDOG_SECONDS * 3 // 2}")
+    assert boot_id(system) == first_boot
+
+
+def test_the_watchdog_device_resets_the_machine_of_a_frozen_supervisor(system):
+    configure(system, WATCHDOG)
+    first_boot = boot_id(system)
+    system.run(f"systemctl start {UNIT}; sleep {WATCHDOG_SECONDS * 3 // 2}; sync")
+    system.run(f"systemctl kill --kill-whom main --signal STOP {UNIT}")
+    system.wait_boot()
+    assert boot_id(system) != first_boot
+
+
+def test_a_boot_loop_climbs_the_rescue_ladder_across_a_reboot(system):
+    def note(step):
+        script = f"echo {step} $(cat /proc/sys/kernel/random/boot_id) >>/var/tmp/steps"
+        return ["exec", "/bin/sh", "-c", script]
+
+    looping = {
+        "command": ["/bin/sh", "-c", "test -e /var/tmp/mended && exec sleep 1d"],
+        "restart": {"limit": {"crashes": 2, "then": "rescue"}},
+    }
+    steps = [{"run": [note("first")]}, "reboot", {"run": [note("third"), "mkdir /var/tmp/mended"]}]
+    configure(system, {"services": {"looping": looping}, "rescue": {"steps": steps}})
+    first_boot = boot_id(system)
+    system.send(f"systemctl enable --now --no-block {UNIT}")
+    system.wait_boot()
+
+    try:
+        wait_for(lambda: system.succeeds("test -e /var/tmp/mended"))
+        system.run("zygotectl wait looping")
+        assert system.run("cat /var/tmp/steps") == f"first {first_boot}\nthird {boot_id(system)}"
+        assert boot_id(system) != first_boot
+        assert system.run(f"busctl get-property {MANAGER} RescueLevel Reboots") == "u 3\nu 1"
+    finally:
+        system.run(f"systemctl disable {UNIT}")
