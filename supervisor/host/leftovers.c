@@ -6,12 +6,14 @@
 #include <sys/wait.h>
 
 #include "common/cgroup.h"
+#include "common/fs.h"
 #include "supervisor/host/internal.h"
 
 /* Most ends come with a SIGCHLD or a zygote's report; for the rest it has to look again. */
 #define RECHECK_MIN USEC_PER_MSEC
 #define RECHECK_MAX USEC_PER_SEC
 #define FINAL_WAIT (2 * USEC_PER_SEC)
+#define CHILD_LIST_MAX ((size_t)1 << 20)
 
 void leftovers_recheck(Host *host) {
     host->leftovers.due = true;
@@ -50,8 +52,23 @@ static bool kill_if_stray(Host *host, pid_t pid) {
     return true;
 }
 
+/* The kernel's own list, where it keeps one, is far quicker than all of /proc. It is exact as long
+ * as no child is reaped meanwhile. */
+static bool sweep_listed_children(Host *host) {
+    auto_free char *list = NULL;
+
+    if (file_read(dirfd(host->proc), "thread-self/children", CHILD_LIST_MAX, &list, NULL) < 0)
+        return false;
+    char *rest = list;
+    for (pid_t pid; (pid = (pid_t)strtol(rest, &rest, 10)) > 0;)
+        host->leftovers.sweep |= kill_if_stray(host, pid);
+    return true;
+}
+
 static void sweep(Host *host) {
     host->leftovers.sweep = false;
+    if (sweep_listed_children(host))
+        return;
     rewinddir(host->proc);
     for (pid_t pid; (pid = process_next(host->proc)) > 0;)
         host->leftovers.sweep |= kill_if_stray(host, pid);
