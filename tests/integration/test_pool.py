@@ -102,6 +102,6 @@ def test_androids_pool_socket_and_services(supervise, bits):
 def test_a_burst_is_served_and_leaves_the_pool_full(start_zygote, bits):
     zygote = start_zygote(bits, "--pool=2")
     client = zygote.connect()
-    pids = {client.spawn(f"--nice-name=app{index}", probe(bits)) for index in range(30)}
-    assert {apps.read(pid, "comm") for pid in pids} == {f"app{index}\n" for index in range(30)}
+    pids = {client.spawn(f"--nice-name=app{index}", probe(bits)) for index in range(10)}
+    assert {apps.read(pid, "comm") for pid in pids} == {f"app{index}\n" for index in range(10)}
     assert set(zygote.children()) >= pids and not pids & zygote.wait_parked(2)

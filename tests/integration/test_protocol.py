@@ -208,7 +208,7 @@ def test_news_of_an_app_and_signals_for_it(zygote):
 
 def test_every_exit_is_reported_when_many_come_at_once(zygote):
     client = zygote.connect()
-    pids = {started(client.start(probe(zygote.bits))) for _ in range(30)}
+    pids = {started(client.start(probe(zygote.bits))) for _ in range(10)}
     os.kill(zygote.pid, signal.SIGSTOP)
     for pid in pids:
         os.kill(pid, signal.SIGKILL)

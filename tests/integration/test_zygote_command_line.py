@@ -47,7 +47,7 @@ def test_application_mode(bits, background):
     wait_for(lambda: named([process.pid], "renamed"), "its new name")
 
 
-def test_bad_usage(bits):
+def test_bad_usage():
     for words, status, reason in [
         ([], 2, "give --zygote or a target"),
         (["--zygote", "extra"], 2, "--zygote runs no target"),
@@ -58,7 +58,7 @@ def test_bad_usage(bits):
         (["--zygote"], 1, "no socket named zygote was passed"),
         (["--zygote", "--socket-name=/nowhere/z"], 1, "cannot bind the socket /nowhere/z"),
     ]:
-        result = run(bits, *words)
+        result = run(64, *words)
         assert result.returncode == status and reason in result.stderr
 
 

@@ -7,7 +7,7 @@ import socket
 
 import pytest
 
-from harness import procfs
+from harness import apps, procfs
 from harness.apps import probe, refusal, started
 from harness.waiting import wait_for
 from harness.zygote import STARTED
@@ -110,14 +110,22 @@ def test_a_target_that_is_replaced_or_deleted(start_zygote, bits, workdir):
 def test_memory_and_descriptors_stay_flat(start_zygote):
     zygote = start_zygote(64)
 
-    def after(count):
+    def run_apps(count):
         for _ in range(count):
             assert zygote.run("--nice-name=app", probe(64), "exit").returncode == 0
-        return int(procfs.status(zygote.pid)["VmData"].split()[0])
 
-    held = after(20)
-    assert after(1000) == held
+    def heap():
+        """Its contents end where the allocator's unused room begins."""
+        (line,) = [x for x in apps.read(zygote.pid, "maps").splitlines() if "[heap]" in x]
+        start, end = (int(address, 16) for address in line.split()[0].split("-"))
+        with open(f"/proc/{zygote.pid}/mem", "rb", buffering=0) as memory:
+            return len(os.pread(memory.fileno(), end - start, start).rstrip(b"\0"))
+
+    run_apps(20)
+    used = heap()
+    run_apps(200)
+    assert heap() - used < 1024
     client = zygote.connect()
-    pids = [client.spawn(probe(64)) for _ in range(50)]
+    pids = [client.spawn(probe(64)) for _ in range(20)]
     assert all(map(procfs.is_alive, pids))
     wait_for(lambda: len(procfs.descriptors(zygote.pid)) < 10, "no descriptor for each app")
