@@ -115,16 +115,16 @@ def test_memory_and_descriptors_stay_flat(start_zygote):
             assert zygote.run("--nice-name=app", probe(64), "exit").returncode == 0
 
     def heap():
-        """Its contents end where the allocator's unused room begins."""
+        """How many of its bytes are not zero. A leaked block adds at least its header."""
         (line,) = [x for x in apps.read(zygote.pid, "maps").splitlines() if "[heap]" in x]
         start, end = (int(address, 16) for address in line.split()[0].split("-"))
         with open(f"/proc/{zygote.pid}/mem", "rb", buffering=0) as memory:
-            return len(os.pread(memory.fileno(), end - start, start).rstrip(b"\0"))
+            return len(os.pread(memory.fileno(), end - start, start).replace(b"\0", b""))
 
-    run_apps(20)
+    run_apps(50)
     used = heap()
-    run_apps(200)
-    assert heap() - used < 1024
+    run_apps(300)
+    assert heap() - used < 300
     client = zygote.connect()
     pids = [client.spawn(probe(64)) for _ in range(20)]
     assert all(map(procfs.is_alive, pids))
