@@ -18,6 +18,9 @@ typedef struct Filling {
     struct Filling *previous;
 } Filling;
 
+/* Where what was allocated after preloading begins. */
+static char *young_heap;
+
 static void fill_gaps_of(size_t size, uintptr_t top) {
     static Filling *last;
     Filling *next;
@@ -44,19 +47,23 @@ void pages_tidy_heap(void) {
         fill_gaps_of(size, top);
     for (size_t size = EXACT_SIZE_MAX; size > SIZE_STEP; size -= SIZE_STEP)
         fill_gaps_of(size, top);
+    young_heap = (char *)top;
 }
 
-static void touch(volatile char *start, size_t size) {
+/* A write that changes nothing, whoever owns the byte. */
+static void touch(void *start, size_t size) {
     for (size_t offset = 0; start && offset < size; offset += PAGE)
-        start[offset] = 0;
+        __atomic_fetch_add((volatile char *)start + offset, 0, __ATOMIC_RELAXED);
 }
 
 void pages_touch_ahead(void) {
     char stack[STACK_AHEAD];
     auto_free char *heap = malloc(HEAP_AHEAD);
 
-    touch(stack, sizeof(stack));
+    explicit_bzero(stack, sizeof(stack));
     touch(heap, HEAP_AHEAD);
+    if (young_heap && (char *)sbrk(0) > young_heap)
+        touch(young_heap, MIN((size_t)((char *)sbrk(0) - young_heap), HEAP_AHEAD));
 }
 
 static bool is_on_every_path(const char *name) {

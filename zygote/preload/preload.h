@@ -51,7 +51,8 @@ int preload_add_library(Preload *preload, const char *path, Error *error);
  * child, which may close the preload's descriptors: target_prepare() opens them again.
  */
 pid_t preload_fork(Preload *preload, Error *error);
-/* In a child that has time to spare: does all it can before it knows its request. */
+/* In a child that has time to spare: does all it can before it knows its request. It may leave
+ * signal handlers behind. */
 void preload_warm_up(Preload *preload);
 
 /* What a child is to run. */

@@ -24,21 +24,22 @@ static PyObject *main_module(void) {
     return PyImport_AddModule("__main__");
 }
 
-static void thaw_object(PyObject *object) {
-    PyObject_GC_UnTrack(object);
-    PyObject_GC_Track(object);
+/* These two are the app's, and all else is frozen. */
+static void thaw_main(void) {
+    PyObject *objects[] = {main_module(), PyModule_GetDict(main_module())};
+
+    for (size_t i = 0; i < ARRAY_SIZE(objects); i++) {
+        PyObject_GC_UnTrack(objects[i]);
+        PyObject_GC_Track(objects[i]);
+    }
 }
 
 /* "first_path" is for sys.path[0], or NULL. */
 static int enter(char **argv, const char *first_path, const Locale *locale, Error *error) {
     int r = glue_call(NULL, error, "enter", "(O&yO&i)", list_from_strv, argv, first_path,
                       dict_from_environment, environ, locale->is_lenient);
-    if (r < 0)
-        return r;
-    /* These two are the app's, and all else is frozen. */
-    thaw_object(main_module());
-    thaw_object(PyModule_GetDict(main_module()));
-    return 0;
+    thaw_main();
+    return r;
 }
 
 static int prepare_script(char **argv, const Locale *locale, Error *error) {
@@ -82,6 +83,7 @@ void app_rehearse(void) {
     (void)locale_enter();
     (void)glue_call(&source, NULL, "rehearse", "(O&O&)", list_from_strv, (char *[]){"app.py", NULL},
                     dict_from_environment, environ);
+    thaw_main();
     char *text = source ? (char *)PyUnicode_AsUTF8(source) : NULL;
     auto_fclose FILE *file = text ? fmemopen(text, strlen(text), "r") : NULL;
     auto_decref PyObject *globals = PyDict_New();

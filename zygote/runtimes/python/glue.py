@@ -131,7 +131,6 @@ def finish_preloading() -> None:
     Zygote.last_module = next(reversed(sys.modules))
     gc.collect()
     Zygote.has_finalisers = any_finalisers()
-    # A collection writes to every object that it looks at, which would unshare its page.
     gc.freeze()
 
 
@@ -226,19 +225,18 @@ def enter(
         _signal.signal(number, handler)
     forget_the_zygote()
     enter_path(first_path)
+    # A collection writes to every object that it looks at, which would unshare its page.
     gc.freeze()
 
 
 def rehearse(argv: list[str], environment: dict[bytes, bytes]) -> str:
-    """The steps of a start that leave no trace outside Python. Returns a script to practise on."""
-    sys.argv[:] = argv
-    enter_environment({**environment, b"HOME": b"/", b"PYTHONNOUSERSITE": b"1"})
-    enter_streams(True)
-    for number in Zygote.app_handlers:
-        _signal.getsignal(number)
-    forget_the_zygote()
-    enter_path(None)
-    script_globals(b"app.py")
+    """A start that runs nobody's code. Returns a script to practise on."""
+    main = vars(sys.modules["__main__"])
+    unused = dict(main)
+    enter(argv, None, {**environment, b"HOME": b"/", b"PYTHONNOUSERSITE": b"1"}, True)
+    prepare_script(b"app.py")
+    main.clear()
+    main.update(unused)
     imports = "".join(f"import {name}\n" for name in Zygote.items if name in sys.modules)
     return imports + REHEARSAL
 
@@ -255,14 +253,10 @@ def prepare_module(encoded_name: bytes) -> None:
         sys.modules.pop(name, None)
 
 
-def script_globals(path: bytes) -> dict[str, object]:
+def prepare_script(path: bytes) -> None:
     name = os.fsdecode(path)
     loader = sys.modules["_frozen_importlib_external"].SourceFileLoader("__main__", name)
-    return {"__loader__": loader, "__file__": name, "__cached__": None}
-
-
-def prepare_script(path: bytes) -> None:
-    vars(sys.modules["__main__"]).update(script_globals(path))
+    vars(sys.modules["__main__"]).update(__loader__=loader, __file__=name, __cached__=None)
 
 
 def exit_status(request: SystemExit) -> int:

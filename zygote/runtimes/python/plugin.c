@@ -114,11 +114,11 @@ static int preload(const char *module, StrvBuilder *files, Error *error) {
 }
 
 static int finish_preloading(Error *error) {
-    /* What CPython caches or specialises on first use is then shared too. */
-    for (int i = 0; i < REHEARSALS; i++)
-        app_rehearse();
     int r = glue_call(NULL, error, "finish_preloading", "()");
     heap_fill_gaps();
+    /* What CPython caches or specialises on first use is then shared too. */
+    for (int i = 0; r >= 0 && i < REHEARSALS; i++)
+        app_rehearse();
     return r;
 }
 
