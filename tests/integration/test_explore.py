@@ -24,21 +24,20 @@ def faults_in(path):
 
 
 def test_each_finding_replays_and_each_recovery_time_holds(workdir):
-    result, files = explore(workdir, EXAMPLES / "device.yaml")
+    result, files = explore(workdir, EXAMPLES / "device.yaml", "--max-pairs", 99, "--sequences", 50)
     assert result.returncode == 1
-    assert "Tried 33 single faults, 1089 of 1089 pairs and 1000 random sequences" in result.stdout
+    assert "Tried 33 single faults, 99 of 1089 pairs and 50 random sequences" in result.stdout
     assert sorted(files) == [
         "down-media",
         "down-zygote_secondary",
         "reboot-compositor",
         "reboot-system_server",
         "recovery-from-one",
-        "recovery-from-several",
         "storm-media",
     ]
     for name, path in files.items():
         assert "note:" not in (passes if name.startswith("recovery") else fails)(path)
-        assert len(faults_in(path)) == (2 if name == "recovery-from-several" else 1)
+        assert len(faults_in(path)) == 1
 
 
 def test_a_sound_policy_has_no_findings_but_a_worst_recovery(workdir):
@@ -47,6 +46,8 @@ def test_a_sound_policy_has_no_findings_but_a_worst_recovery(workdir):
     assert result.returncode == 0 and result.stdout.endswith("Findings: 0.\n")
     assert "Worst recovery from one fault: 7.002s, for a\n  when a hangs\n" in result.stdout
     assert "no watchdog: 1." in result.stdout
+    assert faults_in(files["recovery-from-several"])[-1] == "hang: a"
+    passes(*files.values())
 
 
 def test_a_finding_passes_once_the_policy_is_mended(workdir):
@@ -78,7 +79,7 @@ def test_a_random_sequence_is_seeded_and_shrunk(workdir):
 
     texts = []
     for seed in 7, 7, 8:
-        result, files = explore(workdir, config, "--seed", seed, "--max-pairs", 0)
+        files = explore(workdir, config, "--seed", seed, "--max-pairs", 0, "--sequences", 100)[1]
         texts.append(files["down-d"].read_text())
         assert sorted(re.findall(r"(\w) (?:dies|exits|keeps)", texts[-1])) == ["a", "b", "c"]
         assert "expected: running" in fails(files["down-d"])

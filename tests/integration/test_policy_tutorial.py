@@ -4,12 +4,15 @@ import os
 import re
 import subprocess
 
+import pytest
+
 from harness import tree
 from harness.waiting import DEADLINE
 
 PAGE = (tree.SOURCE / "docs/policy-testing.md").read_text()
 
 
+@pytest.mark.unsanitized
 def test_the_tutorial_shows_what_happens(workdir):
     for name, text in re.findall(r"Save this as `(\S+)`:\n\n```yaml\n(.*?)```", PAGE, re.DOTALL):
         (workdir / name).write_text(text)

@@ -230,6 +230,7 @@ def test_bad_scenarios_are_refused(workdir, step, message):
     assert "scenario.yaml:3:" in result.stderr and message in result.stderr
 
 
+@pytest.mark.unsanitized
 def test_an_endless_storm_hits_a_limit(workdir):
     config = {"services": {"a": service(restart={"backoff": 0})}}
     path = write_scenario(workdir, config, "behave: a, crash-after: 0", "wait: 9d")

@@ -99,7 +99,6 @@ def test_story(workdir, name, how):
     assert "note:" not in passes(*how, write_scenario(workdir, {"services": services}, *steps))
 
 
-@pytest.mark.unsanitized
 def test_it_needs_no_privilege_and_takes_any_path(workdir):
     directory = workdir / 'a "${b}" ü'
     directory.mkdir()
