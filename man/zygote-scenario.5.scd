@@ -41,7 +41,8 @@ Examples are in _/usr/share/zygote-supervisor/examples/scenarios_.
 	Properties, as with *--set*, which wins over them.
 
 *stand-ins*: _boolean_
-	A live run uses stand-ins. That is implied by any *exit* or *behave* step.
+	A live run uses stand-ins. That is implied by any *exit* or *behave* step,
+	and by expecting *commands*.
 
 *emulate*: _boolean_
 	A live run may emulate a zygote that the kernel refuses.
@@ -151,9 +152,7 @@ start. A *behave* is a fault if it has *crash-after* or *never-ready*.
 	rest go on.
 
 *commands*: _list_
-	The commands with side effects, such as *rm /run/lock*, in order. They are
-	recorded in the simulator and with stand-ins. A live run of real programs
-	runs them, and records none.
+	The commands with side effects, such as *rm /run/lock*, in order.
 
 ## About the present
 
@@ -178,6 +177,9 @@ It runs the daemon's own policy code, and plays the kernel and the programs.
 Every program exists and is healthy until a step says otherwise. A start and a
 signal each take 1ms. Commands succeed at once. A watchdog's time counts from
 the moment of the hang; live, it counts from the last ping before it.
+
+Stand-ins act by the same rules, except that the supervisor starts each one
+itself. A stand-in zygote that hangs therefore delays no *forked-by* service.
 
 # LIMITS
 

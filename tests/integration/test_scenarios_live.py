@@ -58,6 +58,13 @@ def test_live_runs_programs_and_commands_and_stand_ins_only_record(workdir):
     assert all(trace.exists() for trace in traces)
 
 
+def test_expecting_commands_never_runs_them(workdir):
+    command = f"write {workdir}/written 1"
+    config = {"triggers": [{"event": "init", "run": [command]}]}
+    passes("--live", write_scenario(workdir, config, f"expect: {{commands: {command}}}"))
+    assert not (workdir / "written").exists()
+
+
 def test_a_reboot_is_only_recorded_and_no_state_is_kept(workdir):
     config = {
         "supervisor": {"reboot-command": f"touch {workdir}/boom", "state-dir": workdir / "state"},

@@ -26,6 +26,8 @@ static int add_check(YamlReader *reader, const YamlNode *subject, const YamlNode
     *check = (Check){form->kind, field->key, place->location};
     **end = check;
     *end = &check->next;
+    /* With real programs, commands are run and not recorded. */
+    ((Scenario *)reader->context)->stand_ins |= form->kind == CHECK_COMMANDS;
 
     int r = subject ? form->read_subject(reader, subject, field, &check->subject) : 0;
     return r < 0 || !value ? r : form->read_value(reader, value, field, &check->words);
