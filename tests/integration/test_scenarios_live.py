@@ -106,6 +106,11 @@ def test_story(workdir, name, how):
     assert "note:" not in passes(*how, write_scenario(workdir, {"services": services}, *steps))
 
 
+def test_the_last_events_of_a_supervisor_that_exits_are_never_lost(workdir):
+    services, *steps = STORIES["the supervisor gives up during boot"]
+    passes("--live", *[write_scenario(workdir, {"services": services}, *steps)] * 20)
+
+
 def test_it_needs_no_privilege_and_takes_any_path(workdir):
     directory = workdir / 'a "${b}" ü'
     directory.mkdir()

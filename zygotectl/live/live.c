@@ -66,7 +66,7 @@ static void read_clock(Live *live) {
 static int take_event(Live *live, usec_t timeout, Error *error) {
     AUTO(json_decref) json_t *event = NULL;
 
-    int r = client_next_event(live->sandbox.client, timeout, &event, error);
+    int r = client_next_event(live->sandbox.follower, timeout, &event, error);
     if (r <= 0)
         return r;
     /* No event arrives before it happens, so the two clocks come to agree. */

@@ -156,7 +156,9 @@ int sandbox_start(Sandbox *sandbox, const Scenario *scenario, Error *error) {
     while (r == -ECONNREFUSED && !exits_within(&sandbox->supervisor, USEC_PER_MSEC) &&
            usec_now() < deadline);
     if (r >= 0)
-        r = client_follow(sandbox->client, 0, error);
+        r = client_connect(runtime_dir, &sandbox->follower, error);
+    if (r >= 0)
+        r = client_follow(sandbox->follower, 0, error);
     if (r == -ECONNREFUSED || r == -ECONNRESET)
         return quote_last_words(sandbox, "did not come up", error);
     (void)flock(sandbox->cues_fd, LOCK_UN);
@@ -166,6 +168,8 @@ int sandbox_start(Sandbox *sandbox, const Scenario *scenario, Error *error) {
 static void hang_up(Sandbox *sandbox) {
     if (sandbox->client)
         client_free(TAKE(sandbox->client));
+    if (sandbox->follower)
+        client_free(TAKE(sandbox->follower));
 }
 
 /* The second SIGTERM makes it kill what is left. */

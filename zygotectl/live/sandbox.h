@@ -10,7 +10,10 @@ typedef struct Sandbox {
     char *directory;
     int cues_fd;
     Process supervisor;
-    Client *client; /* which follows its events; NULL unless it runs */
+    /* NULL unless it runs. A call that meets the end of a connection discards the events that wait
+     * there, so they have their own. */
+    Client *client;
+    Client *follower;
 } Sandbox;
 
 #define SANDBOX_EMPTY ((Sandbox){.cues_fd = -1, .supervisor = PROCESS_NONE})

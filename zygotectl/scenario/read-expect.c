@@ -13,17 +13,16 @@ typedef struct CheckForm {
     YamlRead *read_subject;
 } CheckForm;
 
-/* Either node may be NULL. */
-static int add_check(YamlReader *reader, const YamlNode *subject, const YamlNode *value,
-                     const YamlField *field, void *slot) {
+/* The subject and the value may each be NULL. */
+static int add_check(YamlReader *reader, Location location, const YamlNode *subject,
+                     const YamlNode *value, const YamlField *field, void *slot) {
     const CheckForm *form = field->detail;
-    const YamlNode *place = subject ? subject : value;
     Check ***end = slot;
 
     Check *check = arena_new(reader->arena, Check, 1);
     if (!check)
-        return yaml_oom(reader, place);
-    *check = (Check){form->kind, field->key, place->location};
+        return yaml_out_of_memory(reader->arena, location, reader->error);
+    *check = (Check){form->kind, field->key, location};
     **end = check;
     *end = &check->next;
     /* With real programs, commands are run and not recorded. */
@@ -36,7 +35,7 @@ static int add_check(YamlReader *reader, const YamlNode *subject, const YamlNode
 /* KEY: VALUE */
 static int read_whole(YamlReader *reader, const YamlNode *node, const YamlField *field,
                       void *slot) {
-    return add_check(reader, NULL, node, field, slot);
+    return add_check(reader, node->location, NULL, node, field, slot);
 }
 
 /* KEY: [SUBJECT...] */
@@ -44,7 +43,7 @@ static int read_listed(YamlReader *reader, const YamlNode *node, const YamlField
                        void *slot) {
     int r = 0;
     for (size_t i = 0; r >= 0 && i < yaml_length(node); i++)
-        r = add_check(reader, yaml_item(node, i), NULL, field, slot);
+        r = add_check(reader, yaml_item(node, i)->location, yaml_item(node, i), NULL, field, slot);
     return r;
 }
 
@@ -52,7 +51,7 @@ static int read_listed(YamlReader *reader, const YamlNode *node, const YamlField
 static int read_each(YamlReader *reader, const YamlNode *node, const YamlField *field, void *slot) {
     int r = yaml_expect_mapping(reader, node, field);
     for (size_t i = 0; r >= 0 && i < node->count; i++)
-        r = add_check(reader, node->keys[i], node->items[i], field, slot);
+        r = add_check(reader, node->keys[i]->location, node->keys[i], node->items[i], field, slot);
     return r;
 }
 
