@@ -4,10 +4,11 @@ import argparse
 import os
 import platform
 import re
+import signal
 import tempfile
 from pathlib import Path
 
-from bench import other_apps, python_apps, scaling, supervision
+from bench import offline, other_apps, python_apps, supervision
 from bench.context import Context
 from bench.processes import Stamps
 from bench.product import Installation
@@ -22,8 +23,8 @@ BENCHMARKS = {
     "java": other_apps.java,
     "restart": supervision.restarts,
     "recovery": supervision.recovery,
-    "live": scaling.live,
-    "offline": scaling.offline,
+    "live": supervision.live,
+    "offline": offline.offline,
 }
 
 
@@ -45,6 +46,8 @@ def main() -> None:
     if unknown := set(arguments.names) - set(BENCHMARKS):
         parser.error(f"no such benchmark: {', '.join(sorted(unknown))}")
 
+    for number in signal.SIGTERM, signal.SIGHUP:
+        signal.signal(number, signal.default_int_handler)  # so that what was started is stopped
     print(describe_machine())
     installation, summary = Installation(arguments.prefix), Summary()
     for name in arguments.names or BENCHMARKS:

@@ -26,11 +26,6 @@ class Installation:
         self.libzygote = ctypes.CDLL(str(self.stamp.parents[2] / "libzygote.so.1"))
 
 
-def write_yaml(path: Path, document: Mapping[str, object]) -> Path:
-    path.write_text(json.dumps(document, default=str, indent=1))
-    return path
-
-
 def zygote_service(**settings: object) -> dict[str, object]:
     settings["abi"] = 64
     return {"zygote": settings, "environment": ENVIRONMENT}
@@ -59,7 +54,8 @@ class Supervisor:
 def supervised(installation: Installation, services: Services) -> Iterator[Supervisor]:
     with tempfile.TemporaryDirectory(prefix="zygote-bench-") as name:
         directory = Path(name)
-        config = write_yaml(directory / "config.yaml", {"version": 1, "services": services})
+        config = directory / "config.yaml"
+        config.write_text(json.dumps({"version": 1, "services": services}, default=str))
         command: Command = [
             installation.bin / "zygote-supervisor",
             *("--config", config, "--runtime-dir", directory / "run"),

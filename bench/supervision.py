@@ -5,6 +5,7 @@ import json
 import os
 import signal
 import time
+from pathlib import Path
 
 from bench import supervisors
 from bench.context import Context
@@ -84,3 +85,20 @@ def recovery(context: Context) -> None:
     print_series("system_server's death, with numpy and scipy.linalg preloaded", whole, preload)
     allowed = 1.2 * preload.median + 20
     context.summary.at_most("Recovery / (1.2 x preload + 20 ms)", whole.median / allowed, 1)
+
+
+def live(context: Context) -> None:
+    rows: list[list[Series]] = []
+    for count in context.count(100), context.count(1000):
+        with supervisors.ours(context, count) as fleet:
+            cpu = int(Path(f"/proc/{fleet.own_pids[0]}/schedstat").read_text().split()[0])
+            rows.append(
+                [
+                    Series(f"{count:,}: the supervisor's CPU time to boot", "ms", [cpu / 1e6]),
+                    Series(f"{count:,}: its PSS", "MB", [pss_megabytes(fleet.own_pids)]),
+                    *context.take_turns(50, {f"{count:,}: a restart": fleet.time_restart}),
+                ]
+            )
+    print_series("Live services", *(series for pair in zip(*rows) for series in pair))
+    for name, few, many in zip(("boot", "PSS", "a restart"), *rows):
+        context.summary.note(f"1,000 / 100 live services: {name}", many.median / few.median)

@@ -1,4 +1,4 @@
-"""The benchmarks still run. Their figures are not judged here."""
+"""The benchmarks still run, and their simulated day ends well. No figure is judged here."""
 
 import subprocess
 import sys

@@ -3,12 +3,10 @@
 import re
 import resource
 import shutil
-import subprocess
 from xml.etree import ElementTree
 
 import pytest
 
-from harness import tree
 from harness.scenarios import EXAMPLES, SHIPPED, fails, passes, service, write_scenario
 from harness.supervisor import write_config, zygotectl
 
@@ -320,8 +318,3 @@ def test_unreadable_files_name_the_cause(workdir, saved, message):
     result = zygotectl("test", workdir / "scenario.yaml")
     assert result.returncode == 2
     assert re.search(rf"scenario\.yaml:\d+:\d+: .*{message}", result.stderr)
-
-
-def test_a_day_of_ten_thousand_faults_ends_well():
-    command = [tree.SOURCE / "scripts/bench-simulator", "--quick", "--runs", "1"]
-    subprocess.run([*command, "--zygotectl", tree.BIN / "zygotectl"], check=True)
