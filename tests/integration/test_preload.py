@@ -7,7 +7,7 @@ import signal
 import pytest
 
 from harness import procfs, tree
-from harness.preloading import preloaded, run_alone
+from harness.preloading import complete, preloaded, run_alone
 from harness.waiting import wait_for
 
 
@@ -127,6 +127,11 @@ def test_an_allowed_file_is_opened_again_for_each_app(workdir, bits):
     allowed = {"allow-descriptors": [f"{workdir}/d*"]}
     with with_library(bits, {"KEEP_OPEN": workdir / "data"}, allowed) as zygote:
         assert [zygote.output(app(bits), "read") for _ in range(2)] == ["234\n"] * 2
+
+        shell = ["bash", "-c", 'exec "$@" 128</dev/null', "bash"]
+        result = complete([*shell, *zygote.command, app(bits), "read"])
+        assert result.returncode == 126 and b"descriptor 128 cannot be passed" in result.stderr
+
         (workdir / "data").unlink()
         result = zygote.run(app(bits), "read")
         assert result.returncode == 126 and b"cannot reopen" in result.stderr

@@ -103,6 +103,7 @@ static int adopt(Descriptors *descriptors, int fd, Error *error) {
 int descriptors_adopt(Descriptors *descriptors, const DescriptorWatch *watch, Error *error) {
     AUTO_DONE(fd_list_done) FdList now = {};
 
+    descriptors->owner = getpid();
     int r = list_open_descriptors(&now, error);
     for (size_t i = 0; r >= 0 && i < now.count; i++)
         if (!fd_list_contains(&watch->known, now.fds[i]))
@@ -120,7 +121,10 @@ static int reopen(const KeptDescriptor *kept) {
 }
 
 int descriptors_reopen(const Descriptors *descriptors, Error *error) {
-    for (size_t i = 0; i < descriptors->n_kept; i++) {
+    for (size_t i = 0; i < descriptors->n_kept && getpid() != descriptors->owner; i++) {
+        if (fcntl(descriptors->kept[i].fd, F_GETFD) >= 0)
+            return error_set(error, EBUSY, "descriptor %d cannot be passed: a preload has %s there",
+                             descriptors->kept[i].fd, descriptors->kept[i].path);
         int r = reopen(&descriptors->kept[i]);
         /* Never -ENOENT, which would say that the target is missing. */
         if (r < 0)

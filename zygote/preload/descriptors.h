@@ -23,6 +23,7 @@ typedef struct Descriptors {
     KeptDescriptor *kept;
     size_t n_kept;
     size_t capacity;
+    pid_t owner; /* the process that opened them */
 } Descriptors;
 
 typedef struct FdList {
