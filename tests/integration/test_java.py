@@ -46,6 +46,12 @@ def test_as_the_java_command(zygote, jar, action):
     assert result.stderr == expected.stderr
 
 
+def test_the_stack_of_main_can_be_enlarged(zygote, jar):
+    argv = ["-Xint", "-cp", jar, "example.App", "descend"]
+    assert b"StackOverflowError" in zygote.run(*argv).stderr
+    assert zygote.output("-Xss200m", *argv) == "400000"
+
+
 def test_the_class_path_from_the_environment_and_the_directory(zygote, jar):
     assert zygote.run("example.App", "exit", env={"CLASSPATH": jar}).returncode == 7
     assert zygote.run("example.App", "exit", cwd=jar.parent).returncode == 7

@@ -9,6 +9,7 @@ import pytest
 
 from harness.preloading import PLAIN_ENVIRONMENT, complete, preloaded, run_alone
 from harness.waiting import DEADLINE
+from harness.zygote import Client
 
 PYTHON = "/usr/bin/python3"
 MODULES = ["json", "random", "logging", "tempfile", "multiprocessing", "subprocess", "json.tool"]
@@ -277,6 +278,19 @@ def test_the_callers_virtual_environment(zygote, workdir, venv):
     options = {"env": {"VIRTUAL_ENV": venv}}
     assert_same(zygote, [workdir / "app.py"], python=venv / "bin/python3", **options)
     assert zygote.output(workdir / "who.py", **options) == "True\n"
+
+
+def test_apps_of_a_child_zygote_differ_too(start_zygote, workdir):
+    write_script(workdir, "import random; print(random.random())")
+    zygote = start_zygote(64, "--preload=python:random")
+    name = f"{workdir}/child"
+    ids = ["--setuid=90000", "--setgid=90000"]
+    ranges = ["--abi-list=any", "--uid-range-start=90000", "--uid-range-end=90009"]
+    child = ["--start-child-zygote", "Child", f"--zygote-socket={name}", *ranges]
+    assert zygote.connect().spawn(*ids, *child) > 0
+    with Client(f"@{name}") as client:
+        draws = [float(client.run(*ids, workdir / "app.py").stdout) for _ in range(2)]
+    assert draws[0] != draws[1]
 
 
 def test_a_runtime_that_is_absent_says_why(workdir):

@@ -17,7 +17,7 @@ if get_option('java').require(
 ).allowed()
   runtime_plugins += {
     'java': {
-      'sources': files('archive.c', 'command.c', 'home.c', 'notify.c', 'plugin.c', 'vm.c'),
+      'sources': files('archive.c', 'command.c', 'home.c', 'launcher.c', 'notify.c', 'plugin.c', 'vm.c'),
       'dependency': declare_dependency(compile_args: jni_arguments),
     },
   }

@@ -2,6 +2,7 @@
 #include "common/paths.h"
 #include "zygote/runtimes/java/archive.h"
 #include "zygote/runtimes/java/command.h"
+#include "zygote/runtimes/java/launcher.h"
 #include "zygote/runtimes/java/vm.h"
 #include "zygote/runtimes/runtime.h"
 
@@ -111,9 +112,8 @@ static int prepare(char **argv, char *const *request_options, StrvBuilder *unuse
 
     add_class_path(&command);
     strv_addf(&command.options, "-Dsun.java.command=%s", command.argv[0]); /* for jps and jcmd */
-    r = command.options.failed ? error_oom(error)
-                               : vm_start(command.options.items, is_lenient(), error);
-    return r < 0 ? r : vm_prepare(command.argv, error);
+    return command.options.failed ? error_oom(error)
+                                  : launcher_prepare(&command, is_lenient(), error);
 }
 
 const Runtime zygote_runtime = {
@@ -121,5 +121,5 @@ const Runtime zygote_runtime = {
     .start = start,
     .preload = preload,
     .prepare = prepare,
-    .run = vm_run,
+    .run = launcher_run,
 };
