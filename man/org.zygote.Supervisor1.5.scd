@@ -114,6 +114,9 @@ _system\_5fserver_.
 *Held* b
 	An operator has stopped it.
 
+*Succeeded* b
+	_changes_. It is a one-shot that has done its job.
+
 *DroppedLines* t
 
 *Start*(b wait), *Stop*(b wait), *Restart*(b wait), *Kill*(i signal), *GetLogs*(u at_most)

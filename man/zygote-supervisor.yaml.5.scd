@@ -548,7 +548,7 @@ One that names an unknown service or class is a warning.
 *symlink* _target_ _path_++
 *rm* _path_++
 *rmdir* _path_
-	Change files, as the supervisor's user.
+	Change files, as the supervisor's user. A relative path starts from /.
 
 *wait* _path_ [_duration_]
 	Waits for the path to exist, by default for 5s.

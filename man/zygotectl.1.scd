@@ -47,6 +47,7 @@ characters in other people's text are shown as *\\x1b*.
 
 *logs* [*--lines* _N_] [*--json*] _SERVICE_
 	The service's recent output, across restarts. A zygote's includes its apps'.
+	Lines with the supervisor's pid are the evidence of a hang.
 
 *getprop* [*--json*] [_NAME_ [_DEFAULT_]]
 	One property, or all. Without a default, an unset one is a failure.
@@ -55,13 +56,15 @@ characters in other people's text are shown as *\\x1b*.
 	Waits until boot is complete, the service is in the state (by default
 	*running*), or the property has the value. It also waits for a supervisor
 	that has yet to create its socket. It fails after 90s unless told otherwise,
-	and at once if the service fails or is unavailable.
+	and at once if the service fails or is unavailable. A one-shot that has
+	succeeded counts as *running*.
 
 # CONTROLLING
 
 *start* [*--no-wait*] _SERVICE_...
 	Starts it and what it requires, clears a failure, and waits until it is
-	ready or has failed to start.
+	ready or has failed to start. It also fails if something that it requires
+	keeps crashing.
 
 *stop* [*--no-wait*] _SERVICE_...
 	Stops it and what requires it. It stays down until an operator starts it: no

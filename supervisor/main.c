@@ -39,6 +39,12 @@ static void arguments_done(Arguments *arguments) {
 
 static int check_arguments(const Arguments *arguments, Error *error) {
     static const char *const named_buses[] = {"system", "session", "none"};
+    const char *const paths[][2] = {
+        {"--config", arguments->host.config_path},
+        {"--runtime-dir", arguments->host.runtime_dir},
+        {"--state-dir", arguments->host.state_dir},
+        {"--cgroup", arguments->host.cgroup},
+    };
     AUTO_DONE(properties_done) Properties scratch = {0};
 
     if (parse_choice(arguments->bus, named_buses, ARRAY_SIZE(named_buses)) < 0 &&
@@ -47,6 +53,10 @@ static int check_arguments(const Arguments *arguments, Error *error) {
                          "--bus takes system, session, none, or an address such as "
                          "unix:path=/run/my-bus, not '%s'",
                          arguments->bus);
+    for (size_t i = 0; i < ARRAY_SIZE(paths); i++)
+        if (text_equal(paths[i][1], ""))
+            return error_set(error, EINVAL, "%s needs a path, and was given an empty one",
+                             paths[i][0]);
     STRV_FOREACH(assignment, arguments->overrides.items)
         if (properties_assign(&scratch, assignment, error) < 0)
             return error_wrap(error, EINVAL, "--set");

@@ -28,6 +28,8 @@ int cli_next_option(const Invocation *invocation, const char *letters,
     }
     if (option == ':')
         exit(cli_usage_error(invocation, "%s needs a value", word));
+    if (text_after(word, "--runtime-dir"))
+        exit(cli_usage_error(invocation, "--runtime-dir goes before the command"));
     if (optopt != 0 && !text_after(word, "--"))
         exit(cli_usage_error(invocation, "unknown option -%c", optopt));
     exit(cli_usage_error(invocation, "unknown option %s", word));

@@ -45,9 +45,11 @@ static int check_started(Call *call, sd_bus_error *error) {
 
     if (has_started && (status.state == STATE_RUNNING || status.succeeded))
         return 1;
-    if (!is_down && (status.crashes == call->crashes || status.state != STATE_RESTARTING))
+    bool has_crashed = status.crashes != call->crashes && status.state == STATE_RESTARTING;
+    if (!is_down && !has_crashed && !status.stranded)
         return 0;
-    error_format(&cause, 0, "%s did not start: %s", status.config->name, status.reason);
+    error_format(&cause, 0, "%s did not start: %s%s", status.config->name, status.reason,
+                 is_down ? "" : "; the supervisor keeps trying");
     return error_to_bus(-ECANCELED, &cause, error);
 }
 

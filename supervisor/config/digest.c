@@ -100,8 +100,7 @@ static uint64_t process_digest(const ServiceConfig *service) {
         add_zygote(&digest, service->zygote);
     add_set(&digest, service->environment);
     add_text(&digest, service->directory);
-    for (size_t i = 0; i < service->n_sockets; i++)
-        add_socket(&digest, &service->sockets[i]);
+    add_number(&digest, service->sockets_digest);
     add_text(&digest, service->user);
     add_text(&digest, service->group);
     add_set(&digest, service->groups);
@@ -134,6 +133,9 @@ static uint64_t policy_digest(const ServiceConfig *service) {
 }
 
 void digest_service(ServiceConfig *service) {
+    service->sockets_digest = TEXT_HASH_START;
+    for (size_t i = 0; i < service->n_sockets; i++)
+        add_socket(&service->sockets_digest, &service->sockets[i]);
     service->process_digest = process_digest(service);
     service->policy_digest = policy_digest(service);
 }

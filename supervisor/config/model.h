@@ -200,6 +200,7 @@ struct ServiceConfig {
     uint64_t process_digest; /* what a running process would have to be restarted for: everything
                               * under "What runs", forked-by, oneshot, ready and watchdog */
     uint64_t policy_digest;  /* the rest */
+    uint64_t sockets_digest; /* the part of process_digest that needs new sockets */
 };
 
 /* rescue: what repeated trips of a "then: rescue" limit lead to. */

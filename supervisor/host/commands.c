@@ -35,14 +35,14 @@ static int execute(Host *host, const Action *action, Error *error) {
     }
     if (strv_finish(&environment, &environ) < 0)
         return error_oom(error);
-    if (chdir("/") < 0)
-        return error_errno(error, errno, "cannot change to /");
     return program_execute(argv + action->program_at, error);
 }
 
 static int work(Host *host, const void *argument, Error *error) {
     const Action *action = argument;
 
+    if (chdir("/") < 0)
+        return error_errno(error, errno, "cannot change to /");
     if (action->command == COMMAND_EXEC || action->command == COMMAND_EXEC_BACKGROUND)
         return execute(host, action, error);
     return file_command_run(action->command, action->arguments, error);

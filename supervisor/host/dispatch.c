@@ -56,6 +56,9 @@ static void act_on_unit(Host *host, Unit *unit, const Action *action) {
     case ACTION_STATE:
         change_state(host, unit, action->state);
         break;
+    case ACTION_REASON:
+        unit_announce(unit);
+        break;
     case ACTION_REMOVED:
         remove_unit(host, unit);
         break;

@@ -5,6 +5,8 @@
 #include "supervisor/host/internal.h"
 
 #define THREADS_MAX 256
+/* The log gets them all. In the tail, they must leave room for what the service said last. */
+#define LINES_IN_TAIL 64
 
 static void add_stack(StrvBuilder *lines, pid_t tid) {
     char stack[4096];
@@ -50,6 +52,7 @@ void evidence_collect(Unit *unit) {
 /* A service that pings at half time, as is the custom, is healthy; so only a kill reports it. */
 void evidence_report(Unit *unit) {
     auto_strv char **lines = TAKE(unit->evidence);
+    size_t count = 0;
 
     if (!lines)
         return;
@@ -57,8 +60,8 @@ void evidence_report(Unit *unit) {
                  "%s hangs; its threads when it fell silent:", unit_name(unit));
     STRV_FOREACH(line, lines) {
         auto_free char *escaped = text_escape(line);
-        if (escaped)
-            unit_add_to_tail(unit, unit->main.process.pid, escaped);
+        if (escaped && count++ < LINES_IN_TAIL)
+            unit_add_to_tail(unit, getpid(), escaped);
         report_about(unit->host, unit, LOG_ERR, NULL, NULL, "%s", line);
     }
 }

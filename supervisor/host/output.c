@@ -141,6 +141,12 @@ int output_open(Output *output, Error *error) {
     return take_fd(&write_end);
 }
 
+void output_set_writer(Output *output, pid_t pid) {
+    output->pid = pid;
+    if (output->source)
+        (void)sd_event_source_set_enabled(output->source, pid > 0 ? SD_EVENT_ON : SD_EVENT_OFF);
+}
+
 /* They are what explains a crash, so they get through even at the end of a flood. */
 static void forward_last_words(Output *output) {
     size_t n_lines = MIN(output->budget.n_unreported, LAST_WORDS);

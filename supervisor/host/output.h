@@ -32,6 +32,8 @@ typedef struct Output {
 int output_open(Output *output, Error *error);
 /* Reads from a pipe that was made elsewhere, and owns the descriptor. */
 int output_attach(Output *output, int fd);
+/* With 0, the pipe is left unread until the writer is known, so that no line goes out nameless. */
+void output_set_writer(Output *output, pid_t pid);
 /* Reads what is there, within a bound, since a descendant may still be writing. Ends the line. */
 void output_drain(Output *output);
 void output_close(Output *output);

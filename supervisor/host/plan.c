@@ -60,14 +60,21 @@ static int plan_stdio(Plan *plan, Unit *unit, Error *error) {
     return 0;
 }
 
+static bool sockets_are_current(const Unit *unit, const ServiceConfig *config) {
+    for (size_t i = 0; i < unit->n_sockets; i++)
+        if (!bound_socket_has_its_name(&unit->sockets[i]))
+            return false;
+    return unit->n_sockets == config->n_sockets && unit->sockets_digest == config->sockets_digest;
+}
+
 /* They stay open from one run to the next, so that clients wait rather than fail. */
 static int open_sockets(Unit *unit, Error *error) {
     const ServiceConfig *config = unit_config(unit);
 
-    if (unit->n_sockets == config->n_sockets && unit->sockets_digest == config->process_digest)
+    if (sockets_are_current(unit, config))
         return 0;
     unit_close_sockets(unit);
-    unit->sockets_digest = config->process_digest;
+    unit->sockets_digest = config->sockets_digest;
     unit->sockets = calloc(config->n_sockets + 1, sizeof(BoundSocket));
     if (!unit->sockets)
         return error_oom(error);

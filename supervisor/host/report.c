@@ -59,7 +59,7 @@ static void log_state(Host *host, const Unit *unit, const Action *action) {
     switch (action->state) {
     case STATE_RUNNING:
         report_about(host, unit, LOG_INFO, MESSAGE_STARTED, status.cause,
-                     "%s is running as pid %d%s (%s)", name, unit->main.process.pid,
+                     "%s is running as pid %d%s (%s)", name, unit->output.pid,
                      unit->emulated ? ", emulated" : "", status.cause);
         break;
     case STATE_STOPPED:
@@ -83,10 +83,14 @@ static void log_state(Host *host, const Unit *unit, const Action *action) {
 }
 
 static void report_state(Host *host, const Action *action) {
+    const Unit *unit = service_userdata(action->service);
     Record record = record_of(host, "state", action->service, action->text);
 
     record.state = service_state_names[action->state];
-    log_state(host, service_userdata(action->service), action);
+    /* A short-lived process may have been reaped already. */
+    if (action->state == STATE_RUNNING)
+        record.pid = unit->output.pid;
+    log_state(host, unit, action);
     remember(host, record);
 }
 
@@ -176,6 +180,16 @@ static void list_state(const Host *host, ServiceState state, FILE *out) {
         }
 }
 
+/* Otherwise a boot that a trigger holds up would show no reason at all. */
+static void name_awaited_command(const Host *host, FILE *out) {
+    const Command *command = policy_awaited_command(host->policy);
+    auto_free char *file = command ? text_escape(command->location.file) : NULL;
+
+    if (file)
+        fprintf(out, "; held up by %s at %s:%u", command_verb_name(command->verb), file,
+                command->location.line);
+}
+
 void report_status(Host *host) {
     static const ServiceState noteworthy[] = {STATE_FAILED,   STATE_UNAVAILABLE, STATE_RESTARTING,
                                               STATE_STOPPING, STATE_STARTING,    STATE_WAITING};
@@ -192,6 +206,8 @@ void report_status(Host *host) {
             policy_services(host->policy)->count);
     for (size_t i = 0; i < ARRAY_SIZE(noteworthy); i++)
         list_state(host, noteworthy[i], out);
+    if (!policy_has_booted(host->policy))
+        name_awaited_command(host, out);
     fclose(out);
     upward_set_status(&host->upward, text);
 }

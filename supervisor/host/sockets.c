@@ -3,6 +3,7 @@
 #include <selinux/selinux.h>
 #include <sys/stat.h>
 
+#include "common/fs.h"
 #include "common/text.h"
 #include "common/unix-socket.h"
 #include "supervisor/host/identity.h"
@@ -66,6 +67,8 @@ int bound_socket_open(const char *directory, const SocketConfig *config, BoundSo
                       Error *error) {
     BoundSocket bound = {.fd = create(config, error)};
 
+    /* A cleaner of temporary files may have removed it. */
+    (void)directory_make(directory, 0755);
     bound.path = text_format("%s/%s", directory, config->name);
     int r = bound.path ? bound.fd : error_oom(error);
     if (r >= 0)
@@ -80,10 +83,13 @@ int bound_socket_open(const char *directory, const SocketConfig *config, BoundSo
     return 0;
 }
 
-void bound_socket_done(BoundSocket *bound) {
+bool bound_socket_has_its_name(const BoundSocket *bound) {
     struct stat node;
+    return bound->path && lstat(bound->path, &node) == 0 && node.st_ino == bound->inode;
+}
 
-    if (bound->path && lstat(bound->path, &node) == 0 && node.st_ino == bound->inode)
+void bound_socket_done(BoundSocket *bound) {
+    if (bound_socket_has_its_name(bound))
         (void)unlink(bound->path);
     close_fd(&bound->fd);
     free(TAKE(bound->path));

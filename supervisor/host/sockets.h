@@ -15,5 +15,6 @@ typedef struct BoundSocket {
  * Nobody can connect before it has its owner and mode. */
 int bound_socket_open(const char *directory, const SocketConfig *config, BoundSocket *ret,
                       Error *error);
+bool bound_socket_has_its_name(const BoundSocket *bound);
 /* Removes the name too, unless it has passed to another socket. */
 void bound_socket_done(BoundSocket *bound);

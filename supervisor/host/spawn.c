@@ -95,6 +95,7 @@ static int start(Unit *unit, Error *error) {
         unit->forked_by = service_userdata(policy_find_service(unit->host->policy, zygote->name));
     if (!zygote || unit->host->options->stand_in)
         return fork_service(unit, &plan.launch, error);
+    output_set_writer(&unit->output, 0);
     return zygote_link_spawn(unit->forked_by, unit, &plan.launch, error);
 }
 

@@ -211,7 +211,7 @@ void unit_adopt_main(Unit *unit, Process process) {
     watch_end(&unit->main_watch);
     untrack(unit->host, &unit->main);
     track(unit->host, &unit->main, process, main_ended);
-    unit->output.pid = process.pid;
+    output_set_writer(&unit->output, process.pid);
     if (unit->stage == STAGE_RUNNING)
         unit_announce(unit);
     if (is_own_child(process.pid))

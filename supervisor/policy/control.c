@@ -5,7 +5,7 @@
 /* How long a shutdown that has run out of time still waits for SIGKILL to work. */
 #define LAST_GRACE (2 * USEC_PER_SEC)
 
-static void wish_down(Service *service, const char *why) {
+void service_wish_down(Service *service, const char *why) {
     if (service->wish == WISH_UP) {
         service->wish = WISH_DOWN;
         (void)text_replace(&service->last_end, why);
@@ -19,7 +19,7 @@ static void wish_down(Service *service, const char *why) {
 void service_want_down(Service *service, const char *why) {
     Error what_happened;
 
-    wish_down(service, why);
+    service_wish_down(service, why);
     service_wake_followers(service);
     error_format(&what_happened, 0, "%s %s", service_name(service), why);
     if (service_has_process(service) && !service->run.doomed)
@@ -102,7 +102,7 @@ void policy_shutdown(Policy *policy, int exit_status, const char *why) {
     triggers_drop(policy);
     scripts_drop(policy);
     VECTOR_FOREACH(Service, service, &policy->roster.services) {
-        wish_down(service, "stopped for shutdown");
+        service_wish_down(service, "stopped for shutdown");
         takedown_gather(service);
     }
     takedown_begin(policy);

@@ -251,6 +251,8 @@ void service_wake_followers(const Service *service);
 bool service_is_up(const Service *service);
 /* It is not up yet, and worth waiting for. */
 bool service_is_coming(const Service *service);
+/* It is neither. */
+bool service_is_lost(const Service *service);
 
 /* status.c */
 void service_publish(Service *service);
@@ -299,6 +301,8 @@ void cascade_restart(Service *origin, const char *what_happened);
 void cascade_stop(Service *origin, const char *what_happened);
 
 /* control.c */
+/* Unlike service_want_down(), it leaves the takedown to the caller. */
+void service_wish_down(Service *service, const char *why);
 void service_want_down(Service *service, const char *why);
 void service_restart(Service *service, Asker asker, const char *cause);
 bool shutdown_step(Policy *policy);

@@ -47,6 +47,7 @@ typedef struct ServiceStatus {
     usec_t next_start;  /* when a delay ends, or USEC_INFINITY */
     bool succeeded;     /* it is a one-shot that has done its job */
     bool held;          /* an operator stopped it */
+    bool stranded;      /* it requires something that is not on its way up */
 } ServiceStatus;
 
 /* What must survive a restart of the supervisor, and a reboot. */
@@ -78,6 +79,7 @@ typedef enum ActionKind {
     ACTION_ADDED,      /* service: the first action about it */
     ACTION_REMOVED,    /* service: the last; a reload dropped it, and it has stopped */
     ACTION_STATE,      /* service, state, text (the cause when starting, else the reason) */
+    ACTION_REASON,     /* service: it is in the same state, for another reason */
     ACTION_CASCADE,    /* service (the origin), text (what happened to it), members */
     ACTION_ESCALATION, /* service, escalation (never ESCALATE_RESCUE, but its step), text */
     ACTION_PROPERTY,   /* name, text (the value) */
@@ -174,6 +176,8 @@ const Properties *policy_properties(const Policy *policy);
 /* The persist.* properties that were set at run time, in this boot or an earlier one. */
 const Properties *policy_persistent_properties(const Policy *policy);
 RescueState policy_rescue_state(const Policy *policy);
+/* The command that the triggers are waiting for, or NULL. */
+const Command *policy_awaited_command(const Policy *policy);
 bool policy_has_booted(const Policy *policy);
 bool policy_is_shutting_down(const Policy *policy);
 

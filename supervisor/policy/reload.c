@@ -125,6 +125,40 @@ static void apply(Service *service, Change change) {
         service_pull_requirements(service, ASKER_AUTOMATIC);
 }
 
+/* They stop dependants first, and before a new service starts, which may be one of them renamed. */
+static void retire_removed(Policy *policy, const Change *changes) {
+    const Roster *roster = &policy->roster;
+
+    if (roster->services.count == roster->n_configured)
+        return;
+    for (size_t i = 0; i < roster->services.count; i++) {
+        Service *service = roster->services.items[i];
+        if (service->removed)
+            service_wish_down(service, "removed by a reload");
+        if (service->removed || (changes[i] == CHANGE_ADD && service->phase == PHASE_DOWN))
+            takedown_gather(service);
+    }
+    takedown_begin(policy);
+}
+
+/* It may have gained a requirement that has failed, or that an operator has stopped. */
+static void stop_if_stranded(Service *service) {
+    ServiceList requirements = service->config->requirements;
+    Error why;
+
+    for (size_t i = 0; i < requirements.count; i++) {
+        const Service *required = service_of(service->policy, requirements.items[i]);
+        if (!service_has_process(service) || service->run.doomed || required->config->oneshot ||
+            !service_is_lost(required))
+            continue;
+        error_format(&why, 0, "%s requires %s since a reload", service_name(service),
+                     service_name(required));
+        (void)text_replace(&service->last_end, why.text);
+        (void)text_replace(&service->next_cause, why.text);
+        cascade_stop(service, why.text);
+    }
+}
+
 static void replace_config(Policy *policy, Config *config, Roster roster) {
     roster_done(&policy->roster);
     policy->roster = roster;
@@ -162,9 +196,11 @@ int policy_reload(Policy *policy, Config *config, Error *error) {
     }
     replace_config(policy, config, roster);
 
-    for (size_t i = count; i < roster.services.count; i++)
-        service_want_down(roster.services.items[i], "removed by a reload");
+    retire_removed(policy, changes);
     for (size_t i = 0; i < count; i++)
         apply(roster.services.items[i], changes[i]);
+    for (size_t i = 0; i < count; i++)
+        if (changes[i] != CHANGE_NONE)
+            stop_if_stranded(roster.services.items[i]);
     return 0;
 }

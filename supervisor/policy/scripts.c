@@ -240,6 +240,11 @@ usec_t scripts_next_deadline(const Policy *policy) {
     return deadline;
 }
 
+const Command *policy_awaited_command(const Policy *policy) {
+    const Script *script = vector_at(&policy->scripts.queued, 0);
+    return script && script->wait != WAIT_NONE ? &script->commands.items[script->next - 1] : NULL;
+}
+
 static void finish_command(Policy *policy, Script *script, uint64_t id, const char *failure) {
     if (!script || script->wait != WAIT_DRIVER || script->id != id)
         return;

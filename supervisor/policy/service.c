@@ -18,6 +18,10 @@ bool service_is_coming(const Service *service) {
            !limiter_is_hopeless(service);
 }
 
+bool service_is_lost(const Service *service) {
+    return !service_is_up(service) && !service_is_coming(service);
+}
+
 void service_wake_followers(const Service *service) {
     if (service->removed)
         return;

@@ -55,8 +55,11 @@ static void pull_direct_requirements(Service *service, Asker asker, Vector *queu
         if (required->wish == WISH_UP && asker == ASKER_AUTOMATIC)
             continue;
         error_format(&cause, 0, "required by %s", service_name(service));
-        if (required->wish != WISH_UP)
+        if (required->wish != WISH_UP || service_is_lost(required))
             wish_up(required, asker, cause.text);
+        /* One that keeps crashing gets a fresh chance from an operator, even in mid-start. */
+        if (asker == ASKER_OPERATOR && service_is_lost(required))
+            limiter_forgive(required);
         if (required->wish == WISH_UP)
             queue->items[queue->count++] = required;
     }
@@ -92,15 +95,11 @@ static Service *find_in(Service *service, ServiceList list, size_t *cursor,
     return NULL;
 }
 
-static bool is_lost(const Service *service) {
-    return !service_is_up(service) && !service_is_coming(service);
-}
-
 static void find_blocker(Service *service) {
     const ServiceConfig *config = service->config;
     size_t from_the_start = 0;
 
-    service->blocker = find_in(service, config->requirements, &from_the_start, is_lost);
+    service->blocker = find_in(service, config->requirements, &from_the_start, service_is_lost);
     service->stranded = service->blocker != NULL;
     if (!service->stranded)
         service->blocker =

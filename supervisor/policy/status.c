@@ -48,6 +48,12 @@ static ServiceState current_state(const Service *service) {
     return service->phase == PHASE_READY ? STATE_RUNNING : STATE_STARTING;
 }
 
+/* One that has exited is "stopping" for a moment, which tells its dependants' readers nothing. */
+static ServiceState outcome(const Service *service) {
+    bool has_ended = service->phase == PHASE_EXITED && service->wish != WISH_UP;
+    return has_ended ? state_without_process(service) : service->state;
+}
+
 static char *current_reason(const Service *service, ServiceState state) {
     if (state == STATE_STARTING || state == STATE_RUNNING)
         return NULL;
@@ -56,7 +62,7 @@ static char *current_reason(const Service *service, ServiceState state) {
         if (!service->stranded)
             return text_format("waiting for %s", service_name(blocker));
         return text_format("requires %s, which is %s", service_name(blocker),
-                           service_state_names[blocker->state]);
+                           service_state_names[outcome(blocker)]);
     }
     return service->last_end ? strdup(service->last_end) : NULL;
 }
@@ -72,11 +78,14 @@ static void store_state_property(Service *service) {
 
 void service_publish(Service *service) {
     ServiceState state = current_state(service);
+    auto_free char *old_reason = TAKE(service->reason);
 
-    free(service->reason);
     service->reason = current_reason(service, state);
-    if (state == service->state)
+    if (state == service->state) {
+        if (!text_equal(old_reason, service->reason))
+            action_push(service->policy, (Action){ACTION_REASON, service});
         return;
+    }
 
     service->state = state;
     service->since = service->policy->now;
@@ -109,6 +118,7 @@ ServiceStatus service_status(const Service *service) {
         .next_start = next_start > service->policy->now ? next_start : USEC_INFINITY,
         .succeeded = service->completed && service->phase == PHASE_DOWN,
         .held = service->held,
+        .stranded = service->stranded,
     };
 }
 

@@ -166,6 +166,16 @@ def test_a_bus_that_is_absent_frozen_or_restarted_delays_nothing(bus, boot):
     assert bus.get(*service_object("two"), "Pid") == pid
 
 
+def test_a_new_reason_is_announced_though_the_state_is_the_same(bus, boot):
+    supervisor = boot({"idle": service(disabled=True)}, bus=bus.start().address)
+    bus.wait_for_name()
+    bus.record()
+
+    supervisor.ctl("stop", "idle", check=True)
+
+    wait_for(lambda: "stopped by an operator" in str(bus.signals("PropertiesChanged")))
+
+
 def test_the_manual_has_every_member(bus, boot):
     boot({"zygote": {"zygote": {"abi": 64}}}, bus=bus.start().address)
     bus.wait_for_name()

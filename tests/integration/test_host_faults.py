@@ -173,3 +173,20 @@ def test_a_successor_clears_what_a_killed_supervisor_left(cgroup, boot, containe
 
     assert not any(map(procfs.is_alive, left))
     assert procfs.descendants(second.pid) == [ask(second, "one", "os.getpid()")]
+
+
+def test_a_restart_brings_back_sockets_that_were_deleted(boot):
+    supervisor = boot(puppet("one", watchdog="1h"))
+    shutil.rmtree(supervisor.runtime_dir / "socket")
+    shutil.rmtree(supervisor.runtime_dir / "notify")
+
+    supervisor.ctl("restart", "one", check=True)
+
+    assert ask(supervisor, "one", "6 * 7") == 42
+
+
+def test_an_empty_path_is_bad_usage(supervise):
+    supervisor = supervise({}, "--state-dir=")
+
+    assert supervisor.process.wait(DEADLINE) == 2
+    assert "--state-dir needs a path" in supervisor.log()

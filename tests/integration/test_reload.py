@@ -5,7 +5,7 @@ import signal
 from pathlib import Path
 
 from harness import procfs
-from harness.puppet import service
+from harness.puppet import ask, puppet, receive, send, service
 from harness.supervisor import write_config
 from harness.waiting import wait_for
 
@@ -89,3 +89,36 @@ def test_a_thousand_services_come_crash_and_go_without_a_trace(boot):
     wait_for(lambda: len(procfs.descriptors(supervisor.pid)) <= before, "descriptors to be closed")
     assert procfs.descendants(supervisor.pid) == []
     assert list(supervisor.runtime_dir.glob("*/*")) == []
+
+
+def test_a_waiting_client_is_served_after_an_edit_that_leaves_the_socket_alone(boot):
+    supervisor = boot({"one": service(sockets={"one": {}})})
+    client = send(supervisor, "one", "6 * 7")
+
+    assert supervisor.reconfigure({"services": puppet("one")}).returncode == 0
+
+    assert receive(client) == 42
+
+
+def test_dropped_services_stop_in_order_and_before_their_successor_starts(boot):
+    deaf = puppet("top", requires="base", stop_signal="CONT", stop_timeout="1h")
+    supervisor = boot({"base": service(), **deaf})
+
+    assert supervisor.reconfigure({"services": {"renamed": service()}}).returncode == 0
+
+    assert ask(supervisor, "top", "1") == 1
+    assert supervisor.pids()["base"] > 0 and supervisor.service("renamed")["starts"] == 0
+    supervisor.kill("top")
+    supervisor.wait_state("renamed", "running")
+    assert supervisor.order_of("stopped") == ["top", "base"]
+
+
+def test_a_service_stops_when_it_comes_to_require_a_stopped_one(boot):
+    supervisor = boot({"base": service(), "top": service()})
+    supervisor.ctl("stop", "base", check=True)
+
+    supervisor.reconfigure({"services": {"base": service(), "top": service(requires="base")}})
+
+    assert supervisor.wait_state("top", "stopped")["reason"] == "requires base, which is stopped"
+    supervisor.ctl("start", "base", check=True)
+    assert supervisor.wait_state("top", "running", 2)["crashes"] == 0

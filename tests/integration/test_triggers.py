@@ -202,3 +202,10 @@ def test_a_trigger_loop_is_cut_and_reported(boot):
 
     wait_for(lambda: supervisor.log().count("trigger loop cut") >= 2)
     assert supervisor.output("one") == ["ran"]
+
+
+def test_a_relative_path_starts_from_the_root(boot, workdir):
+    copy = ["copy", "proc/version", workdir / "copy"]
+    boot({}, also={"triggers": [{"event": "init", "run": [copy]}]}, cwd=workdir)
+
+    assert (workdir / "copy").read_text().startswith("Linux")

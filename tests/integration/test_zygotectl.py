@@ -10,7 +10,7 @@ import pytest
 from harness import tree
 from harness.puppet import ask, puppet, service
 from harness.supervisor import zygotectl
-from harness.waiting import DEADLINE
+from harness.waiting import DEADLINE, wait_for
 
 COMPLETION = tree.PREFIX / "share/bash-completion/completions/zygotectl"
 
@@ -139,3 +139,69 @@ def test_the_manual_has_each_command_and_option(command):
     assert re.search(rf"^\*{command}\*", manual, re.MULTILINE)
     for option in set(re.findall(r"--[a-z][a-z-]+", usage)):
         assert option in manual
+
+
+def test_start_gives_a_crashing_requirement_another_chance_and_then_fails(boot):
+    looping = service(["false"], ready="notify", restart={"backoff": "1ms", "backoff-max": "1h"})
+    supervisor = boot({"base": looping, "top": service(requires="base")})
+    before = supervisor.service("base")["crashes"]
+
+    result = supervisor.ctl("start", "top")
+
+    assert result.returncode == 1 and "top did not start: requires base" in result.stderr
+    assert supervisor.service("base")["crashes"] >= before + 5
+
+
+def test_wait_is_satisfied_by_a_one_shot_that_has_succeeded(boot):
+    once = service(["true"], oneshot=True)
+    supervisor = boot({"done": once, "idle": {**once, "disabled": True}})
+
+    assert supervisor.ctl("wait", "done").returncode == 0
+    assert supervisor.ctl("wait", "--timeout=0", "idle").returncode == 1
+
+
+def test_the_log_names_how_a_requirement_ended(boot):
+    supervisor = boot({"base": service(["false"], oneshot=True), "top": service(requires="base")})
+
+    supervisor.wait_log("top is stopped: requires base, which is failed")
+
+
+def test_status_names_the_command_that_holds_boot_up(supervise):
+    supervisor = supervise("triggers:\n  - {event: init, run: [wait_for_prop go 1]}\n")
+
+    assert supervisor.status()["status_text"].endswith(
+        f"held up by wait_for_prop at {supervisor.config_path}:2"
+    )
+
+
+def test_status_shows_what_a_hung_service_said_and_not_the_evidence(boot):
+    supervisor = boot(puppet("one", "print('last words', flush=True)", watchdog="1h", restart="no"))
+
+    ask(supervisor, "one", "notify('WATCHDOG=trigger')")
+
+    assert supervisor.wait_state("one", "failed")["last_lines"] == ["last words"]
+    assert any("wait channel" in line for line in supervisor.output("one"))
+
+
+def test_status_shows_how_far_rescue_has_got(boot):
+    limit = {"crashes": 1, "then": "rescue"}
+    ladder = {"rescue": {"steps": ["fail"]}}
+    supervisor = boot({"one": service(["false"], restart={"limit": limit})}, also=ladder)
+    supervisor.wait_state("one", "failed")
+
+    assert "Rescue steps taken: 1." in supervisor.ctl("status").stdout
+
+
+def test_short_lived_and_forked_services_are_logged_with_their_pids(boot):
+    services = {f"short{n}": service(["true"], restart="no") for n in range(10)}
+    services |= {f"app{n}": service(["hello.so"], forked_by="z", oneshot=True) for n in range(10)}
+    supervisor = boot({"z": {"zygote": {"abi": 64}}, **services})
+
+    wait_for(lambda: supervisor.log().count("exited with status 0") == 20)
+    assert "[0]" not in supervisor.log() and "pid 0" not in supervisor.log()
+
+
+def test_a_misplaced_runtime_dir_is_explained():
+    result = zygotectl("status", "--runtime-dir", "x")
+
+    assert result.returncode == 2 and "goes before the command" in result.stderr

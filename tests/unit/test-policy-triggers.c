@@ -134,7 +134,7 @@ static void test_reload_applies_only_the_difference(void **state) {
                "services: {new: {command: [x]}, same: {command: [x]}, held: {command: [y]},\n"
                "           edited: {command: [y]}, tuned: {command: [x], restart: no}}",
                "remove gone, add new, update held, restart edited, update tuned");
-    rig_expect(&rig, "spawn new, SIGTERM edited, SIGTERM gone, spawn edited, removed gone");
+    rig_expect(&rig, "SIGTERM edited, SIGTERM gone, spawn edited, removed gone, spawn new");
     assert_int_equal(rig_status(&rig, "same").crashes, 1);
     assert_true(rig_status(&rig, "held").held);
     rig_crash(&rig, "tuned");

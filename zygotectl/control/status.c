@@ -5,6 +5,8 @@
 #include "zygotectl/control/remote.h"
 
 #define LAST_LINES 5
+/* Enough to see past the evidence of a hang, which the supervisor adds under its own pid. */
+#define LINES_FETCHED 256
 #define APPS_SHOWN 10
 #define BRANCH_WIDTH 3
 
@@ -15,7 +17,7 @@ typedef struct Tree {
 } Tree;
 
 /* Someone who may not read the output gets the status without it. */
-static void add_last_lines(Client *client, json_t *service) {
+static void add_last_lines(Client *client, json_t *service, json_int_t supervisor_pid) {
     const char *state = json_text_at(service, "state");
     AUTO(json_decref) json_t *logs = NULL;
     size_t index;
@@ -23,11 +25,14 @@ static void add_last_lines(Client *client, json_t *service) {
 
     if ((!text_equal(state, "failed") && !text_equal(state, "restarting")) ||
         client_call(client, "GetLogs", &logs, NULL, "su", json_text_at(service, "name"),
-                    LAST_LINES) < 0)
+                    LINES_FETCHED) < 0)
         return;
     json_t *lines = must(json_array());
     json_array_foreach(logs, index, line)
-        must_succeed(json_array_append(lines, json_array_get(line, 2)));
+        if (json_integer_value(json_array_get(line, 1)) != supervisor_pid)
+            must_succeed(json_array_append(lines, json_array_get(line, 2)));
+    while (json_array_size(lines) > LAST_LINES)
+        must_succeed(json_array_remove(lines, 0));
     must_succeed(json_object_set_new(service, "last_lines", lines));
 }
 
@@ -184,6 +189,9 @@ static void print_tree(const json_t *status, json_t *apps, bool all) {
     if (json_number_at(status, "dropped_lines") > 0)
         print_detail("", COLOUR_YELLOW, "%lld log lines were dropped.",
                      json_number_at(status, "dropped_lines"));
+    if (json_number_at(status, "rescue_level") + json_number_at(status, "reboots") > 0)
+        print_detail("", COLOUR_YELLOW, "Rescue steps taken: %lld. Reboots counted: %lld.",
+                     json_number_at(status, "rescue_level"), json_number_at(status, "reboots"));
     putchar('\n');
 
     json_array_foreach(tree.services, index, each)
@@ -232,7 +240,7 @@ int command_status(const Invocation *invocation) {
         return remote_fail(r, &error);
 
     json_array_foreach(json_object_get(status, "services"), index, service)
-        add_last_lines(client, service);
+        add_last_lines(client, service, json_number_at(status, "pid"));
     if (json)
         cli_print_json(status);
     else

@@ -46,7 +46,9 @@ static int check_status(Client *client, const Goal *goal, Error *error) {
     const char *reason = json_text_at(service, "reason");
     error_format(error, 0, "%s is %s%s%s", goal->service, state, reason[0] != '\0' ? ": " : "",
                  reason);
-    if (text_equal(state, goal->state))
+    /* A one-shot is ready by having ended. */
+    bool has_succeeded = json_is_true(json_object_get(service, "succeeded"));
+    if (text_equal(state, goal->state) || (has_succeeded && text_equal(goal->state, "running")))
         return 1;
     return text_equal(state, "failed") || text_equal(state, "unavailable") ? -ECANCELED : 0;
 }
