@@ -32,7 +32,7 @@
 #define CONTROL_FACT "fact"
 /* kind, name, usec, [error], file...: one preload item. A file is given by file_stamp(). */
 #define CONTROL_PRELOADED "preloaded"
-/* id, pid, <pidfd>: a child exists for that spawn. It is sent at once, so that a child which
+/* id, pid, <pidfd>: a child has taken that spawn. It is sent at once, so that a child which
  * hangs while it is specialised can be killed. */
 #define CONTROL_FORKED "forked"
 /* id: that child is specialised and its target is loaded. */

@@ -30,13 +30,15 @@ A shared object
 	where the dynamic linker looks.
 
 _script_*.py*, *python:*_MODULE_
-	It runs as *\_\_main\_\_* in the preloaded CPython.
+	It runs as *\_\_main\_\_* in the preloaded CPython. A script that is not in
+	the working directory is looked for on $PATH.
 
 A class name
 	Its static *main* runs in a JVM, unless *--class-map* names another target.
 
 Any other program
-	It is executed, and gains nothing from the preload.
+	It is executed, and gains nothing from the preload. A script without a *#!*
+	line is given to _/bin/sh_.
 
 # OPTIONS
 

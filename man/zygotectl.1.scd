@@ -99,12 +99,19 @@ characters in other people's text are shown as *\\x1b*.
 	processes, and *fg* continues both. If *zygotectl* is killed, so is the app.
 	What the app leaves running is killed when it ends.
 
+	The app ignores no signal, and has _/dev/null_ for stdio that the caller has
+	closed. Its namespaces, CPU affinity and no-new-privileges flag come from the
+	zygote. An app that is not root can gain no capability, so *sudo* does not
+	work in it.
+
 	The terminal is not the app's controlling terminal: it cannot open
 	_/dev/tty_, and it is not stopped if it reads from the background.
 
 	The exit status is the app's, or 128 plus the signal that killed it. It is
 	126 if the target cannot be run, 127 if it is missing, and 125 if there is
-	no zygote, the zygote refuses, or the zygote is lost while the app runs.
+	no zygote, the zygote refuses, or the zygote is lost while the app runs. When
+	Ctrl-C kills an app that a shell ran, *zygotectl* dies of SIGINT too, so that
+	the shell stops its script.
 
 # WITHOUT A SUPERVISOR
 

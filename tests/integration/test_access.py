@@ -89,8 +89,8 @@ def test_an_unprivileged_zygote_serves_its_own_user(start_zygote, bits):
     client = zygote.connect(uid=PERSON)
     pid = started(client.start("--mount-external-default", "--invoke-with", "env", probe(bits)))
     assert apps.ids(pid) == (PERSON, PERSON, [])
-    assert "cannot set the" in refusal(client.start("--setuid=0", probe(bits)))
-    assert "cannot set the" in refusal(zygote.connect(uid=MANAGER).start(probe(bits)))
+    assert f"only as uid {PERSON}" in refusal(client.start("--setuid=0", probe(bits)))
+    assert "is unprivileged" in refusal(zygote.connect(uid=MANAGER).start(probe(bits)))
 
 
 def test_limits_on_connections(start_zygote, bits):

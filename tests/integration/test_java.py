@@ -38,6 +38,7 @@ def zygote():
 @pytest.mark.parametrize("action", ["show", "exit", "throw"])
 def test_as_the_java_command(zygote, jar, action):
     argv = ["-cp", f"{jar.parent}/*", "-Dmode=x", "example.App", action, "", "é"]
+    argv = ["--add-opens", "java.base/java.lang=ALL-UNNAMED", *argv]
     options = {"env": {"LANG": "C.UTF-8", "CLASSPATH": "/overridden"}, "input": b"in\n"}
     expected = complete([JDK / "bin/java", *argv], **options)
     result = zygote.run(*argv, **options)

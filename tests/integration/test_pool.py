@@ -57,6 +57,26 @@ def test_a_request_survives_the_death_of_the_child_chosen_for_it(start_zygote, b
     assert pid != doomed and client.wait(pid) == 3
 
 
+def test_a_service_survives_the_death_of_the_child_chosen_for_it(supervise):
+    services = {
+        "zygote": {"zygote": {"abi": 64, "pool": 1}},
+        "service": {"forked-by": "zygote", "command": [probe(64)], "disabled": True},
+    }
+    supervisor = supervise({"services": services}).wait_booted()
+    zygote_pid = supervisor.service("zygote")["pid"]
+    (doomed,) = wait_parked(zygote_pid, 1)
+
+    os.kill(zygote_pid, signal.SIGSTOP)
+    wait_for(lambda: procfs.is_stopped(zygote_pid))
+    supervisor.ctl("setprop", "ctl.start", "service")
+    supervisor.wait_state("service", "starting")
+    os.kill(doomed, signal.SIGKILL)
+    apps.wait_gone(doomed)
+    os.kill(zygote_pid, signal.SIGCONT)
+    service = supervisor.wait_state("service", "running")
+    assert service["starts"] == 1 and service["pid"] != doomed
+
+
 def test_clients_switch_it_on_and_off(start_zygote, bits):
     zygote = start_zygote(bits)
     client = zygote.connect()

@@ -47,6 +47,9 @@ def test_queries_share_one_connection(zygote):
         ["--hidden-api-log-sampling-rate=3", "--hidden-api-statslog-sampling-rate=4"],
     ]:
         assert client.ask_number(*request) == 0
+    for bad in "--usap-pool-enabled=perhaps", "--hidden-api-log-sampling-rate=x":
+        assert client.ask_number(bad) == -1
+    assert client.ask_number("--hidden-api-log-sampling-rate=-1") == 0
     assert client.ask_number("--preload-app", "AAAA") == 0
     assert client.ask_number("--preload-package", "/a.apk", "/lib", "liba.so", "key") == 0
     assert client.ask_text("--get-pid") == str(zygote.pid)

@@ -24,6 +24,7 @@ START_UP = """
     print([signal.getsignal(number) for number in range(1, 32)], signal.pthread_sigmask(0, []))
     for each in sys.stdin, sys.stdout, sys.stderr:
         print(each, each.errors, each.line_buffering, each.write_through, type(each.buffer))
+    import ctypes; ctypes.CDLL(None).puts(b"from C, in its place")
     print(ascii(sys.stdin.read()), "\\xe9")
 """
 

@@ -80,6 +80,23 @@ def test_as_another_user_below_a_directory_that_it_cannot_search(run, workdir):
     result = run("sh", "-c", "id -G; cat file", cwd=inner, **user)
     assert result.stdout == b"80001 5 70000\ncontent\n"
 
+    result = run("sh", "-c", "readlink /proc/self/cwd; cat inner/file", cwd=inner.parent, **user)
+    assert result.stdout.decode() == f"{inner.parent}\n" and b"Permission denied" in result.stderr
+
+
+def test_scripts_are_found_and_run_as_a_shell_would(start_zygote, workdir):
+    run = Runner(start_zygote(64), workdir)
+    (workdir / "bin").mkdir()
+    for name, text, status, output in [
+        ("plain", 'echo "$1"\n', 0, b"a b\n"),
+        ("tool.py", '#!/bin/sh\necho "$1"\n', 0, b"a b\n"),
+        ("binary", "\0\necho misread\n", 126, b""),
+    ]:
+        (workdir / "bin" / name).write_text(text)
+        (workdir / "bin" / name).chmod(0o755)
+        result = run(name, "a b", env={"PATH": f"{workdir}/bin"}, cwd=workdir)
+        assert (result.returncode, result.stdout) == (status, output)
+
 
 def test_exit_statuses(run, workdir):
     (workdir / "text").write_text("not a program")
@@ -199,6 +216,18 @@ def test_on_a_terminal(run):
     terminal.type("\x03", then=">")
     terminal.type("echo status $?\n", then="status 130")
     assert not procfs.exists(pid)
+    terminal.close()
+
+
+def test_ctrl_c_ends_a_shell_script_too(start_zygote, workdir):
+    run = Runner(start_zygote(64), workdir)
+    terminal = Terminal()
+    command = " ".join([*run.command, str(run.probe), "copy"])
+    terminal.type(f"bash -c '{command}; exit 7'\n", then="exit 7'\r\n")
+    run.app()
+    terminal.type("first\n", then="first\r\nfirst\r\n")
+    terminal.type("\x03", then=">")
+    terminal.type("echo status $?\n", then="status 130")
     terminal.close()
 
 

@@ -82,6 +82,16 @@ int role_of_app(const Heritage *heritage, const Order *order, Role *role, Error 
     return request.job_control ? leave_terminal(error) : 0;
 }
 
+int role_keep_directory(const Role *role, Error *error) {
+    const Request *request = role->request;
+
+    for (size_t i = 0; request->keeps_directory && i < request->n_extra_fds; i++)
+        if (request->extra_fd_numbers[i] == FD_NUMBER_DIRECTORY &&
+            fchdir(role->launch.fds[WIRE_STDIO_FDS + i]) < 0)
+            return error_errno(error, errno, "cannot enter the working directory");
+    return 0;
+}
+
 static bool is_wanted(const Request *request, int number) {
     for (size_t i = 0; i < request->n_extra_fds; i++)
         if (request->extra_fd_numbers[i] == number)
@@ -116,8 +126,8 @@ int role_place_descriptors(const Role *role, int *link_fd, Error *error) {
 
     for (size_t i = 0; i < request->n_extra_fds; i++) {
         int number = request->extra_fd_numbers[i];
-        if (number == FD_NUMBER_DIRECTORY && fchdir(sources[i]) < 0)
-            return error_errno(error, errno, "cannot enter the directory");
+        if (number == FD_NUMBER_DIRECTORY && !request->keeps_directory && fchdir(sources[i]) < 0)
+            return error_errno(error, errno, "cannot enter the working directory");
         if (number != FD_NUMBER_DIRECTORY && dup2(sources[i], number) < 0)
             return error_errno(error, errno, "cannot set up descriptor %d", number);
         close(sources[i]);

@@ -79,6 +79,8 @@ static int specialise(const Heritage *heritage, const Role *role, int *link_fd, 
     if (request && request->storage_mode)
         r = storage_enter(&heritage->settings, request->storage_mode, role->launch.profile.uid,
                           error);
+    if (r >= 0 && request)
+        r = role_keep_directory(role, error);
     if (r >= 0)
         r = launch_enter(&role->launch, PROFILE_IN_PLACE, link_fd, error);
     if (r >= 0 && request)
@@ -128,7 +130,11 @@ static int await_order(const Heritage *heritage, int link_fd, Birth birth, Order
         _exit(EXIT_SUCCESS);
     if (r < 0)
         return error_errno(error, r, "cannot receive the request");
-    r = contained || order->kind == ORDER_SERVICE ? 0 : app_cgroup_enter(heritage->cgroup);
+    if (order->kind == ORDER_SERVICE) {
+        (void)report_send(link_fd, REPORT_TAKEN, 0, NULL);
+        return 0;
+    }
+    r = contained ? 0 : app_cgroup_enter(heritage->cgroup);
     return r < 0 ? error_errno(error, r, "cannot enter a cgroup below %s", heritage->cgroup) : 0;
 }
 

@@ -18,6 +18,8 @@ typedef struct Role {
 } Role;
 
 int role_of_app(const Heritage *heritage, const Order *order, Role *role, Error *error);
+/* For --keep-directory. Being in a directory gives an app no right to it, or to what is below. */
+int role_keep_directory(const Role *role, Error *error);
 /* Once the launch is entered: puts the request's further descriptors where it wants them. */
 int role_place_descriptors(const Role *role, int *link_fd, Error *error);
 /* This one waits for the other zygote. */

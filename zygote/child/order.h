@@ -37,6 +37,7 @@ int order_send(int link_fd, const Order *order);
 int order_receive(int link_fd, Order *ret);
 
 typedef enum ReportKind {
+    REPORT_TAKEN,      /* a service's order has been read */
     REPORT_STARTED,    /* value: the app's pid */
     REPORT_EXECUTING,  /* the link closes when exec succeeds */
     REPORT_WRAPPED,    /* the process inside the wrapper reports next */

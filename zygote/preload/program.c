@@ -94,11 +94,22 @@ static int execute_emulated(const char *path, char **argv, const char *emulator,
     return error_set(error, ENOEXEC, "cannot execute %s for %s: %m", emulator, path);
 }
 
+static bool starts_like_text(const char *path) {
+    char start[80];
+
+    auto_close int fd = open(path, O_RDONLY | O_CLOEXEC | O_NOCTTY | O_NONBLOCK);
+    ssize_t size = fd < 0 ? -1 : read(fd, start, sizeof(start));
+    return size >= 0 && !memchr(start, '\0', (size_t)size);
+}
+
 int program_execute_file(const char *path, char **argv, const char *emulator, Error *error) {
     const Abi *abi;
 
     execv(path, argv);
     int r = -errno;
+    /* This gives a script without a #! line to the shell. */
+    if (r == -ENOEXEC && starts_like_text(path))
+        execvp(path, argv);
     /* The file itself was there a moment ago. */
     if (r == -ENOENT)
         return error_set(error, ENOEXEC, "cannot execute %s: its interpreter is missing", path);

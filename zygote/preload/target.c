@@ -82,8 +82,13 @@ static int prepare_in_runtime(Target *target, RuntimeId id, Error *error) {
 
 /* Without the runtime, a script can still be a program like any other. */
 static int prepare_python(Target *target, Error *error) {
-    const char *name = target->argv[0];
+    auto_free char *on_path = NULL;
 
+    if (access(target->argv[0], F_OK) < 0 && program_find(target->argv[0], &on_path) >= 0 &&
+        text_replace(&target->argv[0], on_path) < 0)
+        return error_oom(error);
+
+    const char *name = target->argv[0];
     if (target->preload->runtimes[RUNTIME_PYTHON].configured || text_after(name, "python:"))
         return prepare_in_runtime(target, RUNTIME_PYTHON, error);
     int r = prepare_file(target, name, error);

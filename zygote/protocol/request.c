@@ -174,7 +174,7 @@ static int read_pool_enabled(Parser *parser, char *value) {
 
 static int read_rate(Parser *parser, char *value) {
     int rate;
-    return parse_int(value, 0, INT_MAX, &rate);
+    return parse_int(value, INT_MIN, INT_MAX, &rate);
 }
 
 /* The remaining arguments belong to this one, whatever they look like. */
@@ -237,6 +237,11 @@ static int read_extra_fd(Parser *parser, char *value) {
     return text_equal(value, "cwd") ? 0 : parse_int(value, WIRE_STDIO_FDS, INT_MAX / 2, number);
 }
 
+static int read_keep_directory(Parser *parser, char *value) {
+    parser->request->keeps_directory = true;
+    return 0;
+}
+
 static int read_tied(Parser *parser, char *value) {
     parser->request->tied = true;
     return 0;
@@ -274,6 +279,7 @@ static const Option options[] = {
     {"--oom-score-adjust=", ONCE, read_oom_score},
     {"--scheduler=", ONCE, read_scheduler},
     {"--pass-fd=", 0, read_extra_fd},
+    {"--keep-directory", 0, read_keep_directory},
     {"--tied", 0, read_tied},
     {"--job-control", 0, read_job_control},
     {"--inherit-limits", 0, read_inherit_limits},
@@ -355,6 +361,8 @@ static int read_options(Parser *parser, Error *error) {
             break;
         }
 
+        if (option->command != COMMAND_SPAWN)
+            request->command = option->command;
         uint64_t bit = UINT64_C(1) << (option - options);
         if ((option->traits & ONCE) && (parser->seen & bit))
             return error_set(error, EINVAL, "%s is given twice", option->name);
@@ -368,8 +376,6 @@ static int read_options(Parser *parser, Error *error) {
             return error_set(error, EINVAL, "%.200s: bad or missing value", argument);
         if (option->traits & FOR_RUNTIME)
             request->runtime_options[parser->n_runtime_options++] = argument;
-        if (option->command != COMMAND_SPAWN)
-            request->command = option->command;
     }
     return 0;
 }

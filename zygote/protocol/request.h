@@ -57,6 +57,7 @@ typedef struct Request {
     char **environment;
     int extra_fd_numbers[WIRE_REQUEST_FDS_MAX - WIRE_STDIO_FDS];
     size_t n_extra_fds;
+    bool keeps_directory;
     bool tied;
     bool job_control;
     bool inherits_limits;

@@ -68,6 +68,10 @@ static int decide_ids(const Access *access, const Peer *peer, const Request *req
     order->groups = keeps_groups ? peer->groups : request->groups;
     order->n_groups = keeps_groups ? peer->n_groups : request->n_groups;
 
+    if (access->owner != 0 && order->uid != access->owner)
+        return error_set(error, EPERM,
+                         "this zygote is unprivileged, and starts apps only as uid %u, not %u",
+                         access->owner, order->uid);
     if (!is_own && !is_granted(access, peer, order->uid, order->uid))
         return error_set(error, EPERM, "uid %u may not start an app as uid %u", peer->uid,
                          order->uid);

@@ -11,7 +11,7 @@
 
 #define WRAPPER_DEPTH_MAX 32
 /* A child that keeps to the protocol sends no more. */
-#define REPORTS_MAX 3
+#define REPORTS_MAX 4
 
 static bool is_starting(const Child *child) {
     return child->stage == STAGE_SPECIALISING || child->stage == STAGE_EXECUTING ||
@@ -97,6 +97,10 @@ static void adopt_inner(Child *child, pid_t pid) {
 static void take_report(Child *child, const Report *report) {
     close_fd(&child->far_end);
     switch (report->kind) {
+    case REPORT_TAKEN:
+        if (child->handlers->taken)
+            child->handlers->taken(child);
+        break;
     case REPORT_STARTED:
         if (child->stage == STAGE_WRAPPED)
             adopt_inner(child, report->value);
@@ -244,8 +248,7 @@ int child_start(Server *server, const Order *order, const ChildHandlers *handler
 
     child->stage = STAGE_SPECIALISING;
     child->handlers = handlers;
-    /* A service's pid is told at once, and its deadlines are the supervisor's. */
-    child->may_be_replaced &= order->kind == ORDER_APP;
+    /* A service's deadlines are the supervisor's. */
     move_to(child, order->kind == ORDER_APP ? &server->starting : NULL);
     if (child->queue) {
         child->deadline = usec_add(usec_now(), server->heritage->settings.start_timeout);

@@ -17,6 +17,17 @@ static void reply_text(Connection *connection, const char *text) {
     connection_send(connection, r < 0 ? r : buffer_append(&connection->output, text, strlen(text)));
 }
 
+/* Android's client cannot be told why. */
+static void log_refusal(Connection *connection, const char *reason) {
+    server_complain(connection->server, "a request of pid %d failed: %s", connection->peer.pid,
+                    reason);
+}
+
+void command_refuse_query(Connection *connection, const char *reason) {
+    log_refusal(connection, reason);
+    reply_number(connection, -1);
+}
+
 void command_refuse(Connection *connection, bool extended, const Outcome *outcome) {
     Buffer *output = &connection->output;
 
@@ -26,9 +37,7 @@ void command_refuse(Connection *connection, bool extended, const Outcome *outcom
         connection_send(connection, wire_append_record(output, &record));
         return;
     }
-    /* This client cannot be told why. */
-    server_complain(connection->server, "a request of pid %d failed: %s", connection->peer.pid,
-                    outcome->reason);
+    log_refusal(connection, outcome->reason);
     int r = wire_append_int32(output, -1);
     if (r >= 0 && !connection->is_pool_socket)
         r = buffer_append(output, "", 1);
@@ -128,8 +137,7 @@ static void reply_to_management(Connection *connection, const Request *request, 
 
     int r = manage(connection, request, &error);
     if (r < 0)
-        server_complain(connection->server, "a request of pid %d failed: %s", connection->peer.pid,
-                        error.text);
+        log_refusal(connection, error.text);
     reply_number(connection, r < 0 ? failure : success);
 }
 

@@ -142,10 +142,12 @@ static bool handle_request(Connection *connection) {
     bool must_wait = connection->starting || connection->output.size > 0;
     if (must_wait && (r < 0 || request.command != COMMAND_SIGNAL))
         return false;
-    if (r < 0)
+    if (r >= 0)
+        command_run(connection, &request);
+    else if (request.command == COMMAND_SPAWN || framer->extended)
         refuse(connection, r, error.text);
     else
-        command_run(connection, &request);
+        command_refuse_query(connection, error.text);
     return true;
 }
 

@@ -76,23 +76,29 @@ static int send_forked(const Child *child) {
     return control_send(child->server, message);
 }
 
+static void on_service_taken(Child *child) {
+    Error error;
+
+    int r = send_forked(child);
+    if (r >= 0)
+        return;
+    error_format(&error, r, "cannot keep track of the process");
+    child_discard(child);
+    send_failure(child->server, child->spawn_id, error.text);
+}
+
 static void spawn_service(Server *server, Message *message) {
-    static const ChildHandlers handlers = {on_service_settled, on_service_changed};
+    static const ChildHandlers handlers = {on_service_settled, on_service_changed,
+                                           on_service_taken};
     uint64_t spawn_id = message_get_unsigned(message, "id", 0);
     Order order = {ORDER_SERVICE, message->data, message->size, message->fds, message->n_fds};
     Child *child;
     Error error;
 
     int r = child_start(server, &order, &handlers, &child, &error);
-    if (r >= 0) {
+    if (r >= 0)
         child->spawn_id = spawn_id;
-        r = send_forked(child);
-        if (r < 0) {
-            error_format(&error, r, "cannot keep track of the process");
-            child_discard(child);
-        }
-    }
-    if (r < 0)
+    else
         send_failure(server, spawn_id, error.text);
     explicit_bzero(message->data, message->size);
 }

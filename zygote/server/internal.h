@@ -84,6 +84,8 @@ typedef struct ChildHandlers {
     void (*settled)(Child *child, const Outcome *outcome);
     /* The status is waitpid()'s: the child stopped, continued, or ended and has been reaped. */
     void (*changed)(Child *child, int status);
+    /* For a service: the child has read its order, so no other will take its place. */
+    void (*taken)(Child *child);
 } ChildHandlers;
 
 struct Child {
@@ -193,6 +195,8 @@ void connections_close(Server *server);
 void command_run(Connection *connection, const Request *request);
 /* Answers a spawn, or a request that makes no sense. */
 void command_refuse(Connection *connection, bool extended, const Outcome *outcome);
+/* Answers any other request, whose client reads only a number. */
+void command_refuse_query(Connection *connection, const char *reason);
 
 /* apps.c */
 void app_spawn(Connection *connection, const Request *request);

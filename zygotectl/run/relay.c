@@ -104,18 +104,33 @@ static void stop_with(ZygoteApp *app, int number) {
         (void)zygote_app_signal_group(app, SIGCONT);
 }
 
+/*
+ * A shell goes on with its script or loop after Ctrl-C unless the command dies of the signal. It
+ * shows the same status either way. The leader of a session has no shell above it.
+ */
+static void pass_interrupt_to_shell(const ZygoteApp *app) {
+    if (zygote_app_get_state(app) == ZYGOTE_APP_KILLED && zygote_app_get_status(app) == SIGINT &&
+        getsid(0) != getpid())
+        suffer(SIGINT);
+}
+
 int relay_run(ZygoteClient *client, ZygoteApp *app, int signal_fd) {
     struct signalfd_siginfo info;
+    bool has_seen_ctrl_c = false;
 
     while (zygote_app_get_state(app) < ZYGOTE_APP_EXITED) {
         if (zygote_client_next_changed(client) && zygote_app_get_state(app) == ZYGOTE_APP_STOPPED)
             stop_with(app, zygote_app_get_status(app));
-        while (read(signal_fd, &info, sizeof(info)) == sizeof(info))
+        while (read(signal_fd, &info, sizeof(info)) == sizeof(info)) {
+            has_seen_ctrl_c |= info.ssi_signo == SIGINT && info.ssi_code == SI_KERNEL;
             forward(app, &info);
+        }
 
         int r = wait_for_news(client, signal_fd, USEC_INFINITY);
         if (r < 0)
             return r;
     }
+    if (has_seen_ctrl_c)
+        pass_interrupt_to_shell(app);
     return 0;
 }

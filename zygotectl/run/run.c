@@ -30,12 +30,19 @@ typedef struct Choices {
 typedef struct Inherited {
     int fds[WIRE_REQUEST_FDS_MAX - WIRE_STDIO_FDS - 1];
     size_t count;
+    int directory_fd;
 } Inherited;
 
 static void open_missing_stdio(void) {
     for (int fd = 0; fd < WIRE_STDIO_FDS; fd++)
         if (fcntl(fd, F_GETFD) < 0)
             (void)open("/dev/null", O_RDWR);
+}
+
+static int open_working_directory(void) {
+    int fd = open(".", O_PATH | O_CLOEXEC);
+    /* This way needs no right to search it. */
+    return fd >= 0 ? fd : or_errno(open("/proc/self/cwd", O_PATH | O_CLOEXEC));
 }
 
 static int find_inherited(Inherited *inherited) {
@@ -57,6 +64,7 @@ static int find_inherited(Inherited *inherited) {
 static void let_go_of(const Inherited *inherited) {
     for (size_t i = 0; i < inherited->count; i++)
         close(inherited->fds[i]);
+    close(inherited->directory_fd);
 
     auto_close int null_fd = open("/dev/null", O_RDWR | O_CLOEXEC);
     if (null_fd >= 0) {
@@ -76,7 +84,7 @@ static const char *abi_of_target(const char *target) {
     return abi->bits == 64 ? "64" : "32";
 }
 
-static int describe_caller(ZygoteRequest *request, const Inherited *inherited, int directory_fd) {
+static int describe_caller(ZygoteRequest *request, const Inherited *inherited) {
     mode_t mask = umask(0);
 
     umask(mask);
@@ -89,8 +97,9 @@ static int describe_caller(ZygoteRequest *request, const Inherited *inherited, i
     if (r >= 0)
         r = zygote_request_set_stdio(request, STDIN_FILENO, STDOUT_FILENO, STDERR_FILENO);
     if (r >= 0)
-        r = directory_fd >= 0 ? zygote_request_set_directory_fd(request, directory_fd)
-                              : zygote_request_set_directory(request, "/");
+        r = zygote_request_set_directory_fd(request, inherited->directory_fd);
+    if (r >= 0 && access(".", X_OK) < 0)
+        r = zygote_request_add_argument(request, "--keep-directory");
     for (size_t i = 0; r >= 0 && i < inherited->count; i++)
         r = zygote_request_add_fd(request, inherited->fds[i], inherited->fds[i]);
     return r;
@@ -100,11 +109,9 @@ static int start(ZygoteClient *client, char **argv, const Choices *choices,
                  const Inherited *inherited, ZygoteApp **ret) {
     AUTO(zygote_request_free) ZygoteRequest *request = NULL;
     const char *abi = choices->abi || choices->zygote ? choices->abi : abi_of_target(argv[0]);
-    /* This fails in a directory that the caller may not search, and then the app starts in /. */
-    auto_close int directory_fd = open(".", O_PATH | O_CLOEXEC);
 
     must_succeed(zygote_request_new(argv, &request));
-    must_succeed(describe_caller(request, inherited, directory_fd));
+    must_succeed(describe_caller(request, inherited));
     if (abi)
         must_succeed(zygote_request_set_abi(request, abi));
     if (choices->zygote)
@@ -139,6 +146,10 @@ static int run(const char *runtime_dir, char **argv, const Choices *choices) {
     if (find_inherited(&inherited) < 0)
         return cli_fail(EXIT_OWN_FAILURE, "cannot pass on more than %zu descriptors beside stdio",
                         inherited.count);
+    inherited.directory_fd = open_working_directory();
+    if (inherited.directory_fd < 0)
+        return cli_fail(EXIT_OWN_FAILURE, "cannot open the working directory: %s",
+                        strerror(-inherited.directory_fd));
     auto_close int signal_fd = relay_catch_signals();
     int r = signal_fd < 0 ? signal_fd : zygote_client_new(runtime_dir, &client);
     if (r < 0)

@@ -14,6 +14,19 @@ static const struct {
 };
 
 static char *const class_path_options[] = {"-cp", "-classpath", "--class-path", NULL};
+/* The launcher takes their value as the next word, and the VM only after "=". */
+static char *const module_options[] = {
+    "--add-exports",
+    "--add-modules",
+    "--add-opens",
+    "--add-reads",
+    "--enable-native-access",
+    "--limit-modules",
+    "--module-path",
+    "--patch-module",
+    "--upgrade-module-path",
+    NULL,
+};
 
 int java_command_take(JavaCommand *command, char *const *words, Error *error) {
     for (; words && *words && **words == '-'; words++) {
@@ -22,14 +35,18 @@ int java_command_take(JavaCommand *command, char *const *words, Error *error) {
 
         if (text_equal(*words, "-jar"))
             return error_set(error, EINVAL, "-jar is not supported: use -cp JAR CLASS");
-        if (attached)
+        if (attached) {
             command->class_path = attached;
-        else if (!strv_contains(class_path_options, *words))
+        } else if (strv_contains(module_options, *words) && words[1]) {
+            strv_addf(&command->options, "%s=%s", words[0], words[1]);
+            words++;
+        } else if (!strv_contains(class_path_options, *words)) {
             strv_add(&command->options, *words);
-        else if (words[1])
+        } else if (words[1]) {
             command->class_path = *++words;
-        else
+        } else {
             return error_set(error, EINVAL, "%s needs a class path", *words);
+        }
     }
     command->argv = words;
     return 0;

@@ -34,10 +34,21 @@ static void thaw_main(void) {
     }
 }
 
+/* As python3 does, so that what extensions print keeps its place in the output. */
+static void unbuffer_c_stdio(void) {
+    const char *value = getenv("PYTHONUNBUFFERED");
+
+    if (text_is_empty(value) || text_equal(value, "0"))
+        return;
+    (void)setvbuf(stdin, NULL, _IONBF, 0);
+    (void)setvbuf(stdout, NULL, _IONBF, 0);
+}
+
 /* "first_path" is for sys.path[0], or NULL. */
 static int enter(char **argv, const char *first_path, const Locale *locale, Error *error) {
     int r = glue_call(NULL, error, "enter", "(O&yO&i)", list_from_strv, argv, first_path,
                       dict_from_environment, environ, locale->is_lenient);
+    unbuffer_c_stdio();
     thaw_main();
     return r;
 }
