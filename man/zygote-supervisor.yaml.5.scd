@@ -188,7 +188,8 @@ first. It has either a *command* or a *zygote* section.
 
 *oneshot*: _boolean_
 	It is expected to end. This changes the defaults of *ready*, *start-timeout*
-	and *restart*.
+	and *restart*. With *when: always* and a *period* it is a periodic job, whose
+	successes are not crashes.
 
 *forked-by*: _service_
 	The zygote that forks it, which it then requires. *command* is a target, as

@@ -277,6 +277,7 @@ usec_t service_check_deadlines(Service *service);
 /* limiter.c */
 /* Counts a crash and sets the delay. Says why if that trips the limit. */
 bool limiter_count_crash(Service *service, Error *why);
+bool success_is_expected(const ServiceConfig *config);
 void limiter_note_end(Service *service, bool success);
 void limiter_forgive(Service *service);
 usec_t limiter_next_start(const Service *service);

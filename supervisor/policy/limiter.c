@@ -12,6 +12,12 @@ void limiter_forgive(Service *service) {
     history->not_before = 0;
 }
 
+/* A one-shot that always restarts, with no period to pace it, is a loop like any other. */
+bool success_is_expected(const ServiceConfig *config) {
+    return config->oneshot &&
+           (config->restart.when != RESTART_ALWAYS || config->restart.period > 0);
+}
+
 void limiter_note_end(Service *service, bool success) {
     const ServiceConfig *config = service->config;
     bool ran_long = service->phase == PHASE_READY &&
@@ -20,9 +26,8 @@ void limiter_note_end(Service *service, bool success) {
     if (ran_long && service->run.hung)
         ran_long = service->run.watchdog.last_ping - service->run.ready_at >=
                    config->restart.healthy_after;
-    bool did_its_job = success && config->oneshot && config->restart.when != RESTART_ALWAYS;
 
-    if (ran_long || did_its_job)
+    if (ran_long || (success && success_is_expected(config)))
         service->crashes.streak = service->crashes.row = 0;
 }
 

@@ -8,7 +8,8 @@
 bool service_is_up(const Service *service) {
     if (service->phase == PHASE_READY)
         return !service->run.doomed && !service->run.fault;
-    return service->completed && service->phase == PHASE_DOWN && service->wish == WISH_DOWN;
+    /* One that has completed and is still wanted is periodic. */
+    return service->completed && (service->phase == PHASE_DOWN || service->wish == WISH_UP);
 }
 
 bool service_is_coming(const Service *service) {
@@ -97,14 +98,14 @@ static void judge_end(Service *service, bool success) {
     bool restart = wants_restart(service, success);
     Error why;
 
+    service->completed = success && success_is_expected(service->config);
     if (!restart) {
         service->wish = WISH_DOWN;
-        service->completed = success && service->config->oneshot;
         service->ended_badly = !success;
         service->disabled |= service->config->oneshot;
         service->wanted_by_class = false;
     }
-    if ((restart || !success) && limiter_count_crash(service, &why))
+    if ((restart || !success) && !service->completed && limiter_count_crash(service, &why))
         escalate(service, why.text);
 }
 

@@ -52,6 +52,18 @@ def test_dependants_come_back_unless_an_operator_stopped_them(boot):
     assert (c["state"], c["starts"], c["held"]) == ("stopped", 1, True)
 
 
+def test_a_periodic_job_does_not_crash_by_succeeding(boot):
+    restart = {"when": "always", "period": "10ms", "limit": {"crashes": 2}}
+    job = service(["true"], oneshot=True, restart=restart)
+    supervisor = boot({"job": job, "user": service(requires="job")})
+
+    wait_for(lambda: supervisor.service("job")["starts"] > 5)
+
+    assert supervisor.service("job")["crashes"] == 0
+    user = supervisor.service("user")
+    assert (user["state"], user["starts"]) == ("running", 1)
+
+
 def test_stop_ends_a_crash_loop(boot):
     supervisor = boot({"one": shell("exit 1", restart={"backoff": "1ms", "backoff-max": "1ms"})})
     wait_for(lambda: supervisor.service("one")["starts"] > 5)
