@@ -19,6 +19,9 @@ static bool is_outranked(const Loader *loader, const char *name, uint64_t preced
 }
 
 static int define(Loader *loader, const char *name, const char *value, uint64_t precedence) {
+    if (text_after(name, "init.svc."))
+        return error_set(loader->error, EINVAL, "%s shows a service's state, and cannot be set",
+                         name);
     if (is_outranked(loader, name, precedence))
         return 0;
     int r = properties_set(&loader->config->properties, name, value, loader->error);

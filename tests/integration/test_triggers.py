@@ -7,6 +7,7 @@ import pytest
 
 from harness import procfs
 from harness.puppet import service, shell
+from harness.supervisor import zygotectl
 from harness.waiting import wait_for
 
 
@@ -39,6 +40,12 @@ def test_the_rules_of_properties(boot):
     setprop("ctl.restart", "one")
     supervisor.wait_state("one", "running", 3)
     assert supervisor.ctl("getprop", "ctl.start").returncode == 1
+
+
+def test_a_state_cannot_be_given_as_a_property():
+    result = zygotectl("check", "--set", "init.svc.zygote=running")
+
+    assert result.returncode == 2 and "cannot be set" in result.stderr
 
 
 def test_only_persistent_properties_survive(boot, workdir):
