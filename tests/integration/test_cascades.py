@@ -219,6 +219,7 @@ def test_an_unrunnable_secondary_leaves_the_primary_up(boot_shipped, workdir, da
     assert secondary["state"] == "unavailable" and advice in secondary["reason"]
     assert {(each["state"], each["starts"]) for each in services.values()} == {("running", 1)}
     wait_for_apps(supervisor, 64)
+    assert "'zygotectl status'" in supervisor.ctl("run", "--abi", "32", "hello.so").stderr
 
 
 def test_emulation_is_never_used_unasked(boot_shipped):

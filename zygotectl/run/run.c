@@ -121,6 +121,12 @@ static int start(ZygoteClient *client, char **argv, const Choices *choices,
     return zygote_start(client, request, ret);
 }
 
+static int fail_to_start(int code, const char *reason) {
+    if (code == -ECONNREFUSED)
+        return cli_fail(EXIT_OWN_FAILURE, "%s; 'zygotectl status' says why it is down", reason);
+    return cli_fail(EXIT_OWN_FAILURE, "%s", reason);
+}
+
 static int exit_status_for(const ZygoteApp *app) {
     int status = zygote_app_get_status(app);
 
@@ -133,7 +139,7 @@ static int exit_status_for(const ZygoteApp *app) {
         return cli_fail(status == ENOENT ? EXIT_NOT_FOUND : EXIT_CANNOT_EXECUTE, "%s",
                         zygote_app_get_error(app));
     default:
-        return cli_fail(EXIT_OWN_FAILURE, "%s", zygote_app_get_error(app));
+        return fail_to_start(-status, zygote_app_get_error(app));
     }
 }
 
@@ -154,8 +160,9 @@ static int run(const char *runtime_dir, char **argv, const Choices *choices) {
     int r = signal_fd < 0 ? signal_fd : zygote_client_new(runtime_dir, &client);
     if (r < 0)
         return cli_fail(EXIT_OWN_FAILURE, "cannot prepare to run: %s", strerror(-r));
-    if (start(client, argv, choices, &inherited, &app) < 0)
-        return cli_fail(EXIT_OWN_FAILURE, "%s", zygote_client_get_error(client));
+    r = start(client, argv, choices, &inherited, &app);
+    if (r < 0)
+        return fail_to_start(r, zygote_client_get_error(client));
 
     let_go_of(&inherited);
     r = relay_await_start(client, app, signal_fd);
