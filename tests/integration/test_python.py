@@ -221,6 +221,12 @@ def test_numpy_with_threaded_openblas(workdir, pool):
     assert (len(set(draws)), set(sums)) == (4, {"27000000.0"})
 
 
+def test_a_preloaded_class_may_be_unhashable(workdir):
+    write_script(workdir, "x = type('Odd', (type,), {'__hash__': None})('A', (), {})()", "odd.py")
+    options = [f"--python-path={workdir}", "--preload-required=python:odd"]
+    assert run_alone(64, *options, "python:odd").returncode == 0
+
+
 def test_what_a_preloaded_module_set_up(workdir, bits):
     source = """
         import atexit, os, signal, sys

@@ -112,10 +112,14 @@ def find_numpy_state() -> "memoryview | None":
 def any_finalisers() -> bool:
     """Among the objects that are not frozen. The standard streams are flushed in any case."""
     objects = gc.get_objects()
-    kinds = {kind for kind in set(map(type, objects)) if hasattr(kind, "__del__")}
     buffers = [*retired_buffers, *(stream.buffer for stream in streams)]
     standard = set(map(id, [*streams, *buffers, *(getattr(each, "raw", None) for each in buffers)]))
-    return any(type(each) in kinds and id(each) not in standard for each in objects)
+    try:
+        kinds = {kind for kind in set(map(type, objects)) if hasattr(kind, "__del__")}
+        found = (each for each in objects if type(each) in kinds and id(each) not in standard)
+        return any(not (isinstance(each, io.IOBase) and each.closed) for each in found)
+    except Exception:  # a metaclass or a property may do anything
+        return True
 
 
 def finish_preloading() -> None:
