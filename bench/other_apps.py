@@ -50,6 +50,6 @@ def java(context: Context) -> None:
                 [JDK / "bin/java", "-cp", jar, "Stamp"]
             ),
         }
-        archived, unlisted, plain = context.take_turns(20, contenders)
-    print_series("Java with XML, logging and time: request to set up", archived, unlisted, plain)
+        archived, unlisted, plain = context.take_turns(12, contenders)
+    print_series("Java: request to the end of its set-up", archived, unlisted, plain)
     context.summary.note("Java: java / zygote with an archive", plain.median / archived.median)

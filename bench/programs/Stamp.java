@@ -1,4 +1,5 @@
 import java.io.StringReader;
+import java.net.http.HttpClient;
 import java.time.ZonedDateTime;
 import java.util.logging.Logger;
 import java.util.stream.Collectors;
@@ -12,7 +13,8 @@ public class Stamp {
         String text = Stream.of("a", "b").collect(Collectors.joining(",", "<list>", "</list>"));
         var parser = DocumentBuilderFactory.newInstance().newDocumentBuilder();
         var root = parser.parse(new InputSource(new StringReader(text))).getDocumentElement();
-        Logger.getLogger("stamp").fine(String.format("%s %s", ZonedDateTime.now(), root));
+        var client = HttpClient.newHttpClient(); // it connects to nothing
+        Logger.getLogger("stamp").fine("%s %s %s".formatted(ZonedDateTime.now(), root, client));
 
         long now = System.nanoTime();
         System.out.println(now + " " + ProcessHandle.current().pid());
