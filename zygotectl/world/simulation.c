@@ -94,6 +94,9 @@ static void fail_spawn(Simulation *simulation, Actor *actor, const char *why) {
 }
 
 static void freeze(Simulation *simulation, Actor *actor) {
+    /* SIGSTOP does not save a process that a fatal signal is already on its way to. */
+    if (actor->conduct.ends_at <= now(simulation) + LATENCY)
+        return;
     if (actor->life != LIFE_FROZEN)
         policy_watchdog_changed(simulation->policy, actor->service,
                                 service_status(actor->service).config->watchdog);
