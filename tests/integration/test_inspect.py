@@ -57,6 +57,14 @@ def test_triggers_limits_and_commands_count_and_periodic_jobs_do_not(workdir):
     assert answer["effects"][0].startswith("reboot: frail crashed 1 time")
 
 
+def test_it_says_when_boot_leaves_the_service_down(workdir):
+    services = {"a": service(**{"class": "late"}), "b": service()}
+    triggers = [{"event": "never", "run": ["class_start late"]}]
+    config = write_config(workdir / "config.yaml", {"services": services, "triggers": triggers})
+    assert "Boot does not start a" in zygotectl("explain", "--config", config, "a").stdout
+    assert zygotectl("explain", "--config", config, "b").stdout.startswith("If b dies")
+
+
 def test_an_unknown_service_is_bad_input():
     result = zygotectl("explain", "--config", EXAMPLES / "android8.yaml", "medai")
     assert result.returncode == 2 and "did you mean 'media'?" in result.stderr

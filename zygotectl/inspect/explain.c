@@ -22,6 +22,7 @@ typedef struct Trial {
     World *world;
     Window window; /* from the death on */
     const ServiceConfig *origin;
+    bool was_idle;         /* the origin is an ordinary service, yet boot left it stopped */
     bool *restless;        /* by lane: it was coming and going anyway, as a periodic job does */
     Vector fates[N_FATES]; /* of Lane, nearest to the origin first */
 } Trial;
@@ -64,6 +65,9 @@ static int prepare(Trial *trial, Error *error) {
     slow.start_time = trial->origin->oneshot ? PATIENCE : 0;
 
     int r = world_wait_for_boot(trial->world, error);
+    const Lane *lane = trial->world->timeline.lanes.items[trial->origin->index];
+    trial->was_idle =
+        lane->state == STATE_STOPPED && !trial->origin->oneshot && !trial->origin->disabled;
     if (r >= 0)
         r = do_to_origin(trial, (Step){STEP_BEHAVE, .behaviour = slow}, error);
     if (r >= 0)
@@ -183,6 +187,9 @@ static void print_text(const Trial *trial) {
     const Vector *untouched = &trial->fates[FATE_UNTOUCHED];
     const char *heading = "Also:\n";
 
+    if (trial->was_idle)
+        printf("Boot does not start %s, so it was started by hand. Others may be down too.\n",
+               trial->origin->name);
     printf("If %s dies, that affects %zu of %zu services.\n", trial->origin->name,
            trial->window.n_tallies - untouched->count, trial->window.n_tallies);
     print_victims(trial, FATE_RESTARTS, "Restarted");
