@@ -54,7 +54,8 @@ Examples are in _/usr/share/zygote-supervisor/examples/scenarios_.
 
 Time starts with the first step that is not *behave*. If that is not *wait*, it
 first waits for boot to complete, for up to 10min. A step that cannot be done,
-such as killing what does not run, is noted in the report and is no failure.
+such as killing what does not run, is noted in the report. That is no failure,
+but an *expect* fails if all the faults since the previous one did nothing.
 
 *wait*: _duration_
 	Lets time pass.
@@ -72,7 +73,7 @@ such as killing what does not run, is noted in the report and is no failure.
 
 *hang*: _services_
 	Freezes them with SIGSTOP. Only a watchdog or a timeout notices. The
-	supervisor's stop signal wakes them.
+	supervisor's stop signal wakes them; *exit* and SIGKILL still end them.
 
 *behave*: _services_
 	Sets how their programs act from their next start on; *stop-time* applies
@@ -110,7 +111,9 @@ such as killing what does not run, is noted in the report and is no failure.
 *expect*: _mapping_, *within*: _duration_
 	Checks each key below. With *within*, time passes until all of them hold
 	together, or the duration is over. That suits a live run, whose speed is
-	unknown. A failure does not end the scenario.
+	unknown. It stops as soon as they hold, so to show that something does
+	_not_ happen, use *wait*: *within* is refused if that is all that is
+	expected. A failure does not end the scenario.
 
 # EXPECTATIONS
 

@@ -167,6 +167,13 @@ STORIES = {
         "wait: 4s",
         "expect: {state: {a: restarting}}",
     ),
+    "a hang does not save what is being killed": (
+        {"a": service(on_restart="restart b"), "b": service(stop_signal="SIGKILL")},
+        "kill: a",
+        "hang: b",
+        "wait: 1s",
+        "expect: {restarted: b, state: {b: running}}",
+    ),
     "a frozen zygote forks nothing": (
         {"z": {"zygote": {"abi": 64}}, "a": {"forked-by": "z", "command": "a.so"}},
         "hang: z",
@@ -202,6 +209,16 @@ def test_a_step_that_does_nothing_is_noted(workdir):
     assert ".yaml:5:5: 'kill a' did nothing: a has no process: it is stopped" in passes(path)
 
 
+def test_an_expect_fails_if_all_its_faults_did_nothing(workdir):
+    config = {"services": {"a": service(disabled=True), "b": service(), "c": service()}}
+    calm = "expect: {untouched: c}"
+    assert "found a process" in fails(write_scenario(workdir, config, "kill: a", calm))
+    assert "found a process" in fails(
+        write_scenario(workdir, config, "kill: b", calm, "kill: a", calm)
+    )
+    passes(write_scenario(workdir, config, "kill: [a, b]", calm))
+
+
 @pytest.mark.parametrize(
     "step, message",
     [
@@ -210,6 +227,10 @@ def test_a_step_that_does_nothing_is_noted(workdir):
         ("expect: {restartd: media}", "did you mean 'restarted'?"),
         ("expect: {}", "expects nothing"),
         ("expect: {restarted: []}", "expects nothing"),
+        ("expect: {booted: true, untouched: }", "untouched: this expects nothing"),
+        ("expect: {start-order: [media, media]}", "'media' is named twice"),
+        ("within: 1h, expect: {untouched: media, reboots: 0, escalation: none}", "put a 'wait'"),
+        ("behave: media, status: 3", "needs 'crash-after'"),
         ("expect: {state: {media: runing}}", "did you mean 'running'?"),
         ("expect: {restarts: {media: {min: 2, max: 1}}}", "min is above max"),
         ("kill: media, wait: 1s", "are two steps"),

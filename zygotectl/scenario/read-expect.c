@@ -2,6 +2,7 @@
 #include <limits.h>
 
 #include "common/parse.h"
+#include "common/strv.h"
 #include "common/text.h"
 #include "zygotectl/scenario/read.h"
 #include "zygotectl/timeline/timeline.h"
@@ -42,6 +43,9 @@ static int read_whole(YamlReader *reader, const YamlNode *node, const YamlField 
 static int read_listed(YamlReader *reader, const YamlNode *node, const YamlField *field,
                        void *slot) {
     int r = 0;
+
+    if (yaml_length(node) == 0)
+        return yaml_fail(reader, node, "%s: this expects nothing; name a service", field->key);
     for (size_t i = 0; r >= 0 && i < yaml_length(node); i++)
         r = add_check(reader, yaml_item(node, i)->location, yaml_item(node, i), NULL, field, slot);
     return r;
@@ -166,4 +170,30 @@ int read_expectation(YamlReader *reader, const YamlNode *node, const YamlField *
     if (r >= 0 && end == slot)
         return yaml_fail(reader, node, "expect: this expects nothing, so it could never fail");
     return r;
+}
+
+/* It holds until something happens, so there is no waiting for it. */
+static bool expects_calm(const Check *check) {
+    switch (check->kind) {
+    case CHECK_UNTOUCHED:
+    case CHECK_OTHERS:
+        return true;
+    case CHECK_RESTARTS:
+    case CHECK_REBOOTS:
+        return check->range.min == 0;
+    case CHECK_ESCALATION:
+    case CHECK_COMMANDS:
+        return strv_length(check->words) == 0;
+    case CHECK_EXITED:
+        return check->number == NOT_EXITED;
+    default:
+        return false;
+    }
+}
+
+bool checks_await_something(const Check *checks) {
+    for (const Check *check = checks; check; check = check->next)
+        if (!expects_calm(check))
+            return true;
+    return false;
 }

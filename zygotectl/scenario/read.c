@@ -1,6 +1,7 @@
 /* A scenario's top level and its steps. read-expect.c has what follows "expect". */
 #include "zygotectl/scenario/read.h"
 
+#include "common/map.h"
 #include "common/parse.h"
 #include "common/text.h"
 #include "zygotectl/cli.h"
@@ -28,7 +29,17 @@ int read_service(YamlReader *reader, const YamlNode *node, const YamlField *fiel
 int read_services(YamlReader *reader, const YamlNode *node, const YamlField *field, void *slot) {
     if (yaml_length(node) == 0)
         return yaml_fail(reader, node, "%s: name at least one service", field->key);
-    return yaml_read_array(reader, node, field, read_service, sizeof(char *), slot, NULL);
+
+    AUTO_DONE(map_done) Map named = {0};
+    int r = yaml_read_array(reader, node, field, read_service, sizeof(char *), slot, NULL);
+    for (size_t i = 0; r >= 0 && i < yaml_length(node); i++) {
+        char *name = (*(char ***)slot)[i];
+        if (map_get(&named, name))
+            return yaml_fail(reader, yaml_item(node, i), "%s: '%.200s' is named twice", field->key,
+                             name);
+        must_succeed(map_put(&named, name, name));
+    }
+    return r;
 }
 
 static int read_wait(YamlReader *reader, const YamlNode *node, const YamlField *field, void *slot) {
@@ -187,6 +198,17 @@ static int refuse_step(YamlReader *reader, const YamlNode *node) {
                                sizeof(*names));
 }
 
+/* Refuses keys that would be without effect, and so let a scenario pass untested. */
+static int check_step(YamlReader *reader, const YamlNode *node, const Step *step) {
+    if (step->within > 0 && !checks_await_something(step->checks))
+        return yaml_fail(reader, node,
+                         "within: this only expects that nothing happens, which holds at once; put "
+                         "a 'wait' step before it instead");
+    if (step->kind == STEP_BEHAVE && yaml_get(node, "status") && !yaml_get(node, "crash-after"))
+        return yaml_fail(reader, node, "status: this needs 'crash-after'");
+    return 0;
+}
+
 static int read_step(YamlReader *reader, const YamlNode *node) {
     const Verb *verb = NULL;
 
@@ -211,6 +233,8 @@ static int read_step(YamlReader *reader, const YamlNode *node) {
     if (step->kind == STEP_BEHAVE)
         step->behaviour = BEHAVIOUR_HEALTHY;
     int r = yaml_read_fields(reader, node, verb->fields, step);
+    if (r >= 0)
+        r = check_step(reader, node, step);
     return r < 0 ? r : add_step(reader, node, step);
 }
 

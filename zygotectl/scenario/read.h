@@ -9,3 +9,4 @@ int scenario_read(Scenario *scenario, const YamlNode *root, Error *error);
 YamlRead read_service;     /* const char *, noted as a mention */
 YamlRead read_services;    /* char **, at least one */
 YamlRead read_expectation; /* Check * */
+bool checks_await_something(const Check *checks);

@@ -256,3 +256,10 @@ bool judge(const Step *expect, World *world, const Window *window, Verdict *verd
     }
     return verdict->n_failures == n_failures;
 }
+
+void judge_untested(const Step *expect, Verdict *verdict) {
+    Check whole = {.key = expect->verb, .location = expect->location};
+
+    fail(&(Case){.check = &whole, .verdict = verdict}, "a fault to judge",
+         "no fault since the previous expect found a process");
+}

@@ -17,6 +17,9 @@ typedef struct Play {
     Window window;
     Opening opening;
     bool begun; /* time has passed */
+    /* Faults since the previous expect. */
+    bool any_struck;
+    bool any_missed;
 } Play;
 
 void verdict_done(Verdict *verdict) {
@@ -75,6 +78,13 @@ static void add_note(Verdict *verdict, const Step *step, const char *what, const
     verdict->n_notes++;
 }
 
+static Opening opening_of(const Step *step) {
+    if (step->kind != STEP_BEHAVE)
+        return step_is_blow(step) ? OPENING_FAULT : OPENING_REQUEST;
+    bool is_fault = step->behaviour.never_ready || step->behaviour.crash_after != USEC_INFINITY;
+    return is_fault ? OPENING_FAULT : OPENING_BOOT;
+}
+
 static int act_once(Play *play, const Step *step, size_t subject, Error *error) {
     World *world = play->world;
     auto_free char *text = must(describe(step, subject));
@@ -88,14 +98,11 @@ static int act_once(Play *play, const Step *step, size_t subject, Error *error) 
         mark(&world->timeline, step, subject, text);
     if (r == WORLD_REFUSED)
         add_note(play->verdict, step, text, error->text);
+    if (opening_of(step) == OPENING_FAULT) {
+        play->any_struck |= r == 0;
+        play->any_missed |= r == WORLD_REFUSED;
+    }
     return MIN(r, 0);
-}
-
-static Opening opening_of(const Step *step) {
-    if (step->kind != STEP_BEHAVE)
-        return step_is_blow(step) ? OPENING_FAULT : OPENING_REQUEST;
-    bool is_fault = step->behaviour.never_ready || step->behaviour.crash_after != USEC_INFINITY;
-    return is_fault ? OPENING_FAULT : OPENING_BOOT;
 }
 
 static int act(Play *play, const Step *step, Error *error) {
@@ -130,6 +137,11 @@ static int expect(Play *play, const Step *step, Error *error) {
     }
     window_extend(&play->window);
     bool met = judge(step, play->world, &play->window, verdict);
+    if (met && play->any_missed && !play->any_struck) {
+        judge_untested(step, verdict);
+        met = false;
+    }
+    play->any_struck = play->any_missed = false;
     timeline_add(timeline, met ? (Moment){MOMENT_MET, .text = "expect: met"}
                                : (Moment){MOMENT_UNMET, .text = "expect: NOT MET"});
     if (!met && verdict->end_moment == 0) {

@@ -33,3 +33,5 @@ void verdict_done(Verdict *verdict);
 int scenario_play(const Scenario *scenario, World *world, Verdict *verdict, Error *error);
 /* judge.c: adds one "expect" to the verdict, and says whether it was met. */
 bool judge(const Step *expect, World *world, const Window *window, Verdict *verdict);
+/* Fails an expect that holds only because its faults did nothing. */
+void judge_untested(const Step *expect, Verdict *verdict);
