@@ -227,7 +227,7 @@ def test_an_expect_fails_if_all_its_faults_did_nothing(workdir):
         ("expect: {restartd: media}", "did you mean 'restarted'?"),
         ("expect: {}", "expects nothing"),
         ("expect: {restarted: []}", "expects nothing"),
-        ("expect: {booted: true, untouched: }", "untouched: this expects nothing"),
+        ("expect: {booted: true, untouched: []}", "untouched: this expects nothing"),
         ("expect: {start-order: [media, media]}", "'media' is named twice"),
         ("within: 1h, expect: {untouched: media, reboots: 0, escalation: none}", "put a 'wait'"),
         ("behave: media, status: 3", "needs 'crash-after'"),
