@@ -34,3 +34,7 @@ def test_both_abis_run_natively_and_the_cascade_table_holds(machine, layout):
         assert_cascade_table(machine)
     finally:
         print(machine.run(f"kill {pid}; tail --pid {pid} -s 0.1 -f /tmp/log -n 100"))
+
+
+def test_specialisation_of_armhf_apps(machine):
+    machine.pytest(["test_specialisation.py", "test_native.py"], "-k", "32 and not parked")

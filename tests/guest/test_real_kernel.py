@@ -53,8 +53,8 @@ def test_the_tests_that_need_a_real_kernel(machine):
 
 def test_protocol_specialisation_and_cascades(machine):
     # The 64-bit side runs natively on the host too.
-    modules = ["test_protocol.py", "test_specialisation.py", "test_cascades.py"]
-    machine.pytest(modules, "-k", "not 64-bit")
+    topics = ["protocol", "specialisation", "access", "child_zygote", "cascades"]
+    machine.pytest([f"test_{topic}.py" for topic in topics], "-k", "not 64-bit")
 
 
 def test_a_service_over_its_memory_limit_dies_alone(system):
