@@ -23,7 +23,9 @@ def pytest_collection_modifyitems(config, items):
             return True
         if any(not Path(mark.args[0]).exists() for mark in item.iter_markers("needs_path")):
             return True
-        return config.option.sanitized and item.get_closest_marker("unsanitized")
+        # zygote32 is built without sanitizers, which do not work under the emulator.
+        unsanitized = item.get_closest_marker("unsanitized") or "32-bit" in item.name
+        return config.option.sanitized and unsanitized
 
     config.hook.pytest_deselected(items=[item for item in items if is_left_out(item)])
     items[:] = [item for item in items if not is_left_out(item)]

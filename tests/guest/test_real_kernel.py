@@ -46,7 +46,7 @@ def test_the_shipped_unit_runs_both_abis_natively(system):
 
 def test_the_tests_that_need_a_real_kernel(machine):
     # Named, because importing every module is slow here, and some need what the image lacks.
-    modules = (tree.SOURCE / "tests/integration").glob("test_*.py")
+    modules = (tree.SOURCE / "tests/integration").rglob("test_*.py")
     marked = sorted(path.name for path in modules if "real_kernel" in path.read_text())
     machine.pytest(marked, "-m", "real_kernel")
 

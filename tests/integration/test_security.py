@@ -30,7 +30,7 @@ def test_each_claim_names_a_test_that_exists():
     rows = re.findall(r"^\| (?!Claim|---).*", page, re.MULTILINE)
     assert rows and all("::" in row for row in rows)
     for module, name in re.findall(r"`(\w+)::(\w+)`", "".join(rows)):
-        (path,) = (tree.SOURCE / "tests").glob(f"*/test_{module}.py")
+        (path,) = (tree.SOURCE / "tests").rglob(f"test_{module}.py")
         assert f"def test_{name}(" in path.read_text(), f"{module}::{name}"
 
 

@@ -125,10 +125,11 @@ class VirtualMachine(Machine):
 
     def pytest(self, modules, *options):
         """Runs modules of tests/integration in the guest. All must run, and pass."""
+        paths = [next((tree.SOURCE / "tests/integration").rglob(name)) for name in modules]
         output = self.run(
             "cd /opt/source; ZYGOTE_TEST_PREFIX=/usr/local ZYGOTE_TEST_DEADLINE=200 "
             "python3 -m pytest -q -rs --real-kernel --tb=short --durations=5 "
-            + shlex.join([*options, *(f"tests/integration/{name}" for name in modules)])
+            + shlex.join([*options, *(str(path.relative_to(tree.SOURCE)) for path in paths)])
         )
         print(output)
         assert " passed" in output.splitlines()[-1] and "skipped" not in output.splitlines()[-1]

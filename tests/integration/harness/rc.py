@@ -9,7 +9,7 @@ import yaml
 from harness import config, tree
 from harness.supervisor import zygotectl
 
-FIXTURES = tree.SOURCE / "tests/integration/rc"
+FIXTURES = tree.SOURCE / "tests/integration/zygotectl/rc"
 
 
 class Imported:
