@@ -23,7 +23,7 @@ def pytest_collection_modifyitems(config, items):
             return True
         if any(not Path(mark.args[0]).exists() for mark in item.iter_markers("needs_path")):
             return True
-        # zygote32 is built without sanitizers, which do not work under the emulator.
+        # zygote32 is never built with sanitizers.
         unsanitized = item.get_closest_marker("unsanitized") or "32-bit" in item.name
         return config.option.sanitized and unsanitized
 
