@@ -229,6 +229,7 @@ void reaper_finish(Server *server);
 
 /* pool.c */
 void pool_init(Server *server);
+void pool_fill_soon(Server *server);
 void pool_resize(Server *server, unsigned size);
 /* Replaces the parked children, whose heritage is out of date. */
 void pool_rebuild(Server *server);

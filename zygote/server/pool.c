@@ -3,6 +3,7 @@
 #include "zygote/server/internal.h"
 
 #define BURST_GAP (20 * USEC_PER_MSEC)
+#define FIRST_FILL_DELAY (10 * USEC_PER_MSEC)
 #define SETBACK_MIN (10 * USEC_PER_MSEC)
 #define SETBACK_MAX (5 * USEC_PER_SEC)
 
@@ -59,6 +60,11 @@ void pool_init(Server *server) {
     TAILQ_INIT(&pool->parked);
     pool->size = server->heritage->settings.pool_size;
     pool->refill = loop_add_timer(&server->loop, on_refill, server);
+}
+
+/* Not at once: system_server starts sooner by a plain fork than in a child that is warming up. */
+void pool_fill_soon(Server *server) {
+    refill_in(server, FIRST_FILL_DELAY);
 }
 
 /* In a burst, the next child is forked while this one is being specialised. */

@@ -71,7 +71,7 @@ int server_preload(Server *server, Error *error) {
         return r;
     }
     server->has_preloaded = true;
-    pool_rebuild(server);
+    pool_fill_soon(server);
     return r;
 }
 
