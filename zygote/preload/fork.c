@@ -60,6 +60,6 @@ pid_t preload_fork(Preload *preload, Error *error) {
 
 void preload_warm_up(Preload *preload) {
     CALL_RUNTIMES(preload, warm_up)
-    pages_map_program();
+    pages_map_code(&preload->libraries);
     pages_touch_ahead();
 }

@@ -11,6 +11,9 @@
 #define EXACT_SIZE_MAX 1032
 #define SIZE_STEP (2 * sizeof(void *))
 #define HEAP_AHEAD ((size_t)48 << 10)
+#define YOUNG_HEAP_MAX ((size_t)128 << 10)
+#define VARIABLES_AHEAD ((size_t)32 << 10)
+#define CODE_AHEAD ((size_t)2 << 20)
 #define STACK_AHEAD ((size_t)24 << 10)
 #define PAGE 4096
 
@@ -56,6 +59,34 @@ static void touch(void *start, size_t size) {
         __atomic_fetch_add((volatile char *)start + offset, 0, __ATOMIC_RELAXED);
 }
 
+/* Linux before 5.14 refuses this, which only costs time. */
+static void populate(uintptr_t start, uintptr_t end, int advice) {
+    start &= ~((uintptr_t)getpagesize() - 1);
+    (void)madvise((void *)start, end - start, advice);
+}
+
+static bool is_on_every_path(const char *name) {
+    return name[0] == '\0' || strstr(name, "/libc.so") || strstr(name, "/ld-linux");
+}
+
+/* Its variables follow the part that is read-only once it is relocated. */
+static int copy_variables(struct dl_phdr_info *object, size_t size, void *userdata) {
+    uintptr_t start = 0;
+    uintptr_t end = 0;
+
+    for (int i = 0; i < object->dlpi_phnum; i++) {
+        const ElfW(Phdr) *segment = &object->dlpi_phdr[i];
+        uintptr_t segment_end = object->dlpi_addr + segment->p_vaddr + segment->p_memsz;
+        if (segment->p_type == PT_GNU_RELRO)
+            start = segment_end;
+        if (segment->p_type == PT_LOAD)
+            end = segment_end;
+    }
+    if (start != 0 && end > start && is_on_every_path(object->dlpi_name))
+        populate(start, MIN(end, start + VARIABLES_AHEAD), MADV_POPULATE_WRITE);
+    return 0;
+}
+
 void pages_touch_ahead(void) {
     char stack[STACK_AHEAD];
     auto_free char *heap = malloc(HEAP_AHEAD);
@@ -63,26 +94,22 @@ void pages_touch_ahead(void) {
     explicit_bzero(stack, sizeof(stack));
     touch(heap, HEAP_AHEAD);
     if (young_heap && (char *)sbrk(0) > young_heap)
-        touch(young_heap, MIN((size_t)((char *)sbrk(0) - young_heap), HEAP_AHEAD));
+        touch(young_heap, MIN((size_t)((char *)sbrk(0) - young_heap), YOUNG_HEAP_MAX));
+    dl_iterate_phdr(copy_variables, NULL);
 }
 
-static bool is_on_every_path(const char *name) {
-    return name[0] == '\0' || strstr(name, "/libc.so") || strstr(name, "/ld-linux");
-}
-
-static int map_object(struct dl_phdr_info *object, size_t size, void *userdata) {
-    uintptr_t page_mask = (uintptr_t)getpagesize() - 1;
-
-    for (int i = 0; i < object->dlpi_phnum && is_on_every_path(object->dlpi_name); i++) {
+static int map_code(struct dl_phdr_info *object, size_t size, void *libraries) {
+    if (!is_on_every_path(object->dlpi_name) && !libraries_find(libraries, object->dlpi_name))
+        return 0;
+    for (int i = 0; i < object->dlpi_phnum; i++) {
         const ElfW(Phdr) *segment = &object->dlpi_phdr[i];
         uintptr_t start = object->dlpi_addr + segment->p_vaddr;
-        if (segment->p_type == PT_LOAD) /* Linux before 5.14 refuses this, which only costs time. */
-            (void)madvise((void *)(start & ~page_mask), (start & page_mask) + segment->p_filesz,
-                          MADV_POPULATE_READ);
+        if (segment->p_type == PT_LOAD)
+            populate(start, start + MIN(segment->p_filesz, CODE_AHEAD), MADV_POPULATE_READ);
     }
     return 0;
 }
 
-void pages_map_program(void) {
-    dl_iterate_phdr(map_object, NULL);
+void pages_map_code(Libraries *libraries) {
+    dl_iterate_phdr(map_code, libraries);
 }
