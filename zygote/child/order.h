@@ -36,13 +36,14 @@ int order_send(int link_fd, const Order *order);
 /* Waits for the order, which then lasts as long as the process. -EPIPE if the zygote has gone. */
 int order_receive(int link_fd, Order *ret);
 
+/* Add at the end: inside a wrapper, a later release's program may be the one that reports. */
 typedef enum ReportKind {
-    REPORT_TAKEN,      /* a service's order has been read */
     REPORT_STARTED,    /* value: the app's pid */
     REPORT_EXECUTING,  /* the link closes when exec succeeds */
     REPORT_WRAPPED,    /* the process inside the wrapper reports next */
     REPORT_FAILED,     /* value: an errno */
     REPORT_UNRUNNABLE, /* value: an errno */
+    REPORT_TAKEN,      /* a service's order has been read */
 } ReportKind;
 
 typedef struct Report {

@@ -88,7 +88,7 @@ def test_a_pid_from_outside_the_wrapper_is_not_believed(start_zygote, workdir):
         f"os.write(fd, struct.pack('ii', 0, {os.getpid()}))\n"
         "signal.pause()\n"
     )
-    zygote = start_zygote(64)
+    zygote = start_zygote(64, "--start-timeout=0")
     answer = zygote.connect().start("--invoke-with", f"exec python3 {wrapper}", probe(64))
     assert (procfs.parent(started(answer)), answer.value) == (zygote.pid, 0)
 
