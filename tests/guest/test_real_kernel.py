@@ -73,6 +73,18 @@ def test_a_service_over_its_memory_limit_dies_alone(system):
     assert system.unit("ActiveState") == "active"
 
 
+def test_a_service_cannot_fork_past_its_task_limit(system):
+    forker = {"command": ["/bin/sh", "-c", "sleep 1d & sleep 1d & sleep 1d & exit 0"]}
+    forker |= {"oneshot": True, "disabled": True}
+    services = {"roomy": {**forker, "tasks-max": 4}, "cramped": {**forker, "tasks-max": 3}}
+    configure(system, {"services": services})
+    system.run(f"systemctl start {UNIT}")
+
+    assert system.succeeds("zygotectl start roomy")
+    assert not system.succeeds("zygotectl start cramped")
+    assert "Cannot fork" in system.run("zygotectl logs cramped")
+
+
 def test_the_clock_steps_past_2038(system):
     system.run(f"systemctl start {UNIT}")
     before = system.pids()
