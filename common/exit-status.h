@@ -4,6 +4,10 @@
 #include <signal.h>
 #include <stdbool.h>
 
+/* As a shell and ld.so have them. */
+#define EXIT_CANNOT_EXECUTE 126
+#define EXIT_NOT_FOUND 127
+
 typedef struct ExitStatus {
     int code; /* meaningful when signal is 0 */
     int signal;

@@ -17,6 +17,12 @@ int fd_write_all(int fd, const void *data, size_t size) {
     return 0;
 }
 
+void fd_ensure_stdio(void) {
+    for (int fd = 0; fd <= STDERR_FILENO; fd++)
+        if (fcntl(fd, F_GETFD) < 0)
+            (void)open("/dev/null", O_RDWR);
+}
+
 int fd_set_nonblocking(int fd, bool nonblocking) {
     int flags = fcntl(fd, F_GETFL);
     if (flags < 0)

@@ -8,6 +8,8 @@
 
 int fd_write_all(int fd, const void *data, size_t size);
 int fd_set_nonblocking(int fd, bool nonblocking);
+/* Opens /dev/null for any that is closed, or the next descriptor opened would pass for it. */
+void fd_ensure_stdio(void);
 /* Closes every descriptor from 3 up, except those listed. Negative entries are ignored. */
 int fd_close_others(const int *keep, size_t n_keep);
 

@@ -51,6 +51,22 @@ int proc_read(pid_t pid, const char *name, char *buffer, size_t size) {
     return file_read_short(AT_FDCWD, path, buffer, size);
 }
 
+int proc_stat_number(pid_t pid, int place, long *ret) {
+    char stat[1024];
+
+    int r = proc_read(pid, "stat", stat, sizeof(stat));
+    if (r < 0)
+        return r;
+    /* The second field is the name, which may hold anything. */
+    const char *field = strrchr(stat, ')');
+    for (int at = 2; field && at < place; at++)
+        field = strchr(field + 1, ' ');
+    if (!field)
+        return -ENODATA;
+    *ret = strtol(field, NULL, 10);
+    return 0;
+}
+
 pid_t process_next(DIR *proc) {
     for (struct dirent *entry; (entry = readdir(proc));) {
         uint64_t pid;

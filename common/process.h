@@ -22,6 +22,8 @@ bool process_is_consistent(const Process *process);
 
 /* One short file of /proc/PID, NUL-terminated. Returns its length. */
 int proc_read(pid_t pid, const char *name, char *buffer, size_t size);
+/* A number from /proc/PID/stat, by its place in proc(5), from 4 up. */
+int proc_stat_number(pid_t pid, int place, long *ret);
 /* The next process in an open /proc, or 0 at the end. */
 pid_t process_next(DIR *proc);
 

@@ -38,3 +38,8 @@ int unix_socket_connect(const char *address, int type) {
 int unix_socket_bind(const char *address, int type) {
     return open_socket(address, type, true);
 }
+
+int unix_socket_send_text(const char *address, const char *text) {
+    auto_close int fd = unix_socket_connect(address, SOCK_DGRAM);
+    return fd < 0 ? fd : or_errno(TEMP_FAILURE_RETRY(send(fd, text, strlen(text), MSG_NOSIGNAL)));
+}

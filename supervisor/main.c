@@ -1,6 +1,6 @@
-#include <fcntl.h>
 #include <getopt.h>
 
+#include "common/fs.h"
 #include "common/log.h"
 #include "common/parse.h"
 #include "common/paths.h"
@@ -126,15 +126,6 @@ static int parse_arguments(int argc, char **argv, Arguments *arguments) {
     return EXIT_USAGE;
 }
 
-/* Otherwise the next descriptor to be opened would pass for one of the three. */
-static void ensure_stdio(void) {
-    int fd;
-    do
-        fd = open("/dev/null", O_RDWR);
-    while (fd >= 0 && fd <= STDERR_FILENO);
-    close_fd(&fd);
-}
-
 static int supervise(const Arguments *arguments) {
     AUTO(host_free) Host *host = NULL;
     AUTO(bus_free) Bus *bus = NULL;
@@ -166,7 +157,7 @@ int main(int argc, char **argv) {
         .bus = geteuid() == 0 ? "system" : "session",
     };
 
-    ensure_stdio();
+    fd_ensure_stdio();
     if (!default_config || !default_runtime_dir) {
         log_error("out of memory");
         return EXIT_FAILURE;

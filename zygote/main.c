@@ -1,23 +1,13 @@
 /* zygote64 and zygote32: Android's app_process, for ordinary Linux. */
-#include <fcntl.h>
-
 #include "common/abi.h"
 #include "common/build-config.h"
+#include "common/fs.h"
 #include "common/log.h"
 #include "common/text.h"
 #include "zygote/child/title.h"
 #include "zygote/server/server.h"
 
 #define EXIT_USAGE 2
-
-/* Otherwise a socket would get one of these numbers, and messages would go to it. */
-static void ensure_stdio(void) {
-    int fd;
-    do
-        fd = open("/dev/null", O_RDWR);
-    while (fd >= 0 && fd <= STDERR_FILENO);
-    close_fd(&fd);
-}
 
 /* A copy of the command line, whose own memory may become a child's title. */
 static char **take_command_line(char **argv) {
@@ -45,7 +35,7 @@ int main(int argc, char **argv) {
         return EXIT_SUCCESS;
     }
 
-    ensure_stdio();
+    fd_ensure_stdio();
     char **words = take_command_line(argv);
     int r = words ? settings_parse(&heritage.settings, words + 1, &heritage.preload, &error)
                   : error_oom(&error);

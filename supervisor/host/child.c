@@ -86,7 +86,7 @@ void child_fail(int report_fd, const char *verb, const Error *error) {
     Message report = message_new(verb);
     message_add(&report, "error", "%s", error->text);
     (void)message_send(report_fd, &report);
-    _exit(127);
+    _exit(EXIT_NOT_FOUND);
 }
 
 /* Leaves the zombie in place. Returns 1 if there is one, 0 if the child lives, or -ECHILD. */

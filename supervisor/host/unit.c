@@ -173,16 +173,12 @@ static void main_ended(Tracked *tracked, ExitStatus status) {
 }
 
 static ExitStatus status_of_zombie(const Process *process) {
-    char stat[1024];
-    const char *field = NULL;
+    long status;
 
-    if (proc_read(process->pid, "stat", stat, sizeof(stat)) > 0 &&
-        process_signal(process, 0) != -ESRCH)
-        field = strrchr(stat, ')');
-    for (int number = 2; field && number < STAT_EXIT_CODE_FIELD; number++)
-        field = strchr(field + 1, ' ');
-    return field ? exit_status_from_wait((int)strtol(field, NULL, 10))
-                 : (ExitStatus){.code = EXIT_UNKNOWN};
+    if (proc_stat_number(process->pid, STAT_EXIT_CODE_FIELD, &status) < 0 ||
+        process_signal(process, 0) == -ESRCH)
+        return (ExitStatus){.code = EXIT_UNKNOWN};
+    return exit_status_from_wait((int)status);
 }
 
 /* Its parent is frozen, or is a process of the service that has no reason to tell. */

@@ -1,14 +1,11 @@
 /* Executing a zygote, and saying what to do when that cannot be done. */
 #include "common/control.h"
+#include "common/exit-status.h"
 #include "common/paths.h"
 #include "common/program.h"
 #include "common/strv.h"
 #include "common/text.h"
 #include "supervisor/host/internal.h"
-
-/* What ld.so, or a shell wrapped around the zygote, exits with. */
-#define EXIT_CANNOT_EXECUTE 126
-#define EXIT_NOT_FOUND 127
 
 int zygote_command_line(const ZygoteConfig *zygote, char ***ret, Error *error) {
     auto_free char *bindir = install_path(INSTALL_BINDIR, NULL);

@@ -2,6 +2,7 @@
 #include <signal.h>
 #include <sys/prctl.h>
 
+#include "common/exit-status.h"
 #include "common/fs.h"
 #include "common/log.h"
 #include "common/process.h"
@@ -11,8 +12,6 @@
 #include "zygote/child/title.h"
 #include "zygote/child/warm-up.h"
 
-#define EXIT_CANNOT_EXECUTE 126
-#define EXIT_NOT_FOUND 127
 #define BURST_PATIENCE_MSEC 50
 
 /* In application mode there may be no link, and then the user is told. */

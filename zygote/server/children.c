@@ -10,6 +10,7 @@
 #include "zygote/server/internal.h"
 
 #define WRAPPER_DEPTH_MAX 32
+#define STAT_PARENT_FIELD 4
 /* A child that keeps to the protocol sends no more. */
 #define REPORTS_MAX 4
 
@@ -72,13 +73,8 @@ static void settle_failed(Child *child, RecordKind kind, int code, const char *r
 }
 
 static pid_t parent_of(pid_t pid) {
-    char path[32];
-    char line[512];
-
-    snprintf(path, sizeof(path), "/proc/%d/stat", pid);
-    const char *rest =
-        file_read_short(AT_FDCWD, path, line, sizeof(line)) > 0 ? strrchr(line, ')') : NULL;
-    return rest && strlen(rest) > 4 ? (pid_t)strtol(rest + strlen(") S "), NULL, 10) : 0;
+    long parent;
+    return proc_stat_number(pid, STAT_PARENT_FIELD, &parent) < 0 ? 0 : (pid_t)parent;
 }
 
 /* The wrapper could name any pid, so only one that descends from it is believed. */

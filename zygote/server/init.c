@@ -154,11 +154,7 @@ char *init_socket_path(const Init *init) {
 }
 
 void init_notify_ready(const Init *init) {
-    static const char ready[] = "READY=1";
-
-    auto_close int fd = unix_socket_connect(text_or(init->notify_socket, ""), SOCK_DGRAM);
-    if (fd >= 0)
-        (void)send(fd, ready, strlen(ready), MSG_NOSIGNAL);
+    (void)unix_socket_send_text(text_or(init->notify_socket, ""), "READY=1");
 }
 
 void init_done(Init *init) {

@@ -58,11 +58,9 @@ static uint64_t next_limit(char **cursor) {
 
 /* prlimit() would need CAP_SYS_RESOURCE for another user's process. */
 static int read_limits(Peer *peer) {
-    char path[32];
     char table[2048];
 
-    snprintf(path, sizeof(path), "/proc/%d/limits", peer->pid);
-    int r = file_read_short(AT_FDCWD, path, table, sizeof(table));
+    int r = proc_read(peer->pid, "limits", table, sizeof(table));
     if (r < 0)
         return r;
 

@@ -2,11 +2,10 @@
 #include <sys/stat.h>
 
 #include "common/fs.h"
+#include "common/program.h"
 #include "zygote/preload/preload.h"
 #include "zygotectl/doctor/doctor.h"
 #include "zygotectl/doctor/linker.h"
-
-#define SEARCH_PATH "/usr/local/sbin:/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin"
 
 /* A zygote, as far as it has come. */
 typedef struct Zygote {
@@ -44,7 +43,7 @@ static char *locate(const Doctor *doctor, const ServiceConfig *service, const ch
 
     auto_free char *own = get_variable(doctor, service, "PATH=");
     const char *inherited = doctor->is_image ? NULL : getenv("PATH");
-    auto_free char *list = must(strdup(text_or(own, text_or(inherited, SEARCH_PATH))));
+    auto_free char *list = must(strdup(text_or(own, text_or(inherited, DEFAULT_PATH))));
     for (char *rest = list, *directory; (directory = strsep(&rest, ":"));) {
         auto_free char *path = must(text_format("%s/%s", directory, name));
         if (access(path, F_OK) == 0)

@@ -4,6 +4,8 @@
 #include <sys/stat.h>
 
 #include "common/abi.h"
+#include "common/exit-status.h"
+#include "common/fs.h"
 #include "common/parse.h"
 #include "common/text.h"
 #include "libzygote/wire.h"
@@ -12,8 +14,6 @@
 
 /* As env(1) and the shell have them. */
 #define EXIT_OWN_FAILURE 125
-#define EXIT_CANNOT_EXECUTE 126
-#define EXIT_NOT_FOUND 127
 #define EXIT_SIGNAL_BASE 128
 
 DEFINE_AUTO(ZygoteClient *, zygote_client_free)
@@ -32,12 +32,6 @@ typedef struct Inherited {
     size_t count;
     int directory_fd;
 } Inherited;
-
-static void open_missing_stdio(void) {
-    for (int fd = 0; fd < WIRE_STDIO_FDS; fd++)
-        if (fcntl(fd, F_GETFD) < 0)
-            (void)open("/dev/null", O_RDWR);
-}
 
 static int open_working_directory(void) {
     int fd = open(".", O_PATH | O_CLOEXEC);
@@ -148,7 +142,7 @@ static int run(const char *runtime_dir, char **argv, const Choices *choices) {
     AUTO(zygote_app_free) ZygoteApp *app = NULL;
     Inherited inherited = {0};
 
-    open_missing_stdio();
+    fd_ensure_stdio();
     if (find_inherited(&inherited) < 0)
         return cli_fail(EXIT_OWN_FAILURE, "cannot pass on more than %zu descriptors beside stdio",
                         inherited.count);

@@ -7,7 +7,7 @@ import subprocess
 import textwrap
 
 from harness import tree
-from harness.waiting import DEADLINE, wait_for
+from harness.waiting import DEADLINE, terminate, wait_for
 
 
 def zygotectl(*arguments, check=False, **options):
@@ -122,10 +122,4 @@ class Supervisor:
         return pid
 
     def stop(self):
-        """Returns the exit status."""
-        self.process.send_signal(signal.SIGCONT)
-        self.process.terminate()
-        try:
-            return self.process.wait(DEADLINE)
-        finally:
-            self.process.kill()
+        return terminate(self.process)

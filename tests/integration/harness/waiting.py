@@ -1,6 +1,7 @@
 """Tests wait on conditions. The deadline only bounds a failure."""
 
 import os
+import signal
 import time
 
 DEADLINE = float(os.environ.get("ZYGOTE_TEST_DEADLINE", 60))
@@ -16,3 +17,13 @@ def wait_for(condition, what=None):
         time.sleep(pause)
         pause = min(pause * 1.5, 0.1)
     return result
+
+
+def terminate(process):
+    """Ends a child, even a stopped one, and returns its exit status."""
+    process.send_signal(signal.SIGCONT)
+    process.terminate()
+    try:
+        return process.wait(DEADLINE)
+    finally:
+        process.kill()

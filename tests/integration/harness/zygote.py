@@ -9,7 +9,7 @@ import subprocess
 from collections import namedtuple
 
 from harness import procfs, tree
-from harness.waiting import DEADLINE, wait_for
+from harness.waiting import DEADLINE, terminate, wait_for
 
 STARTED, FAILED, UNRUNNABLE, OTHER_ABI, STATUS = range(1, 6)
 
@@ -227,13 +227,7 @@ class Zygote:
         return wait_parked(self.pid, count)
 
     def stop(self):
-        """Returns the exit status."""
-        self.process.send_signal(signal.SIGCONT)
-        self.process.terminate()
-        try:
-            return self.process.wait(DEADLINE)
-        finally:
-            self.process.kill()
+        return terminate(self.process)
 
 
 def parked_children(zygote_pid):

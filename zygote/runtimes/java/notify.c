@@ -3,19 +3,13 @@
 #include "common/cleanup.h"
 #include "common/unix-socket.h"
 
-static bool send_state(const char *state) {
-    const char *address = getenv("NOTIFY_SOCKET");
-
-    auto_close int fd = address ? unix_socket_connect(address, SOCK_DGRAM) : -1;
-    return fd >= 0 && TEMP_FAILURE_RETRY(send(fd, state, strlen(state), MSG_NOSIGNAL)) >= 0;
-}
-
 static jboolean JNICALL notify(JNIEnv *env, jclass main_class, jstring text) {
     const char *state = text ? (*env)->GetStringUTFChars(env, text, NULL) : NULL;
     if (!state)
         return false;
 
-    bool was_sent = send_state(state);
+    const char *address = getenv("NOTIFY_SOCKET");
+    bool was_sent = address && unix_socket_send_text(address, state) >= 0;
     (*env)->ReleaseStringUTFChars(env, text, state);
     return was_sent;
 }
