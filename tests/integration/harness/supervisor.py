@@ -30,8 +30,11 @@ def write_config(path, config):
 
 
 class Supervisor:
-    """The configuration is a path, text, a dictionary, or None for the shipped one. "under" is a
-    command that ends by executing its arguments."""
+    """
+    Once made, it answers zygotectl and handles signals, unless it has exited. The configuration is
+    a path, text, a dictionary, or None for the shipped one. "under" is a command that ends by
+    executing its arguments.
+    """
 
     def __init__(self, directory, config, *arguments, bus="none", emulate=True, under=(), **popen):
         self.runtime_dir = directory / "run"
@@ -49,6 +52,14 @@ class Supervisor:
                 [*under, *command, *map(str, arguments)], start_new_session=True, **popen
             )
         self.pid = self.process.pid
+        try:
+            wait_for(lambda: self.process.poll() is not None or self._answers(), "the supervisor")
+        except BaseException:
+            self.stop()
+            raise
+
+    def _answers(self):
+        return (self.runtime_dir / "bus").exists() and self.ctl("status").returncode == 0
 
     def ctl(self, *arguments, **options):
         return zygotectl("--runtime-dir", self.runtime_dir, *arguments, **options)
@@ -60,12 +71,8 @@ class Supervisor:
         return self.runtime_dir / "socket" / name
 
     def status(self):
-        def answer():
-            assert self.process.poll() is None, f"the supervisor exited:\n{self.log()}"
-            result = self.ctl("status", "--json")
-            return result.returncode == 0 and json.loads(result.stdout)
-
-        return wait_for(answer, "an answer to status")
+        assert self.process.poll() is None, f"the supervisor exited:\n{self.log()}"
+        return json.loads(self.ctl("status", "--json", check=True).stdout)
 
     def services(self):
         return {service["name"]: service for service in self.status()["services"]}

@@ -226,7 +226,13 @@ class Zygote:
     def wait_parked(self, count):
         return wait_parked(self.pid, count)
 
+    def _serves(self):
+        return "anon_inode:[signalfd]" in procfs.descriptors(self.pid).values()
+
     def stop(self):
+        """Waits until it serves, because SIGTERM would simply kill it before that."""
+        self.process.send_signal(signal.SIGCONT)
+        wait_for(lambda: self.process.poll() is not None or self._serves(), "the zygote to serve")
         return terminate(self.process)
 
 
