@@ -97,6 +97,14 @@ void cli_print_text(const char *text) {
     fputs(escaped, stdout);
 }
 
+const char *json_text_at(const json_t *object, const char *key) {
+    return text_or(json_string_value(json_object_get(object, key)), "");
+}
+
+json_int_t json_number_at(const json_t *object, const char *key) {
+    return json_integer_value(json_object_get(object, key));
+}
+
 json_t *cli_json_text(const char *text) {
     if (utf8_is_valid(text))
         return must(json_string(text));

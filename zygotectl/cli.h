@@ -61,6 +61,9 @@ void cli_print_text(const char *text);
 
 /* jansson makes AUTO(json_decref) work by itself. */
 
+/* A member of an object, or "" and 0 if it has none. */
+const char *json_text_at(const json_t *object, const char *key);
+json_int_t json_number_at(const json_t *object, const char *key);
 /* A JSON string from any bytes. */
 json_t *cli_json_text(const char *text);
 /* An indented document and a newline. */

@@ -17,14 +17,6 @@ struct Client {
     uint64_t last_sequence;
 };
 
-const char *json_text_at(const json_t *object, const char *key) {
-    return text_or(json_string_value(json_object_get(object, key)), "");
-}
-
-json_int_t json_number_at(const json_t *object, const char *key) {
-    return json_integer_value(json_object_get(object, key));
-}
-
 int client_connect(const char *runtime_dir, Client **ret, Error *error) {
     auto_free char *path = must(text_format("%s/" RUNTIME_PRIVATE_BUS, runtime_dir));
 

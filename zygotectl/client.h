@@ -36,7 +36,3 @@ int client_follow(Client *client, uint64_t after, Error *error);
 int client_next_event(Client *client, usec_t timeout, json_t **ret, Error *error);
 /* After client_follow(): returns once the supervisor has sent anything. Otherwise as above. */
 int client_wait_for_news(Client *client, usec_t timeout, Error *error);
-
-/* A member of an object, or "" and 0 if it has none. */
-const char *json_text_at(const json_t *object, const char *key);
-json_int_t json_number_at(const json_t *object, const char *key);

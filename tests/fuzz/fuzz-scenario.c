@@ -2,7 +2,7 @@
 #include "common/text.h"
 #include "supervisor/config/load.h"
 #include "tests/fuzz/fuzz.h"
-#include "zygotectl/test/verdict.h"
+#include "zygotectl/play/play.h"
 
 #define PATH "/nonexistent/scenario.yaml"
 #define STEPS_MAX 200

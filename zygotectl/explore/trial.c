@@ -1,7 +1,8 @@
 #include "zygotectl/explore/trial.h"
 
 #include "zygotectl/cli.h"
-#include "zygotectl/test/verdict.h"
+#include "zygotectl/play/play.h"
+#include "zygotectl/timeline/window.h"
 
 /* Enough for any storm to show, after which going on would only cost time. */
 #define MOMENTS_PER_RESTART 8

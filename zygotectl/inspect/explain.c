@@ -6,7 +6,7 @@
 #include "zygotectl/commands.h"
 #include "zygotectl/config-choice.h"
 #include "zygotectl/markup.h"
-#include "zygotectl/test/window.h"
+#include "zygotectl/timeline/window.h"
 #include "zygotectl/world/world.h"
 
 #define PATIENCE USEC_PER_HOUR

@@ -1,85 +1,70 @@
-/* Commands. Ours have Android's names and arguments, so most need only their ids translated. */
-#include "supervisor/config/command.h"
+/* zygotectl import-rc: YAML on stdout, and on stderr what could not be translated. */
+#include "common/log.h"
 #include "common/text.h"
-#include "zygotectl/rc/internal.h"
+#include "zygotectl/commands.h"
+#include "zygotectl/rc/import.h"
 
-static const char without_equivalent[] =
-    " bootchart bootchart_init class_reset_post_data class_start_post_data copy_per_line"
-    " domainname enter_default_mount_ns hostname ifup init_user0 insmod installkey"
-    " interface_restart interface_start interface_stop load_all_props load_exports"
-    " load_persist_props load_system_props loglevel mark_post_data mount mount_all"
-    " parse_apex_configs perform_apex_config powerctl readahead remount_userdata restorecon"
-    " restorecon_recursive setrlimit setusercryptopolicies swapoff swapon_all sysclktz umount"
-    " umount_all update_linker_config verity_load_state verity_update_state ";
+/* Returns how many lines were lost. */
+static size_t report(const RcFiles *files) {
+    size_t n_lost = 0;
 
-/* Takes encryption= and key= off the end, and says whether there were any. */
-static bool cut_encryption(char **words) {
-    size_t count = strv_length(words);
-    bool found = false;
-
-    for (; count > 2 && strchr(words[count - 1], '='); found = true)
-        words[--count] = NULL;
-    return found;
+    VECTOR_FOREACH(const RcLine, first, &files->first_lines)
+        for (const RcLine *line = first; line; line = line->next) {
+            n_lost += line->lost;
+            if (line->remark)
+                log_info("%s:%u: %s%s: %.*s", line->file, line->number,
+                         line->lost ? "" : "note: ", line->remark, (int)strcspn(line->text, "\n"),
+                         line->text);
+        }
+    return n_lost;
 }
 
-/* The arguments from *ret_first up to the result name users and groups. */
-static size_t find_ids(const Command *command, size_t *ret_first) {
-    size_t count = strv_length(command->arguments);
+static int set_root(RcFiles *files, char *root, Error *error) {
+    auto_closedir DIR *directory = opendir(root);
+    if (!directory)
+        return error_errno(error, errno, "--root %s", root);
 
-    switch (command->verb) {
-    case COMMAND_MKDIR:
-        *ret_first = 2;
-        return count;
-    case COMMAND_CHOWN:
-        *ret_first = 0;
-        return count - 1;
-    case COMMAND_EXEC:
-    case COMMAND_EXEC_BACKGROUND:
-        *ret_first = 1;
-        for (size_t i = 0; i < count; i++)
-            if (text_equal(command->arguments[i], "--"))
-                return i;
-        return 0;
-    default:
-        *ret_first = 0;
-        return 0;
-    }
+    for (size_t end = strlen(root); end > 1 && root[end - 1] == '/';)
+        root[--end] = '\0';
+    files->root = root;
+    return 0;
 }
 
-static int translate_ids(Translator *translator, RcLine *line, Command *command, Error *error) {
-    size_t first, end = find_ids(command, &first);
+int command_import_rc(const Invocation *invocation) {
+    static const struct option options[] = {
+        {"keep-names", no_argument, NULL, 'k'},
+        {"root", required_argument, NULL, 'r'},
+        {"set", required_argument, NULL, 's'},
+        {"strict", no_argument, NULL, 'S'},
+        {0},
+    };
+    AUTO_DONE(rc_files_done) RcFiles files = {0};
+    bool keep_names = false, strict = false;
+    RcImport result;
+    Error error;
     int r = 0;
 
-    for (char **word = command->arguments; r >= 0 && *word; word++) {
-        size_t index = word - command->arguments;
-        if (index >= first && index < end && !strstr(*word, "${"))
-            r = translate_id(translator, line, *word, word, error);
-    }
-    return r;
-}
+    for (int option; r >= 0 && (option = cli_next_option(invocation, "", options)) != -1;)
+        if (option == 'r')
+            r = set_root(&files, optarg, &error);
+        else if (option != 's')
+            *(option == 'k' ? &keep_names : &strict) = true;
+        else if ((r = properties_assign(&files.properties, optarg, &error)) < 0)
+            r = error_wrap(&error, r, "--set");
+    if (r >= 0 && optind == invocation->argc)
+        return cli_usage_error(invocation, "name at least one .rc file or directory");
 
-int translate_command(Translator *translator, RcLine *line, char *const *words, Entry *list,
-                      Error *error) {
-    Command command;
-    char **ours;
+    for (int i = optind; r >= 0 && i < invocation->argc; i++)
+        r = rc_files_add(&files, invocation->argv[i], &error);
+    if (r >= 0)
+        r = rc_import(&files, keep_names, &result, &error);
+    if (r < 0)
+        return cli_fail(EXIT_USAGE, "%s", error.text);
 
-    if (!command_verb_exists(words[0]))
-        return refuse_keyword(words[0], without_equivalent, "a command", error);
-    int r = translate_words(translator, words, &ours, error);
-    if (r < 0)
-        return r;
-    bool encrypted = text_equal(ours[0], "mkdir") && cut_encryption(ours);
-    r = command_parse(ours, &command, error);
-    if (r < 0)
-        return r;
-    if (command.verb == COMMAND_SETPROP && text_after(command.arguments[0], "ctl."))
-        return error_set(error, EINVAL, "init refuses this; use start, stop or restart");
-    r = translate_ids(translator, line, &command, error);
-    if (r < 0)
-        return r;
-
-    if (encrypted)
-        rc_line_lose(translator->arena, line, "the directory is made without encryption");
-    entry_add(translator->arena, list, NULL, spell_command(translator->arena, ours));
-    return 0;
+    auto_free char *yaml = result.yaml;
+    fputs(yaml, stdout);
+    size_t n_lost = report(&files);
+    log_info("Imported. Services: %zu, triggers: %zu, lines not translated: %zu of %zu.",
+             result.n_services, result.n_triggers, n_lost, files.n_lines);
+    return strict && n_lost > 0 ? EXIT_FAILED : EXIT_SUCCESS;
 }

@@ -45,8 +45,8 @@ static int check_service_header(const RcLine *header, Error *error) {
 
 static bool overrides(const Section *section) {
     SECTION_FOREACH(line, section)
-    if (starts_with(line, "override") && line->n_words == 1)
-        return true;
+        if (starts_with(line, "override") && line->n_words == 1)
+            return true;
     return false;
 }
 

@@ -3,7 +3,7 @@
  *
  *   import.c    groups them into sections, and settles which of two services of one name counts
  *   service.c   translates a service, with options.c for its options and zygote.c for app_process
- *   trigger.c   translates an "on" section, with command.c for its commands
+ *   trigger.c   translates an "on" section, with init-commands.c for its commands
  *
  * A translator checks a whole line before it adds anything, so a line is either in or out.
  */

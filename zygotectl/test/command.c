@@ -4,6 +4,7 @@
 #include "zygotectl/commands.h"
 #include "zygotectl/explore/explore.h"
 #include "zygotectl/live/live.h"
+#include "zygotectl/play/play.h"
 #include "zygotectl/test/report.h"
 
 typedef struct Options {

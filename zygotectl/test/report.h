@@ -1,7 +1,8 @@
 /* Verdicts, for people, as TAP, or as JUnit XML. */
 #pragma once
 
-#include "zygotectl/test/verdict.h"
+#include "zygotectl/play/verdict.h"
+#include "zygotectl/timeline/timeline.h"
 
 typedef enum ReportFormat {
     REPORT_TEXT,

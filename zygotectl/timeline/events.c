@@ -1,7 +1,7 @@
 /* From a live supervisor's events to a timeline. */
 #include "common/parse.h"
 #include "common/text.h"
-#include "zygotectl/client.h"
+#include "zygotectl/cli.h"
 #include "zygotectl/timeline/timeline.h"
 
 static Lane *lane_at(Timeline *timeline, const json_t *object, const char *key) {

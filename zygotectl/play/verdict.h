@@ -1,8 +1,7 @@
-/* Playing a scenario in a world, and what comes of it. */
+/* What comes of playing a scenario. */
 #pragma once
 
-#include "zygotectl/test/window.h"
-#include "zygotectl/world/world.h"
+#include "supervisor/config/location.h"
 
 /* Further failures and notes are only counted. */
 #define VERDICT_DETAILS_MAX 20
@@ -28,10 +27,3 @@ typedef struct Verdict {
 } Verdict;
 
 void verdict_done(Verdict *verdict);
-
-/* play.c: an error means that the scenario could not be played to its end. */
-int scenario_play(const Scenario *scenario, World *world, Verdict *verdict, Error *error);
-/* judge.c: adds one "expect" to the verdict, and says whether it was met. */
-bool judge(const Step *expect, World *world, const Window *window, Verdict *verdict);
-/* Fails an expect that holds only because its faults did nothing. */
-void judge_untested(const Step *expect, Verdict *verdict);

@@ -1,11 +1,11 @@
-/* Compares expectations with a timeline. There is one judge, whichever world made the timeline. */
+#include "zygotectl/play/judge.h"
+
 #include <limits.h>
 #include <stdarg.h>
 
 #include "common/strv.h"
 #include "common/text.h"
 #include "zygotectl/cli.h"
-#include "zygotectl/test/verdict.h"
 
 /* One check before the judge. */
 typedef struct Case {

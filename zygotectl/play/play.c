@@ -1,8 +1,9 @@
-/* Takes a world through a scenario's steps, and marks each in the timeline. */
+#include "zygotectl/play/play.h"
+
 #include "common/strv.h"
 #include "common/text.h"
 #include "zygotectl/cli.h"
-#include "zygotectl/test/verdict.h"
+#include "zygotectl/play/judge.h"
 
 /* What the window starts from. A later kind takes the place of an earlier one. */
 typedef enum Opening {
@@ -21,15 +22,6 @@ typedef struct Play {
     bool any_struck;
     bool any_missed;
 } Play;
-
-void verdict_done(Verdict *verdict) {
-    for (size_t i = 0; i < VERDICT_DETAILS_MAX; i++) {
-        free(verdict->failures[i].what);
-        free(verdict->failures[i].expected);
-        free(verdict->failures[i].actual);
-        free(verdict->notes[i]);
-    }
-}
 
 static char *describe_behaviour(const char *name, const Behaviour *behaviour) {
     AUTO_DONE(strv_builder_done) StrvBuilder traits = {0};

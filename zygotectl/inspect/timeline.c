@@ -1,7 +1,7 @@
 /* zygotectl timeline: a picture of a scenario, or of what a running supervisor remembers. */
 #include "zygotectl/config-choice.h"
 #include "zygotectl/control/remote.h"
-#include "zygotectl/test/verdict.h"
+#include "zygotectl/play/play.h"
 
 static int save(const Timeline *timeline, const char *title, const char *output) {
     Error error;

@@ -1,4 +1,4 @@
-#include "zygotectl/test/window.h"
+#include "zygotectl/timeline/window.h"
 
 #include "zygotectl/cli.h"
 

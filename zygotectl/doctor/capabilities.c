@@ -1,8 +1,7 @@
-/* Whether the supervisor has the capabilities that its services take, and their filters load. */
-#include "common/accounts.h"
+/* Whether the supervisor has the capabilities that its services take. */
 #include "common/capabilities.h"
+#include "common/accounts.h"
 #include "common/profile-names.h"
-#include "common/syscall-filter.h"
 #include "zygotectl/doctor/doctor.h"
 
 typedef struct Privileges {
@@ -85,28 +84,4 @@ void check_capabilities(Doctor *doctor) {
     }
     doctor->report.service = NULL;
     report_pass(&doctor->report, say("nothing that the services take is withheld"));
-}
-
-static void check_profile(Doctor *doctor, const ServiceConfig *service, const char *name,
-                          const ServiceConfig *zygote) {
-    Error error;
-
-    if (!name)
-        return;
-    report_topic(&doctor->report, "seccomp", service->name);
-    if (syscall_filter_prepare(name, NULL, &error) < 0)
-        report_problem(&doctor->report, LEVEL_ERROR, say("%s", error.text),
-                       say("correct that; see zygote-seccomp(5)"));
-    else if (zygote && zygote_is_emulated(doctor, zygote))
-        report_problem(&doctor->report, LEVEL_ERROR,
-                       say("%s is emulated, so it cannot load the profile %s", zygote->name, name),
-                       say("use a kernel that runs its ABI, or no profile"));
-    report_pass(&doctor->report, say("the profile %s compiles", name));
-}
-
-void check_seccomp(Doctor *doctor) {
-    SERVICE_FOREACH(service, doctor) {
-        check_profile(doctor, service, service->seccomp, service->forked_by);
-        check_profile(doctor, service, zygote_option(service, "--app-seccomp="), service);
-    }
 }
