@@ -15,34 +15,40 @@ static void forget_request(ZygoteApp *app) {
     buffer_done(&app->request);
     received_fds_done(&app->fds);
     strv_free(TAKE(app->addresses));
+    free(TAKE(app->failure_reason));
 }
 
 void app_set_state(ZygoteApp *app, ZygoteAppState state, int status, const char *reason) {
     if (is_final(state))
         session_remove(app);
-    forget_request(app);
     app->state = state;
     app->status = status;
     (void)text_replace(&app->error, reason);
+    forget_request(app);
     if (!app->changed)
         TAILQ_INSERT_TAIL(&app->client->changed, app, in_changed);
     app->changed = true;
 }
 
-void app_try_next(ZygoteApp *app, int code, const char *reason) {
-    session_remove(app);
-    const char *address = app->addresses[app->n_tried];
-    if (!address) {
-        app_set_state(app, ZYGOTE_APP_FAILED, code, reason);
-        return;
-    }
-
-    app->n_tried++;
-    Session *session = session_get(app->client, address);
+static void queue_at_next(ZygoteApp *app) {
+    Session *session = session_get(app->client, app->addresses[app->n_tried++]);
     if (session)
         session_add(session, app);
     else
         app_set_state(app, ZYGOTE_APP_FAILED, ENOMEM, "out of memory");
+}
+
+void app_try_next(ZygoteApp *app, int code, const char *reason) {
+    session_remove(app);
+    /* One that is down may have the ABI, so it says more than one that lacks it. */
+    if (app->failure == 0 || app->failure == ENXIO) {
+        app->failure = code;
+        (void)text_replace(&app->failure_reason, reason);
+    }
+    if (app->addresses[app->n_tried])
+        queue_at_next(app);
+    else
+        app_set_state(app, ZYGOTE_APP_FAILED, app->failure, app->failure_reason);
 }
 
 static int copy_request(ZygoteApp *app, const ZygoteRequest *request, Error *error) {
@@ -74,8 +80,8 @@ int zygote_start(ZygoteClient *client, const ZygoteRequest *request, ZygoteApp *
     int r = copy_request(app, request, &client->error);
     if (r < 0)
         return r;
-    app_try_next(app, ENXIO, "there is no zygote");
-    if (app->state == ZYGOTE_APP_FAILED)
+    queue_at_next(app);
+    if (is_final(app->state))
         return error_set(&client->error, app->status, "%s", zygote_app_get_error(app));
     client_wake_at(client, app->deadline);
     *ret = TAKE(app);

@@ -53,14 +53,11 @@ void zygote_client_free(ZygoteClient *client) {
     /* First, so that a forked child which frees its copy leaves the parent's watches alone. */
     close_fd(&client->epoll_fd);
     close_fd(&client->timer_fd);
-    ZygoteApp *app;
-    TAILQ_FOREACH(app, &client->apps, in_client) {
-        if (app->session)
-            app_set_state(app, ZYGOTE_APP_LOST, ECONNRESET, "the client was freed");
-        app->client = NULL;
-    }
     while (!SLIST_EMPTY(&client->sessions))
         session_free(SLIST_FIRST(&client->sessions));
+    ZygoteApp *app;
+    TAILQ_FOREACH(app, &client->apps, in_client)
+        app->client = NULL;
     free(client->runtime_dir);
     free(client->address);
     free(client);

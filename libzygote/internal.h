@@ -25,6 +25,7 @@ struct ZygoteRequest {
     bool has_stdio;
     int fds[WIRE_REQUEST_FDS_MAX];
     size_t n_extra_fds;
+    int *directory_fd; /* among fds, or NULL */
 };
 
 struct ZygoteApp {
@@ -48,6 +49,8 @@ struct ZygoteApp {
     ReceivedFds fds;
     char **addresses; /* of the zygotes that may serve it */
     size_t n_tried;
+    int failure; /* the errno, and the reason, to give if none of them is left */
+    char *failure_reason;
     unsigned n_resent;
     usec_t deadline;
 };
@@ -83,7 +86,7 @@ struct ZygoteClient {
 
 int request_encode(const ZygoteRequest *request, Buffer *buffer);
 
-/* The addresses of the zygotes that may serve the request, in the order in which to try them. */
+/* The addresses of the zygotes that may serve the request, at least one, in the order of trying. */
 int route_request(const ZygoteClient *client, const ZygoteRequest *request, char ***ret,
                   Error *error);
 
@@ -92,12 +95,13 @@ void client_wake_at(ZygoteClient *client, usec_t deadline);
 /* Waits for something to happen, and processes it. */
 int client_wait(ZygoteClient *client, usec_t deadline);
 
-/* Queues the app at the next zygote that it has not tried. If none is left, it fails so. */
+/* The last zygote could not take the app, for this reason. Queues it at the next, or fails it. */
 void app_try_next(ZygoteApp *app, int code, const char *reason);
 void app_set_state(ZygoteApp *app, ZygoteAppState state, int status, const char *reason);
 
 /* The client's session with that zygote, made if need be. NULL when out of memory. */
 Session *session_get(ZygoteClient *client, const char *address);
+/* Its apps become lost. */
 void session_free(Session *session);
 void session_add(Session *session, ZygoteApp *app);
 /* Takes the app out of its session, if it has one. A start that is under way is cancelled. */

@@ -150,7 +150,14 @@ int zygote_request_add_fd(ZygoteRequest *request, int fd, int number) {
 }
 
 int zygote_request_set_directory_fd(ZygoteRequest *request, int fd) {
-    return pass_fd(request, fd, "cwd");
+    if (fd >= 0 && request->directory_fd) {
+        *request->directory_fd = fd;
+        return 0;
+    }
+    int r = pass_fd(request, fd, "cwd");
+    if (r >= 0)
+        request->directory_fd = &request->fds[WIRE_STDIO_FDS + request->n_extra_fds - 1];
+    return r;
 }
 
 int zygote_request_add_argument(ZygoteRequest *request, const char *argument) {

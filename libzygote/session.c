@@ -1,6 +1,7 @@
 /* The connection to one zygote, made when it is needed and again after that zygote restarts. */
 #include <signal.h>
 #include <sys/epoll.h>
+#include <sys/socket.h>
 #include <sys/wait.h>
 
 #include "common/text.h"
@@ -11,6 +12,7 @@
 #define CONNECT_RETRY (10 * USEC_PER_MSEC)
 
 static void advance(Session *session);
+static int read_records(Session *session);
 
 Session *session_get(ZygoteClient *client, const char *address) {
     Session *session;
@@ -52,8 +54,27 @@ static void disconnect(Session *session) {
     session->fds_unsent = false;
 }
 
-void session_free(Session *session) {
+/* What the zygote has said so far, although it has gone or is about to be left. */
+static void read_the_rest(Session *session) {
+    while (read_records(session) > 0)
+        continue;
+}
+
+/* Ends the connection, and with it the start that is under way and the news of running apps. */
+static void abandon(Session *session, const char *reason) {
     disconnect(session);
+    if (session->asking)
+        app_set_state(session->asking, ZYGOTE_APP_LOST, ECONNRESET, reason);
+    while (!TAILQ_EMPTY(&session->running))
+        app_set_state(TAILQ_FIRST(&session->running), ZYGOTE_APP_LOST, ECONNRESET, reason);
+}
+
+void session_free(Session *session) {
+    static const char reason[] = "the client was freed";
+
+    abandon(session, reason);
+    while (!TAILQ_EMPTY(&session->waiting))
+        app_set_state(TAILQ_FIRST(&session->waiting), ZYGOTE_APP_LOST, ECONNRESET, reason);
     SLIST_REMOVE(&session->client->sessions, session, Session, in_client);
     free(session->address);
     free(session);
@@ -63,6 +84,15 @@ void session_add(Session *session, ZygoteApp *app) {
     app->session = session;
     TAILQ_INSERT_TAIL(&session->waiting, app, in_session);
     advance(session);
+}
+
+/* Once reading is shut down, an answer has either come, and its app is killed from here, or cannot
+ * be sent, and the zygote kills the app. */
+static void withdraw(Session *session) {
+    (void)shutdown(session->fd, SHUT_RD);
+    read_the_rest(session);
+    disconnect(session);
+    client_wake_at(session->client, usec_now());
 }
 
 void session_remove(ZygoteApp *app) {
@@ -76,12 +106,9 @@ void session_remove(ZygoteApp *app) {
     }
     session->asking = NULL;
     session->fds_unsent = false;
-    /* Hanging up withdraws the request. Where other apps need the connection, the app is killed
-     * when the answer comes. */
-    if (session->awaits_answer && TAILQ_EMPTY(&session->running)) {
-        disconnect(session);
-        client_wake_at(session->client, usec_now());
-    }
+    /* Where other apps need the connection, the app is killed when the answer comes. */
+    if (session->awaits_answer && TAILQ_EMPTY(&session->running))
+        withdraw(session);
 }
 
 /* A zygote that went with input unread may never have seen the request, and if it did, the app has
@@ -94,11 +121,7 @@ static void lose(Session *session, bool request_was_unread) {
         TAILQ_INSERT_HEAD(&session->waiting, session->asking, in_session);
         session->asking = NULL;
     }
-    if (session->asking)
-        app_set_state(session->asking, ZYGOTE_APP_LOST, ECONNRESET, error.text);
-    while (!TAILQ_EMPTY(&session->running))
-        app_set_state(TAILQ_FIRST(&session->running), ZYGOTE_APP_LOST, ECONNRESET, error.text);
-    disconnect(session);
+    abandon(session, error.text);
 }
 
 static void take_answer(Session *session, const Record *record) {
@@ -152,8 +175,8 @@ static int read_records(Session *session) {
     int r = buffer_reserve(input, READ_SIZE);
     if (r < 0)
         return r;
-    ssize_t got = wire_receive(session->fd, input->data + input->size, READ_SIZE, MSG_DONTWAIT,
-                               &session->input_fds);
+    ssize_t got =
+        wire_receive(session->fd, input->data + input->size, READ_SIZE, &session->input_fds);
     if (got <= 0)
         return got == -EAGAIN ? 0 : got == 0 ? -EPIPE : (int)got;
     input->size += got;
@@ -215,9 +238,7 @@ static void ask(Session *session, ZygoteApp *app) {
 static void advance(Session *session) {
     for (;;) {
         if (session->fd >= 0 && flush(session) < 0) {
-            /* What it said before it went is still to be read. */
-            while (read_records(session) > 0)
-                continue;
+            read_the_rest(session);
             lose(session, true);
         }
 

@@ -174,7 +174,7 @@ static void take_rights(const struct cmsghdr *control, ReceivedFds *received) {
     }
 }
 
-ssize_t wire_receive(int socket_fd, void *data, size_t size, int flags, ReceivedFds *received) {
+ssize_t wire_receive(int socket_fd, void *data, size_t size, ReceivedFds *received) {
     Rights rights;
     struct iovec content = {data, size};
     struct msghdr message = {
@@ -184,7 +184,7 @@ ssize_t wire_receive(int socket_fd, void *data, size_t size, int flags, Received
         .msg_controllen = sizeof(rights),
     };
 
-    ssize_t got = TEMP_FAILURE_RETRY(recvmsg(socket_fd, &message, flags | MSG_CMSG_CLOEXEC));
+    ssize_t got = TEMP_FAILURE_RETRY(recvmsg(socket_fd, &message, MSG_CMSG_CLOEXEC));
     if (got < 0)
         return -errno;
     for (struct cmsghdr *each = CMSG_FIRSTHDR(&message); each; each = CMSG_NXTHDR(&message, each))

@@ -69,5 +69,5 @@ typedef struct ReceivedFds {
 } ReceivedFds;
 
 /* recvmsg(). Descriptors are added to those that are there. */
-ssize_t wire_receive(int socket_fd, void *data, size_t size, int flags, ReceivedFds *received);
+ssize_t wire_receive(int socket_fd, void *data, size_t size, ReceivedFds *received);
 void received_fds_done(ReceivedFds *received);

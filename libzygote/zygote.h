@@ -35,7 +35,8 @@ const char *zygote_client_get_error(const ZygoteClient *client);
 /* For an event loop: when this descriptor is readable, call zygote_client_process(). */
 int zygote_client_get_fd(const ZygoteClient *client);
 int zygote_client_process(ZygoteClient *client);
-/* An app whose state has changed since it was last returned from here, or NULL. */
+/* An app whose state has changed since it was last returned from here, or NULL. Ask after
+ * processing, and also after a call that starts an app or waits for one. */
 ZygoteApp *zygote_client_next_changed(ZygoteClient *client);
 
 enum {
@@ -43,7 +44,7 @@ enum {
     ZYGOTE_TIED = 1 << 0,
     /* SIGTSTP stops the app, as it does a shell's job. */
     ZYGOTE_JOB_CONTROL = 1 << 1,
-    /* The app gets the caller's resource limits and nice value, where they are stricter. */
+    /* The app gets the caller's resource limits and nice value, as far as its zygote allows. */
     ZYGOTE_INHERIT_LIMITS = 1 << 2,
 };
 
@@ -68,7 +69,7 @@ int zygote_request_set_stdio(ZygoteRequest *request, int input, int output, int 
 int zygote_request_add_fd(ZygoteRequest *request, int fd, int number);
 /* The working directory, which then needs no path that leads to it. This needs stdio too. */
 int zygote_request_set_directory_fd(ZygoteRequest *request, int fd);
-/* Any other argument of the protocol, such as "--seinfo=platform". */
+/* Any other option of a spawn in the protocol, such as "--seinfo=platform". */
 int zygote_request_add_argument(ZygoteRequest *request, const char *argument);
 
 typedef enum ZygoteAppState {
@@ -103,7 +104,8 @@ void *zygote_app_get_userdata(const ZygoteApp *app);
 
 /* Waits for a final state and returns it, or -ETIMEDOUT. */
 int zygote_app_wait(ZygoteApp *app, uint64_t timeout_usec);
-/* The zygote sends these, so they also reach an app that runs as another user. */
+/* The zygote sends these, so they also reach an app that runs as another user. -EAGAIN while the
+ * app is starting, and -ESRCH in a final state. */
 int zygote_app_signal(ZygoteApp *app, int number);
 int zygote_app_signal_group(ZygoteApp *app, int number);
 

@@ -48,7 +48,9 @@ int *zygote_client_process*(ZygoteClient \*_client_)++
 ZygoteApp \**zygote_client_next_changed*(ZygoteClient \*_client_)
 	For an event loop. When the descriptor is readable, process, and then take
 	the apps whose state has changed until there is none. The descriptor never
-	changes, and covers timeouts too.
+	changes, and covers timeouts too. The calls that start an app or wait for one
+	can change other apps as well, and the descriptor does not show that, so take
+	the changed apps after those too.
 
 # REQUESTS
 
@@ -92,16 +94,16 @@ Each of these takes the request first, and returns an int.
 	*ZYGOTE_TIED*: the app is killed when it or its client is freed, or the
 	caller ends. *ZYGOTE_JOB_CONTROL*: SIGTSTP stops it.
 	*ZYGOTE_INHERIT_LIMITS*: it gets the caller's resource limits and nice
-	value, where they are stricter.
+	value, but no higher hard limit or priority than it would get anyway.
 
 *zygote_request_add_argument*(const char \*_argument_)
-	Any other argument of the protocol, such as *--seinfo=platform*.
+	Any other option of a spawn in the protocol, such as *--seinfo=platform*.
 
 # APPS
 
 int *zygote_start*(ZygoteClient \*_client_, const ZygoteRequest \*_request_, ZygoteApp \*\*_ret_)
-	Begins a start. Its outcome is the app's next state. A client's starts on
-	one zygote take turns.
+	Begins a start. Its outcome is the app's next state, unless it fails at once
+	and there is no app. A client's starts on one zygote take turns.
 
 int *zygote_spawn*(ZygoteClient \*_client_, const ZygoteRequest \*_request_, ZygoteApp \*\*_ret_)
 	The same, but waits until the app is specialised and its target is loaded.
@@ -117,6 +119,7 @@ int *zygote_app_wait*(uint64_t _timeout_usec_)
 int *zygote_app_signal*(int _number_)++
 int *zygote_app_signal_group*(int _number_)
 	The zygote sends the signal, so it reaches an app of another user too.
+	They give *-EAGAIN* while the app is starting, and *-ESRCH* in a final state.
 
 pid_t *zygote_app_get_pid*()++
 int *zygote_app_get_pidfd*()
@@ -152,10 +155,11 @@ const char \**zygote_app_get_error*()
 # ERRORS
 
 *ENXIO*
-	No zygote has that ABI or name.
+	No zygote has that ABI or name. Under another init, one whose socket is
+	missing counts as down.
 
 *ECONNREFUSED*
-	The zygote is not there.
+	The zygote is down.
 
 *ECONNRESET*
 	It went away. Its apps end with it.
@@ -173,7 +177,7 @@ const char \**zygote_app_get_error*()
 	The start took too long.
 
 *E2BIG*
-	The request is over 2 MiB or 65536 arguments.
+	The request is over 2 MiB, 65536 arguments or 32 descriptors.
 
 # EXAMPLE
 

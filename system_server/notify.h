@@ -1,4 +1,5 @@
-/* sd_notify(3) and its watchdog, for an ABI that may have no libsystemd. */
+/* sd_notify(3) and its watchdog, for an ABI that may have no libsystemd. As an example, this
+ * folder uses nothing of the project but zygote.h. */
 #pragma once
 
 #include <stdint.h>

@@ -115,18 +115,36 @@ static void on_change(ZygoteApp *app) {
     slot->app = NULL;
 }
 
+static void tend_apps(ZygoteClient *client) {
+    FOREACH_SLOT(slot)
+        if (slot->start_at <= now())
+            start(client, slot);
+    /* Last, because a start too can bring news of other apps. */
+    for (ZygoteApp *app; (app = zygote_client_next_changed(client));)
+        on_change(app);
+}
+
+static int wait_until(ZygoteClient *client, int64_t wake_at) {
+    struct pollfd watch = {.fd = zygote_client_get_fd(client), .events = POLLIN};
+    int64_t delay = least(wake_at - now(), INT32_MAX);
+
+    if (poll(&watch, 1, delay > 0 ? (int)delay : 0) < 0 && errno != EINTR)
+        return -errno;
+    return zygote_client_process(client);
+}
+
 static int run(ZygoteClient *client) {
     int64_t ping_interval = (int64_t)(notify_watchdog_timeout() / 1000 / 3);
     int64_t ping_at = ping_interval > 0 ? now() : NEVER;
     int64_t ready_at = now() + READY_PATIENCE;
 
     for (;;) {
-        int64_t wake_at = NEVER;
+        int64_t start_at = NEVER;
         bool all_have_settled = true;
+
+        tend_apps(client);
         FOREACH_SLOT(slot) {
-            if (slot->start_at <= now())
-                start(client, slot);
-            wake_at = least(wake_at, slot->start_at);
+            start_at = least(start_at, slot->start_at);
             all_have_settled &= slot->has_settled;
         }
         if (ready_at != NEVER && (all_have_settled || ready_at <= now())) {
@@ -138,16 +156,9 @@ static int run(ZygoteClient *client) {
             ping_at = now() + ping_interval;
         }
 
-        wake_at = least(wake_at, least(ping_at, ready_at));
-        int64_t delay = least(wake_at - now(), INT32_MAX);
-        struct pollfd watch = {.fd = zygote_client_get_fd(client), .events = POLLIN};
-        if (poll(&watch, 1, delay > 0 ? (int)delay : 0) < 0 && errno != EINTR)
-            return -errno;
-        int r = zygote_client_process(client);
+        int r = wait_until(client, least(start_at, least(ping_at, ready_at)));
         if (r < 0)
             return r;
-        for (ZygoteApp *app; (app = zygote_client_next_changed(client));)
-            on_change(app);
     }
 }
 

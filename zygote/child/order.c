@@ -63,7 +63,7 @@ int order_receive(int link_fd, Order *ret) {
         return -EPIPE;
 
     auto_free Order *order = malloc((size_t)size);
-    ssize_t got = order ? wire_receive(link_fd, order, (size_t)size, 0, &received) : -ENOMEM;
+    ssize_t got = order ? wire_receive(link_fd, order, (size_t)size, &received) : -ENOMEM;
     if (got < 0)
         return got == -ECONNRESET ? -EPIPE : (int)got;
     if (received.truncated)

@@ -57,6 +57,9 @@ static void reply_started(Child *child, int *pidfd) {
             wrapped ? fcntl(child->inner.fd, F_DUPFD_CLOEXEC, 0) : take_fd(pidfd);
         connection_send(connection, wire_append_record(output, &(Record){app_pid(child),
                                                                          RECORD_STARTED, wrapped}));
+        /* The client has hung up, and so withdrawn the start, though that is yet to be read. */
+        if (connection->is_broken)
+            child_discard(child);
         return;
     }
 

@@ -151,6 +151,31 @@ static bool handle_request(Connection *connection) {
     return true;
 }
 
+/* Refuses what cannot be read or kept, and reads no more. */
+static void give_up(Connection *connection, int code, const char *reason) {
+    /* A refusal now would be taken for the answer to the start that is under way. */
+    if (!connection->starting)
+        refuse(connection, code, reason);
+    stop_reading(connection);
+}
+
+static void drop_request(Connection *connection) {
+    received_fds_done(&connection->request_fds);
+    framer_next(&connection->framer, &connection->input);
+    connection->is_held = connection->input.size > 0;
+    if (connection->is_pool_socket)
+        stop_reading(connection);
+}
+
+/* For input that stays, whether it is incomplete or waits its turn. */
+static int check_budget(Connection *connection, Error *error) {
+    account(connection);
+    if (connection->user->n_bytes <= USER_BYTES_MAX || is_trusted(connection))
+        return 0;
+    return error_set(error, ENOBUFS, "uid %u has too many unfinished requests",
+                     connection->peer.uid);
+}
+
 /* One request for each turn of the loop, so that a client with many delays no other. */
 static void advance(Connection *connection) {
     Error error;
@@ -158,25 +183,13 @@ static void advance(Connection *connection) {
     int r = framer_scan(&connection->framer, &connection->input, &error);
     if (connection->framer.scanned == connection->input.size)
         claim_later_fds(connection);
-    if (r == 0 && connection->user->n_bytes > USER_BYTES_MAX && !is_trusted(connection))
-        r = error_set(&error, ENOBUFS, "uid %u has too many unfinished requests",
-                      connection->peer.uid);
-
     connection->is_held = r > 0;
-    if (r < 0) {
-        /* A refusal now would be taken for the answer to the start that is under way. */
-        if (!connection->starting)
-            refuse(connection, r, error.text);
-        stop_reading(connection);
-    }
-    if (r <= 0 || !handle_request(connection))
-        return;
-
-    received_fds_done(&connection->request_fds);
-    framer_next(&connection->framer, &connection->input);
-    connection->is_held = connection->input.size > 0;
-    if (connection->is_pool_socket)
-        stop_reading(connection);
+    if (r > 0 && handle_request(connection))
+        drop_request(connection);
+    if (r >= 0 && connection->input.size > 0)
+        r = check_budget(connection, &error);
+    if (r < 0)
+        give_up(connection, r, error.text);
 }
 
 /* Returns whether anything came. */
@@ -185,7 +198,7 @@ static bool receive(Connection *connection) {
 
     ssize_t got = buffer_reserve(input, READ_SIZE);
     if (got >= 0)
-        got = wire_receive(connection->watch.fd, input->data + input->size, READ_SIZE, 0,
+        got = wire_receive(connection->watch.fd, input->data + input->size, READ_SIZE,
                            &connection->later_fds);
     if (got > 0)
         input->size += got;

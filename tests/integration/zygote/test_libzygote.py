@@ -122,6 +122,23 @@ def test_a_start_that_times_out_leaves_no_app(start_zygote, library, has_another
     wait_for(lambda: set(zygote.children()) == set(others), "the late app to be killed")
 
 
+def test_a_start_is_cancelled_although_its_answer_has_come(start_zygote, library):
+    zygote = start_zygote(64)
+    start = library("start", APP)
+    wait_for(zygote.children, "the fork")
+    (pid,) = zygote.children()
+    wait_for(lambda: apps.read(pid, "comm") == "probe.so\n" and 3 not in procfs.descriptors(pid))
+    zygote.wait_ready()
+    library("free", start.index)
+    apps.wait_gone(pid)
+
+
+def test_a_zygote_that_is_down_is_not_taken_for_a_missing_abi(start_zygote, library):
+    start_zygote(32, name="zygote_secondary")
+    failure = library("spawn", "a=64", APP)
+    assert failure.status == errno.ECONNREFUSED and "socket/zygote:" in failure.error
+
+
 def test_tied_apps_end_with_their_handle_or_their_client(start_zygote, library):
     zygote = start_zygote(64)
     freed, tied, free = (library("spawn", *flags, APP) for flags in ([TIED], [TIED], []))

@@ -184,6 +184,16 @@ def test_hanging_up(zygote, workdir):
     wait_for(lambda: len(zygote.children()) == 2, "an app whose client did not wait")
 
 
+def test_a_start_whose_answer_cannot_be_sent_is_withdrawn(zygote, workdir):
+    gate = Gate(workdir)
+    client = zygote.connect()
+    client.send_extended("--runtime-args", gate.option, probe(zygote.bits))
+    gate.wait_reached()
+    client.socket.shutdown(socket.SHUT_RD)
+    gate.open()
+    wait_for(lambda: not zygote.children(), "the app that nobody knows of to be killed")
+
+
 def test_a_client_that_has_finished_writing_still_hears(zygote):
     client = zygote.connect()
     client.send_extended("--runtime-args", probe(zygote.bits), "exit", 4)
