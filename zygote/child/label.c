@@ -17,7 +17,7 @@ static int check_claims(const Seapp *seapp, const SeappQuery *query, Error *erro
     if (!query->name && !query->seinfo)
         return 0;
     int r = seapp_lookup(seapp, query, ANY_LABEL, &claimed, error);
-    if (r >= 0)
+    if (r >= 0 || r == -ESRCH)
         r = seapp_lookup(seapp, &(SeappQuery){.uid = query->uid}, ANY_LABEL, &plain, error);
     if (r < 0 && r != -ESRCH)
         return r;

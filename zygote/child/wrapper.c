@@ -11,6 +11,9 @@
 #include "zygote/child/internal.h"
 
 const char *wrapper_find(const Settings *settings, const char *name) {
+    /* Such a name would reach into the command. */
+    if (strchr(name, '='))
+        return NULL;
     STRV_FOREACH(assignment, settings->wrappers.items) {
         const char *rest = text_after(assignment, name);
         if (rest && rest[0] == '=' && rest[1] != '\0')

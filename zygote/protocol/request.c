@@ -361,8 +361,10 @@ static int read_options(Parser *parser, Error *error) {
             break;
         }
 
-        if (option->command != COMMAND_SPAWN)
+        if (option->command != COMMAND_SPAWN && option->command != request->command) {
             request->command = option->command;
+            parser->n_runtime_options = 0;
+        }
         uint64_t bit = UINT64_C(1) << (option - options);
         if ((option->traits & ONCE) && (parser->seen & bit))
             return error_set(error, EINVAL, "%s is given twice", option->name);
@@ -374,9 +376,11 @@ static int read_options(Parser *parser, Error *error) {
             return error_oom(error);
         if (r < 0)
             return error_set(error, EINVAL, "%.200s: bad or missing value", argument);
-        if (option->traits & FOR_RUNTIME)
+        /* One app's options must not ride along with those that are set for every app. */
+        if ((option->traits & FOR_RUNTIME) && option->command == request->command)
             request->runtime_options[parser->n_runtime_options++] = argument;
     }
+    request->runtime_options[parser->n_runtime_options] = NULL;
     return 0;
 }
 

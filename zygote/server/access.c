@@ -1,6 +1,7 @@
 #include "zygote/server/access.h"
 
 #include <inttypes.h>
+#include <sched.h>
 
 #include "common/capabilities.h"
 #include "common/fs.h"
@@ -8,7 +9,11 @@
 #include "common/text.h"
 
 Access access_new(const Heritage *heritage) {
-    Access access = {.heritage = heritage, .nice = getpriority(PRIO_PROCESS, 0)};
+    Access access = {
+        .heritage = heritage,
+        .nice = getpriority(PRIO_PROCESS, 0),
+        .scheduling_policy = sched_getscheduler(0) & ~SCHED_RESET_ON_FORK,
+    };
     Capabilities held;
     char score[16];
 
@@ -131,12 +136,17 @@ static void take_if_set(OptionalInt *slot, OptionalInt asked) {
         *slot = asked;
 }
 
+/* Higher is better. A request cannot name a real-time policy. */
+static int policy_rank(int policy) {
+    return policy == SCHED_IDLE ? 0 : policy == SCHED_BATCH ? 1 : 2;
+}
+
 static int decide_scheduling(const Access *access, const Peer *peer, const Request *request,
                              Attributes *attributes, Error *error) {
     const Attributes *asked = &request->attributes;
     int nice = value_or(attributes->nice, access->nice);
     int score = value_or(attributes->oom_score_adjust, access->oom_score_adjust);
-    OptionalInt policy = attributes->scheduling_policy;
+    int policy = value_or(attributes->scheduling_policy, access->scheduling_policy);
 
     if (!access_is_trusted(access, peer)) {
         if (value_or(asked->nice, nice) < nice)
@@ -144,8 +154,8 @@ static int decide_scheduling(const Access *access, const Peer *peer, const Reque
         if (value_or(asked->oom_score_adjust, score) < score)
             return error_set(error, EPERM, "uid %u may not set the OOM score below %d", peer->uid,
                              score);
-        if (policy.set && value_or(asked->scheduling_policy, policy.value) != policy.value)
-            return error_set(error, EPERM, "uid %u may not change the scheduling policy",
+        if (policy_rank(value_or(asked->scheduling_policy, policy)) > policy_rank(policy))
+            return error_set(error, EPERM, "uid %u may not choose a better scheduling policy",
                              peer->uid);
     }
     if (request->inherits_limits && value_or(peer->nice, nice) > nice)
@@ -168,6 +178,13 @@ static int check_child_zygote(const Access *access, const Peer *peer, const Requ
                          range->first_id, range->last_id);
     if (order->uid == 0 || request->wrapper)
         return error_set(error, EINVAL, "a child zygote can be neither root nor wrapped");
+    /* They would steer the libraries that it loads while it holds capabilities. */
+    if (!access_is_trusted(access, peer) &&
+        (request->environment[0] || request->directory || request->n_extra_fds > 0))
+        return error_set(error, EPERM,
+                         "uid %u may not give a child zygote variables, a directory or more "
+                         "descriptors",
+                         peer->uid);
     return 0;
 }
 
@@ -177,7 +194,7 @@ static bool is_default_seinfo(const char *seinfo) {
 }
 
 /* What only a peer that manages the app's uid may ask for. */
-static int check_privileges(const Peer *peer, const Request *request, Error *error) {
+static int refuse_managers_options(const Peer *peer, const Request *request, Error *error) {
     if (request->seinfo && !is_default_seinfo(request->seinfo))
         return error_set(error, EPERM, "uid %u may not choose a seinfo", peer->uid);
     if (request->storage_mode && !text_equal(request->storage_mode, "default"))
@@ -203,7 +220,7 @@ int access_decide(const Access *access, const Peer *peer, const Request *request
                          manages ? " for an app that is not debuggable" : "");
 
     if (!manages)
-        r = check_privileges(peer, request, error);
+        r = refuse_managers_options(peer, request, error);
     if (r >= 0 && request->starts_child_zygote)
         r = check_child_zygote(access, peer, request, order, error);
     if (r >= 0)

@@ -11,6 +11,7 @@ typedef struct Access {
     const Heritage *heritage;
     uid_t owner; /* as trusted as root: the zygote's own user, if it holds no capability */
     int nice;
+    int scheduling_policy;
     int oom_score_adjust;
 } Access;
 

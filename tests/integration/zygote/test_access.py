@@ -7,8 +7,9 @@ import resource
 import pytest
 
 from harness import apps, procfs
-from harness.apps import probe, refusal, started
+from harness.apps import Gate, probe, refusal, started
 from harness.waiting import wait_for
+from harness.zygote import encode
 
 pytestmark = pytest.mark.root
 
@@ -37,7 +38,7 @@ def test_an_ordinary_user_gets_only_its_own_ids(start_zygote, bits):
         ([f"--rlimit=7,1,{hard + 1}"], f"may not raise the rlimit nofile above {hard}"),
         (["--nice=-20"], "may not set nice below"),
         (["--oom-score-adjust=-1000"], "may not set the OOM score below"),
-        (["--scheduler=other"], "may not change the scheduling policy"),
+        (["--scheduler=other"], "may not choose a better scheduling policy"),
         (["--seinfo=platform"], "may not choose a seinfo"),
         (["--mount-external-full"], "may not use the storage mode full"),
         (["--runtime-flags=1", "--invoke-with", "env"], "may not use --invoke-with"),
@@ -62,6 +63,18 @@ def test_a_range_of_ids_can_be_given(start_zygote, bits):
     assert client.ask_number("--usap-pool-enabled=false") == 0
 
 
+def test_a_user_may_choose_a_worse_policy_and_no_better(start_zygote):
+    batch = start_zygote(64, "--app-scheduler=batch").connect(uid=PERSON)
+    pid = started(batch.start("--scheduler=idle", probe(64)))
+    assert os.sched_getscheduler(pid) == os.SCHED_IDLE
+
+    def be_batch():
+        os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))
+
+    inherited = start_zygote(64, name="inherited", preexec_fn=be_batch).connect(uid=PERSON)
+    assert "better scheduling policy" in refusal(inherited.start("--scheduler=other", probe(64)))
+
+
 def test_a_users_own_limits_follow_it(start_zygote, bits):
     zygote = start_zygote(bits)
     client = zygote.connect(uid=PERSON, limits={resource.RLIMIT_NOFILE: (300, 400)})
@@ -82,6 +95,8 @@ def test_a_name_or_seinfo_cannot_select_a_better_domain(start_zygote, bits, work
     for claims in ["--nice-name=com.bank", "--seinfo=default"], ["--seinfo=default:privapp"]:
         assert "selects a domain" in refusal(person.start(*claims, probe(bits)))
         assert started(manager.start(*APP, *claims, probe(bits)))
+    # No line matches this, and with no label a permissive kernel leaves an app the zygote's.
+    assert "selects a domain" in refusal(person.start("--seinfo=default:fromRunAs", probe(bits)))
 
 
 def test_an_unprivileged_zygote_serves_its_own_user(start_zygote, bits):
@@ -129,3 +144,16 @@ def test_unfinished_requests_are_limited_for_each_user(start_zygote):
             zygote.connect(uid=PERSON).socket.sendall(b"2\n" + b"a" * 2_000_000)
     zygote.wait_log("uid 1000 has too many unfinished requests")
     assert zygote.connect(uid=MANAGER).run(probe(64), "exit", "0", "a" * 1_000_000).returncode == 0
+
+
+def test_so_are_the_descriptors_of_requests_that_wait_their_turn(start_zygote, workdir):
+    zygote = start_zygote(64)
+    never_loads = encode(["--runtime-args", Gate(workdir).option, probe(64)])
+    for count in range(1, 7):
+        client = zygote.connect(uid=PERSON)
+        client.socket.sendall(never_loads)
+        wait_for(lambda: len(zygote.children()) == count, "the start to be under way")
+        client.send("--get-pid", fds=[0] * 60)
+    zygote.wait_ready()
+    # Four of the six fit into the 256 descriptors that a user may leave with the zygote.
+    assert len(procfs.descriptors(zygote.pid)) < 5 * 60
