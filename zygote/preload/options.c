@@ -186,7 +186,6 @@ static int take_address_space(Preload *preload, char *value, Error *error) {
 }
 
 static int take_user(Preload *preload, char *user, Error *error) {
-    preload->user.chosen = true;
     return account_find_user(user, &preload->user.uid, &preload->user.gid, error);
 }
 

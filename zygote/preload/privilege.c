@@ -10,27 +10,20 @@ static int privilege_save(Privilege *privilege) {
 
     int n_groups = getgroups(0, NULL);
     privilege->groups = calloc(MAX(n_groups, 1), sizeof(gid_t));
-    privilege->capabilities = cap_get_proc();
-    if (!privilege->groups || !privilege->capabilities)
-        return -errno;
+    if (!privilege->groups)
+        return -ENOMEM;
     privilege->n_groups = getgroups(n_groups, privilege->groups);
-    return or_errno(privilege->n_groups);
+    return privilege->n_groups < 0 ? -errno : capabilities_get(&privilege->capabilities);
 }
 
 /* Leaves it as the only effective capability. Containers often withhold it. */
-static bool keep_reading(void) {
-    const cap_value_t wanted = CAP_DAC_READ_SEARCH;
-
-    cap_t set = cap_get_proc();
-    bool kept = set && cap_clear_flag(set, CAP_EFFECTIVE) == 0 &&
-                cap_set_flag(set, CAP_EFFECTIVE, 1, &wanted, CAP_SET) == 0 &&
-                cap_set_proc(set) == 0;
-    cap_free(set);
-    return kept;
+static bool keep_reading(Capabilities held) {
+    held.effective = CAPABILITY(CAP_DAC_READ_SEARCH);
+    return capabilities_set(held) >= 0;
 }
 
 int privilege_drop(const PreloadUser *user, Privilege *privilege, Error *error) {
-    if (geteuid() == user->uid || (geteuid() != 0 && !user->chosen))
+    if (geteuid() != 0 || user->uid == 0)
         return 0;
 
     int r = privilege_save(privilege);
@@ -42,7 +35,7 @@ int privilege_drop(const PreloadUser *user, Privilege *privilege, Error *error) 
                          "cannot run initialisers as uid %u: %m; choose another user, as in %s",
                          user->uid, PRELOAD_USER_ADVICE);
     privilege->dropped = true;
-    privilege->reads_everything = keep_reading();
+    privilege->reads_everything = keep_reading(privilege->capabilities);
     return 0;
 }
 
@@ -50,7 +43,7 @@ int privilege_restore(const Privilege *privilege, Error *error) {
     if (!privilege->dropped)
         return 0;
 
-    if (seteuid(getuid()) < 0 || cap_set_proc(privilege->capabilities) < 0 ||
+    if (seteuid(getuid()) < 0 || capabilities_set(privilege->capabilities) < 0 ||
         setegid(privilege->gid) < 0 ||
         (privilege->n_groups > 0 && setgroups(privilege->n_groups, privilege->groups) < 0))
         return error_errno(error, errno, "cannot take back the zygote's credentials");
@@ -61,5 +54,4 @@ int privilege_restore(const Privilege *privilege, Error *error) {
 
 void privilege_done(Privilege *privilege) {
     free(privilege->groups);
-    cap_free(privilege->capabilities);
 }

@@ -5,14 +5,12 @@
  */
 #pragma once
 
-#include <sys/capability.h>
-
+#include "common/capabilities.h"
 #include "common/error.h"
 
 typedef struct PreloadUser {
     uid_t uid;
     gid_t gid;
-    bool chosen; /* rather than the default */
 } PreloadUser;
 
 #define PRELOAD_USER_DEFAULT ((PreloadUser){.uid = 65534, .gid = 65534})
@@ -25,12 +23,13 @@ typedef struct Privilege {
     gid_t gid;
     gid_t *groups;
     int n_groups;
-    cap_t capabilities;
+    Capabilities capabilities;
     int dumpable; /* the kernel resets these two whenever the effective uid changes */
     int parent_death_signal;
 } Privilege;
 
-/* Does nothing in a zygote that is not root. After a failure of either, the zygote must end. */
+/* Does nothing in a process that is not root, such as a child zygote or a wrapped app. After a
+ * failure of either, the zygote must end. */
 int privilege_drop(const PreloadUser *user, Privilege *privilege, Error *error);
 int privilege_restore(const Privilege *privilege, Error *error);
 void privilege_done(Privilege *privilege);

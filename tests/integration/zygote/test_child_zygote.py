@@ -30,7 +30,7 @@ def request(name, first=90000, last=90099, uid=10057):
 @pytest.fixture
 def family(start_zygote, bits, workdir):
     """The zygote, its child zygote's pid, and the manager's connection to that."""
-    zygote = start_zygote(bits, *GRANTS, "--pool=1")
+    zygote = start_zygote(bits, *GRANTS, "--pool=1", "--preload-user=root")
     pid = started(zygote.connect(uid=MANAGER).start(*request(workdir.name)))
     with Client(f"@{workdir.name}", uid=MANAGER) as client:
         yield zygote, pid, client
@@ -95,6 +95,8 @@ def test_who_may_start_one(family, workdir):
     assert "has not been given" in refusal(manager.start(*request(name, last=90100)))
     assert "from 90000 up" in refusal(zygote.connect().start(*request(name, first=1)))
     assert "neither root" in refusal(zygote.connect().start(*request(name, uid=0)))
+    for option in "--env=A=1", "--chdir=/":
+        assert "may not give a child zygote" in refusal(manager.start(option, *request(name)))
     assert "--zygote-socket" in refusal(manager.start("--start-child-zygote", "Class"))
     assert manager.start(*request(workdir.name)).value == errno.EADDRINUSE
     assert "cannot start another" in refusal(client.start(*ISOLATED, *request(name)[2:]))

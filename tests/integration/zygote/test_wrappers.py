@@ -15,7 +15,7 @@ FORKING = """sh -c '"$@"; exit $?' inner"""
 
 @pytest.mark.root
 def test_the_pid_is_the_one_inside_the_wrapper(start_zygote, bits):
-    zygote = start_zygote(bits, "--preload=library:libm.so.6")
+    zygote = start_zygote(bits, "--preload=library:libm.so.6", "--preload-user=root")
     client = zygote.connect()
     options = ["--setuid=80000", "--setgid=80000", "--nice-name=wrapped", "--invoke-with", FORKING]
     client.send("--runtime-args", *options, probe(bits))
@@ -35,23 +35,25 @@ def test_signals_reach_the_app_and_the_status_is_the_wrappers(start_zygote, bits
 
 
 def test_a_name_selects_its_wrapper_and_arguments_stay_text(start_zygote, bits):
-    zygote = start_zygote(bits, "--wrap=chosen=MARK=yes")
+    zygote = start_zygote(bits, "--wrap=chosen=MARK=yes", "--wrap=longer=MARK=false")
     words = ["$(id)", "a'b\"c", "; exit 9", "", "--"]
     result = zygote.run("--nice-name=chosen", probe(bits), "arguments", *words)
     assert result.stdout.split("\0")[:-1] == words
     assert "MARK=yes" in zygote.run("--nice-name=chosen", probe(bits), "environment").stdout
     assert "MARK=yes" not in zygote.run("--nice-name=chose", probe(bits), "environment").stdout
+    assert zygote.run("--nice-name=longer=MARK", probe(bits), "exit", 3).returncode == 3
 
 
 def test_arguments_for_art_are_passed_on(start_zygote, bits):
     zygote = start_zygote(bits, "--pool=1", runtime_options=["-Xmx1g"])
     client = zygote.connect()
     zygote.wait_parked(1)
-    assert client.ask_number("--set-api-denylist-exemptions", "La", "Lb") == 0
+    assert client.ask_number("--enable-jdwp", "--set-api-denylist-exemptions", "La", "Lb") == 0
     show = """sh -c 'echo "$*"; exec "$@"' inner"""
     shown = client.run("--is-top-app", "--invoke-with", show, probe(bits), "exit").stdout
     assert "--request-option=--set-api-denylist-exemptions=La,Lb" in shown
     assert "--request-option=--is-top-app" in shown and "-Xmx1g" in shown
+    assert "--enable-jdwp" not in shown
 
 
 def test_failures_are_told(start_zygote, bits):
