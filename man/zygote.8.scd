@@ -52,7 +52,8 @@ Any other program
 	The socket to serve; by default *zygote*. It is the descriptor in
 	$ANDROID_SOCKET_NAME; or the one in $LISTEN_FDS that is called _NAME_ or
 	_NAME_*.socket*; or the only one there. A path, or an abstract name after
-	*@*, is bound by the zygote itself.
+	*@*, is bound by the zygote itself. The umask then decides who can connect to
+	a path, and anybody can connect to an abstract name.
 
 *--abi-list*=_LIST_
 	The answer to *--query-abi-list*, with commas. Default: the ABI's own names.
@@ -81,7 +82,7 @@ See *zygote-preload*(7). Those that name an item may be repeated.
 	Items from a file, one a line.
 
 *--preload-user*=_USER_
-	The effective user of initialisers. Default: 65534.
+	The effective user of initialisers, in a zygote that is root. Default: 65534.
 
 *--preload-allow-descriptor*=_PATTERN_
 	Files that preloaded code may keep open.
@@ -191,7 +192,8 @@ get anyway, and with no wrapper, seinfo or storage mode other than *default*.
 
 # ENVIRONMENT
 
-Apps inherit the zygote's environment, without these.
+Apps inherit the zygote's environment, without these, *WATCHDOG_PID*,
+*WATCHDOG_USEC* and *ZYGOTE_SERVICE*.
 
 *ANDROID_SOCKET_NAME*, *LISTEN_FDS*, *LISTEN_FDNAMES*, *LISTEN_PID*
 	Its sockets.

@@ -7,7 +7,6 @@
 #include "common/control.h"
 #include "common/fs.h"
 #include "common/parse.h"
-#include "common/strv.h"
 #include "common/text.h"
 #include "common/unix-socket.h"
 
@@ -70,19 +69,30 @@ static bool is_abandoned_socket(const char *path) {
     return fd == -ECONNREFUSED;
 }
 
-static int open_socket(const char *name, int inherited, Error *error) {
+static int bind_own(Init *init, const char *address, Error *error) {
+    bool is_path = address[0] != '@';
+
+    if (is_path && is_abandoned_socket(address))
+        (void)unlink(address);
+    int fd = unix_socket_bind(address, SOCK_STREAM);
+    if (fd < 0)
+        return error_errno(error, fd, "cannot bind the socket %s", address);
+    if (is_path)
+        strv_add(&init->bound_paths, address);
+    return fd;
+}
+
+static int open_socket(Init *init, const char *name, int inherited, Error *error) {
     int type;
 
-    if (is_address(name) && is_abandoned_socket(name))
-        (void)unlink(name);
-    auto_close int fd = is_address(name) ? unix_socket_bind(name, SOCK_STREAM) : inherited;
-    if (fd < 0 && is_address(name))
-        return error_errno(error, fd, "cannot bind the socket %s", name);
-    if (fd < 0)
+    if (inherited < 0 && !is_address(name))
         return error_set(error, ENOENT,
                          "no socket named %s was passed (" ANDROID_SOCKET_PREFIX
                          "%s or LISTEN_FDS); to make one, name it by a path",
                          name, name);
+    auto_close int fd = is_address(name) ? bind_own(init, name, error) : inherited;
+    if (fd < 0)
+        return fd;
 
     if (getsockopt(fd, SOL_SOCKET, SO_TYPE, &type, &(socklen_t){sizeof(type)}) < 0 ||
         type != SOCK_STREAM)
@@ -96,18 +106,16 @@ int init_take_sockets(Init *init, const char *name, const char *pool_name, Error
     int inherited = find_inherited(name);
     if (inherited < 0 && count_from_systemd() == 1)
         inherited = LISTEN_FDS_START;
-    init->socket_fd = open_socket(name, inherited, error);
+    init->socket_fd = open_socket(init, name, inherited, error);
     if (init->socket_fd < 0)
         return init->socket_fd;
-    if (is_address(name) && name[0] != '@' && text_replace(&init->bound_path, name) < 0)
-        return error_oom(error);
 
     STRV_FOREACH(usual, ((char *[]){"usap_pool_primary", "usap_pool_secondary", NULL}))
         if (!pool_name && find_inherited(usual) >= 0)
             pool_name = usual;
     if (!pool_name)
         return 0;
-    init->pool_socket_fd = open_socket(pool_name, find_inherited(pool_name), error);
+    init->pool_socket_fd = open_socket(init, pool_name, find_inherited(pool_name), error);
     return MIN(init->pool_socket_fd, 0);
 }
 
@@ -158,8 +166,8 @@ void init_notify_ready(const Init *init) {
 }
 
 void init_done(Init *init) {
-    if (init->bound_path)
-        (void)unlink(init->bound_path);
-    free(TAKE(init->bound_path));
+    STRV_FOREACH(path, init->bound_paths.items)
+        (void)unlink(path);
+    strv_builder_done(&init->bound_paths);
     free(TAKE(init->notify_socket));
 }

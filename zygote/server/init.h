@@ -2,12 +2,13 @@
 #pragma once
 
 #include "common/error.h"
+#include "common/strv.h"
 
 typedef struct Init {
     int socket_fd;
-    int pool_socket_fd;  /* or -1 */
-    char *notify_socket; /* or NULL, as is the next */
-    char *bound_path;    /* of a socket that the zygote made itself */
+    int pool_socket_fd;      /* or -1 */
+    char *notify_socket;     /* or NULL */
+    StrvBuilder bound_paths; /* of the sockets that the zygote made itself */
 } Init;
 
 #define INIT_NONE ((Init){.socket_fd = -1, .pool_socket_fd = -1})

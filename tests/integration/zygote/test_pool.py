@@ -15,7 +15,7 @@ def test_requests_use_it_and_it_is_refilled(start_zygote, bits):
     zygote = start_zygote(bits, "--pool=3")
     parked = zygote.wait_parked(3)
     assert {apps.read(pid, "comm") for pid in parked} == {f"usap{bits}\n"}
-    assert all(len(procfs.descriptors(pid)) == 4 for pid in parked)
+    wait_for(lambda: all(len(procfs.descriptors(pid)) == 4 for pid in parked), "stdio and a link")
 
     pid = zygote.connect().spawn(probe(bits))
     assert pid in parked

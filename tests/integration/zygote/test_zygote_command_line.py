@@ -63,13 +63,13 @@ def test_bad_usage():
 
 
 def test_a_socket_of_its_own(bits, workdir, background):
-    path = workdir / "own"
+    path, pool = workdir / "own", workdir / "pool"
     with socket.socket(socket.AF_UNIX) as abandoned:
         abandoned.bind(str(path))
     with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as manager:
         manager.bind(str(workdir / "notify"))
         manager.settimeout(DEADLINE)
-        command = zygote.command(bits, "--zygote", f"--socket-name={path}")
+        command = zygote.command(bits, "--zygote", f"--socket-name={path}", f"--pool-socket={pool}")
         environment = zygote.environment(bits, NOTIFY_SOCKET=workdir / "notify")
         process = background(command, env=environment)
         assert manager.recv(64) == b"READY=1"
@@ -78,7 +78,7 @@ def test_a_socket_of_its_own(bits, workdir, background):
     with zygote.Client(path) as client:
         assert client.ask_text("--get-pid") == str(process.pid)
     process.terminate()
-    assert process.wait() == 0 and not path.exists()
+    assert process.wait() == 0 and not path.exists() and not pool.exists()
 
 
 @pytest.mark.parametrize("names", [["anything"], ["usap_pool_primary", "zygote.socket"]])
@@ -125,7 +125,7 @@ def test_it_forks_system_server_and_exits_with_it(start_zygote, bits):
     assert str(tree.libdir(other_bits)) in apps.read(second, "maps")
 
     os.kill(second, signal.SIGKILL)
-    apps.wait_gone(second)
+    wait_for(lambda: not procfs.exists(second), "it to be reaped")
     second = app_of(secondary)
 
     os.kill(server, signal.SIGKILL)
