@@ -88,8 +88,9 @@ characters in other people's text are shown as *\\x1b*.
 
 *run* [*--abi* *64*|*32*|_NAME_] [*--zygote* _SERVICE_] [*--name* _NAME_] [*--*] _TARGET_ [_ARG_]...
 	Runs an app from a zygote, as if it had been run directly. *zygote*(8) lists
-	the kinds of _TARGET_. Without *--abi* or *--zygote*, a target that is named
-	by a path gets the ABI of its ELF header, and any other the primary zygote.
+	the kinds of _TARGET_. Without *--abi* or *--zygote*, an ELF file gets the
+	zygote of its ABI, and any other target the primary. The primary also
+	executes a command from $PATH whose own zygote is not there.
 	*--name* sets the process's name, and selects the property *wrap.*_NAME_.
 
 	The app gets the caller's ids, groups, stdio, up to 28 other open

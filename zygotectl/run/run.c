@@ -7,6 +7,7 @@
 #include "common/exit-status.h"
 #include "common/fs.h"
 #include "common/parse.h"
+#include "common/program.h"
 #include "common/text.h"
 #include "libzygote/wire.h"
 #include "zygotectl/commands.h"
@@ -67,13 +68,22 @@ static void let_go_of(const Inherited *inherited) {
     }
 }
 
-/* A word without a slash is a command or a class, unless it is a library in this directory. */
+/* Whether a zygote looks for it on PATH, in order to execute it. */
+static bool is_command(const char *target) {
+    return !strchr(target, '/') && !text_ends_with(target, ".so") &&
+           !text_ends_with(target, ".py") && !text_after(target, "python:");
+}
+
+/* NULL unless it is an ELF file of this machine. */
 static const char *abi_of_target(const char *target) {
+    auto_free char *found = NULL;
     struct stat file;
     const Abi *abi;
 
-    if ((!strchr(target, '/') && !text_ends_with(target, ".so")) || stat(target, &file) < 0 ||
-        !S_ISREG(file.st_mode) || abi_of_file(target, &abi) < 0)
+    if (is_command(target) && program_find(target, &found) < 0)
+        return NULL;
+    const char *path = text_or(found, target);
+    if (stat(path, &file) < 0 || !S_ISREG(file.st_mode) || abi_of_file(path, &abi) < 0)
         return NULL;
     return abi->bits == 64 ? "64" : "32";
 }
@@ -99,10 +109,9 @@ static int describe_caller(ZygoteRequest *request, const Inherited *inherited) {
     return r;
 }
 
-static int start(ZygoteClient *client, char **argv, const Choices *choices,
-                 const Inherited *inherited, ZygoteApp **ret) {
+static int start_on(const char *abi, ZygoteClient *client, char **argv, const Choices *choices,
+                    const Inherited *inherited, ZygoteApp **ret) {
     AUTO(zygote_request_free) ZygoteRequest *request = NULL;
-    const char *abi = choices->abi || choices->zygote ? choices->abi : abi_of_target(argv[0]);
 
     must_succeed(zygote_request_new(argv, &request));
     must_succeed(describe_caller(request, inherited));
@@ -113,6 +122,27 @@ static int start(ZygoteClient *client, char **argv, const Choices *choices,
     if (choices->name)
         must_succeed(zygote_request_set_name(request, choices->name));
     return zygote_start(client, request, ret);
+}
+
+static int start(ZygoteClient *client, char **argv, const Choices *choices,
+                 const Inherited *inherited, int signal_fd, ZygoteApp **ret) {
+    if (choices->abi || choices->zygote)
+        return start_on(choices->abi, client, argv, choices, inherited, ret);
+
+    const char *abi = abi_of_target(argv[0]);
+    int r = start_on(abi, client, argv, choices, inherited, ret);
+    if (!abi || !is_command(argv[0]))
+        return r;
+
+    /* Any zygote can execute a command, so the primary stands in for one that is not there. */
+    int code = -r;
+    if (r >= 0 && relay_await_start(client, *ret, signal_fd) >= 0 &&
+        zygote_app_get_state(*ret) == ZYGOTE_APP_FAILED)
+        code = zygote_app_get_status(*ret);
+    if (code != ENXIO && code != ECONNREFUSED)
+        return r;
+    zygote_app_free(TAKE(*ret));
+    return start_on(NULL, client, argv, choices, inherited, ret);
 }
 
 static int fail_to_start(int code, const char *reason) {
@@ -154,7 +184,7 @@ static int run(const char *runtime_dir, char **argv, const Choices *choices) {
     int r = signal_fd < 0 ? signal_fd : zygote_client_new(runtime_dir, &client);
     if (r < 0)
         return cli_fail(EXIT_OWN_FAILURE, "cannot prepare to run: %s", strerror(-r));
-    r = start(client, argv, choices, &inherited, &app);
+    r = start(client, argv, choices, &inherited, signal_fd, &app);
     if (r < 0)
         return fail_to_start(r, zygote_client_get_error(client));
 

@@ -137,6 +137,14 @@ def test_the_abi_comes_from_the_targets_header(start_zygote, workdir):
     assert run("--abi", "mips", "hello.so").returncode == 125
 
 
+def test_a_command_on_the_path_prefers_the_zygote_of_its_abi(start_zygote, workdir):
+    primary = start_zygote(32)
+    run = Runner(primary, workdir)
+    assert int(run("sh", "-c", "echo $PPID").stdout) == primary.pid
+    secondary = start_zygote(64, name="zygote_secondary")
+    assert int(run("sh", "-c", "echo $PPID").stdout) == secondary.pid
+
+
 def test_signals_are_forwarded_unless_the_caller_ignores_them(run):
     def nohup():
         signal.signal(signal.SIGHUP, signal.SIG_IGN)
