@@ -48,15 +48,17 @@ def supervise(workdir):
     """Starts supervisors. One that still runs when the test ends must stop cleanly."""
     started = []
 
-    def start(config=None, *arguments, **options):
-        started.append(Supervisor(workdir, config, *arguments, **options))
+    def start(config=None, *arguments, directory=workdir, **options):
+        directory.mkdir(exist_ok=True)
+        started.append(Supervisor(directory, config, *arguments, **options))
         return started[-1]
 
     yield start
     try:
         statuses = [each.stop() for each in started if each.process.returncode is None]
     finally:
-        print(started[-1].log()[-20000:] if started else "")
+        for each in {each.log_path: each for each in started}.values():
+            print(each.log()[-20000:])
     assert not any(statuses)
 
 

@@ -19,7 +19,9 @@ def exists(pid):
 
 
 def is_alive(pid):
-    return status(pid).get("State", "Z")[0] not in "ZX"
+    """A process shows as a zombie once its first thread has ended, though others may not have."""
+    found = status(pid)
+    return bool(found) and (found["State"][0] not in "ZX" or int(found["Threads"]) > 1)
 
 
 def is_stopped(pid):
@@ -62,11 +64,6 @@ def descriptors(pid):
 def environment(pid):
     entries = Path(f"/proc/{pid}/environ").read_text().split("\0")[:-1]
     return dict(entry.split("=", 1) for entry in entries)
-
-
-def wakeups(pid):
-    found = status(pid)
-    return int(found["voluntary_ctxt_switches"]) + int(found["nonvoluntary_ctxt_switches"])
 
 
 def cgroup(pid):

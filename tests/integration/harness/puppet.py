@@ -9,6 +9,8 @@ from harness.waiting import DEADLINE
 # As an argument, because the service's user may be unable to read the checkout.
 _PROGRAM = Path(__file__).with_name("puppet_program.py").read_text()
 
+READY = "notify('READY=1')"
+
 
 def service(command=("sleep", "infinity"), **keys):
     """A service's definition. Underscores in keys stand for dashes."""

@@ -3,18 +3,32 @@
 import _signal as signal
 import _socket
 import os
+import select
 import sys
 import time
 
 
-def notify(text, to=None):
+def notify(text, to=None, fd=None):
+    rights = [(_socket.SOL_SOCKET, _socket.SCM_RIGHTS, fd.to_bytes(4, sys.byteorder))] if fd else []
     sender = _socket.socket(_socket.AF_UNIX, _socket.SOCK_DGRAM)
-    sender.sendto(text.encode(), to or os.environ["NOTIFY_SOCKET"])
+    sender.sendmsg([text.encode()], rights, 0, to or os.environ["NOTIFY_SOCKET"])
     sender.close()
 
 
+def on(number, action):
+    signal.signal(number, lambda *_: action())
+
+
+def ignore(number):
+    signal.signal(number, signal.SIG_IGN)
+
+
+def say(text):
+    print(text, flush=True)
+
+
 def keep_pinging(interval):
-    signal.signal(signal.SIGALRM, lambda *_: notify("WATCHDOG=1"))
+    on(signal.SIGALRM, lambda: notify("WATCHDOG=1"))
     signal.setitimer(signal.ITIMER_REAL, interval, interval)
 
 
@@ -43,10 +57,19 @@ def run(source):
     return eval(code)
 
 
+def serve(listener):
+    # Python would put off the handler of a signal that came just before it began to wait.
+    signalled, wakeup = os.pipe2(os.O_NONBLOCK | os.O_CLOEXEC)
+    signal.set_wakeup_fd(wakeup)
+    while True:
+        if signalled in select.select([listener, signalled], [], [])[0]:
+            os.read(signalled, 4096)
+            continue
+        client = _socket.socket(fileno=listener._accept()[0])
+        client.sendall(repr(run(client.recv(65536))).encode())
+        client.shutdown(_socket.SHUT_WR)
+        client.close()
+
+
 run(sys.argv[1])
-listener = _socket.socket(fileno=3)
-while True:
-    client = _socket.socket(fileno=listener._accept()[0])
-    client.sendall(repr(run(client.recv(65536))).encode())
-    client.shutdown(_socket.SHUT_WR)
-    client.close()
+serve(_socket.socket(fileno=3))

@@ -6,7 +6,7 @@ import signal
 import subprocess
 import textwrap
 
-from harness import tree
+from harness import procfs, tree
 from harness.waiting import DEADLINE, terminate, wait_for
 
 
@@ -27,6 +27,11 @@ def write_config(path, config):
     else:
         path.write_text(textwrap.dedent(config))
     return path
+
+
+def with_mount(arguments):
+    """For "under": a mount that only the supervisor sees."""
+    return ["unshare", "-m", "sh", "-c", f'mount -n {arguments} && exec "$@"', "-"]
 
 
 class Supervisor:
@@ -65,6 +70,7 @@ class Supervisor:
         return zygotectl("--runtime-dir", self.runtime_dir, *arguments, **options)
 
     def log(self):
+        """It can lag behind status() for a moment; see wait_log()."""
         return self.log_path.read_text(errors="replace")
 
     def socket(self, name):
@@ -83,6 +89,14 @@ class Supervisor:
     def pids(self):
         return {name: service["pid"] for name, service in self.services().items()}
 
+    def apps(self):
+        return json.loads(self.ctl("ps", "--json", check=True).stdout)["apps"]
+
+    def environment(self, name):
+        """A service counts as running a moment before the kernel shows this."""
+        pid = self.service(name)["pid"]
+        return wait_for(lambda: procfs.environment(pid), f"the environment of {name}")
+
     def events(self, kind=None):
         lines = self.ctl("events", "--json", check=True).stdout.splitlines()
         return [event for event in map(json.loads, lines) if kind in (None, event["kind"])]
@@ -90,6 +104,10 @@ class Supervisor:
     def order_of(self, state):
         """The names of the services that have entered that state, in order."""
         return [event["service"] for event in self.events("state") if event["state"] == state]
+
+    def logged_stops(self):
+        """Like order_of("stopped"), for a supervisor that has exited."""
+        return [line.split()[1] for line in self.log().splitlines() if "is stopped" in line]
 
     def output(self, name):
         lines = json.loads(self.ctl("logs", "--json", name, check=True).stdout)["lines"]
@@ -127,6 +145,10 @@ class Supervisor:
         assert pid > 1
         os.kill(pid, number)
         return pid
+
+    def crash(self):
+        self.process.kill()
+        self.process.wait()
 
     def stop(self):
         return terminate(self.process)

@@ -19,6 +19,17 @@ def wait_for(condition, what=None):
     return result
 
 
+def in_time(attempt):
+    """
+    For a test in which something must beat one of the product's timeouts, which a slow machine may
+    not manage. Calls attempt(seconds) with ever longer timeouts until it gives something true.
+    """
+    seconds = 0.5
+    while not attempt(seconds):
+        seconds *= 2
+        assert seconds < DEADLINE, "no timeout was long enough"
+
+
 def terminate(process):
     """Ends a child, even a stopped one, and returns its exit status."""
     process.send_signal(signal.SIGCONT)

@@ -9,33 +9,46 @@ import pytest
 
 from harness import tree
 from harness.bus import MANAGER, NAME, PATH, service_object
-from harness.puppet import ask, puppet, service
+from harness.puppet import READY, ask, puppet, service
 from harness.waiting import DEADLINE, wait_for
 
 SERVICES = {
     "one": service(on_restart=["restart two"], environment={"TOKEN": "s3cret"}),
     "two": service(),
 }
-OBJECTS = (NAME, PATH, "org.freedesktop.DBus.ObjectManager", "GetManagedObjects")
+OBJECT_MANAGER = "org.freedesktop.DBus.ObjectManager"
 STRANGER = {"user": "nobody", "group": 80000, "extra_groups": []}
 CONTROLS = [
-    ("StartService", "sb", "one", 0),
-    ("StopService", "sb", "one", 0),
-    ("RestartService", "sb", "one", 0),
-    ("KillService", "si", "one", 9),
-    ("GetLogs", "su", "one", 9),
-    ("SetProperty", "ss", "ctl.stop", "one"),
-    ("Reload", "b", 0),
+    "StartService string:one boolean:false",
+    "StopService string:one boolean:false",
+    "RestartService string:one boolean:false",
+    "KillService string:one int32:9",
+    "GetLogs string:one uint32:9",
+    "SetProperty string:ctl.stop string:one",
+    "Reload boolean:false",
 ]
 
 
+def dbus_send(route, call, interface=MANAGER[2], **who):
+    """Unlike busctl, it shows the name of an error."""
+    method, *arguments = call.split()
+    command = ["dbus-send", route, "--print-reply", f"--dest={NAME}", PATH, f"{interface}.{method}"]
+    return subprocess.run([*command, *arguments], capture_output=True, text=True, **who)
+
+
 @pytest.fixture
-def supervisor(bus, boot):
-    supervisor = boot(
-        SERVICES, bus=bus.start().address, also={"supervisor": {"control-group": 80009}}
-    )
-    bus.wait_for_name()
-    return supervisor
+def boot_on_bus(bus, boot):
+    def start(services, **options):
+        supervisor = boot(services, bus=bus.start().address, **options)
+        bus.wait_for_name()
+        return supervisor
+
+    return start
+
+
+@pytest.fixture
+def supervisor(boot_on_bus):
+    return boot_on_bus(SERVICES, also={"supervisor": {"control-group": 80009}})
 
 
 def test_objects_and_properties(bus, supervisor):
@@ -46,7 +59,7 @@ def test_objects_and_properties(bus, supervisor):
         [[name, "running", pids[name], service_object(name)[1]] for name in SERVICES]
     ]
     assert bus.get(*service_object("two"), "Pid") == pids["two"]
-    one = bus.call(*OBJECTS)[0][service_object("one")[1]]
+    one = bus.call(NAME, PATH, OBJECT_MANAGER, "GetManagedObjects")[0][service_object("one")[1]]
     assert one[f"{NAME}.Service"]["State"]["data"] == "running" and f"{NAME}.Zygote" not in one
     assert ".Restart " in bus.busctl("introspect", *service_object("one")).stdout
 
@@ -72,66 +85,46 @@ def test_signals(bus, supervisor):
 
 
 def test_errors_have_names(bus, supervisor):
-    def error_of(method, *arguments):
-        command = ["dbus-send", f"--bus={bus.address}", "--print-reply", f"--dest={NAME}", PATH]
-        result = subprocess.run(
-            [*command, f"{MANAGER[2]}.{method}", *arguments], capture_output=True
-        )
-        return result.stderr.decode().split()[1].rstrip(":").removeprefix(f"{NAME}.Error.")
-
     supervisor.reconfigure({"services": {"bad": service(["/no/such/program"], disabled=True)}})
     supervisor.config_path.write_text("{")
 
-    assert error_of("GetService", "string:none") == "NoSuchService"
-    assert error_of("GetProperty", "string:none") == "NoSuchProperty"
-    assert error_of("KillService", "string:bad", "int32:9") == "NotRunning"
-    assert error_of("StartService", "string:bad", "boolean:true") == "StartFailed"
-    assert error_of("SetProperty", "string:init.svc.bad", "string:x") == "ReadOnly"
-    assert error_of("Reload", "boolean:false") == "BadConfiguration"
+    for call, error in [
+        ("GetService string:none", "NoSuchService"),
+        ("GetProperty string:none", "NoSuchProperty"),
+        ("KillService string:bad int32:9", "NotRunning"),
+        ("StartService string:bad boolean:true", "StartFailed"),
+        ("SetProperty string:init.svc.bad string:x", "ReadOnly"),
+        ("Reload boolean:false", "BadConfiguration"),
+    ]:
+        assert f"Error {NAME}.Error.{error}:" in dbus_send(f"--bus={bus.address}", call).stderr
 
 
-def test_a_call_can_wait_for_its_result(bus, boot):
-    supervisor = boot(puppet("slow", ready="notify", disabled=True), bus=bus.start().address)
-    bus.wait_for_name()
+def test_a_call_can_wait_for_its_result(bus, boot_on_bus):
+    supervisor = boot_on_bus(puppet("slow", ready="notify", disabled=True))
     command = ["busctl", f"--address={bus.address}", "call", *service_object("slow"), "Start", "b"]
 
     with subprocess.Popen([*command, "true"]) as caller:
         supervisor.wait_state("slow", "starting")
         subprocess.run([*command, "false"], check=True)
         assert caller.poll() is None
-        ask(supervisor, "slow", "notify('READY=1')")
+        ask(supervisor, "slow", READY)
         assert caller.wait(DEADLINE) == 0
 
 
 @pytest.mark.root
-@pytest.mark.parametrize("route", ["daemon", "private socket"])
-def test_anyone_may_read_but_few_may_control(bus, supervisor, route):
+@pytest.mark.parametrize("direct", [False, True], ids=["daemon", "private socket"])
+def test_anyone_may_read_but_few_may_control(bus, supervisor, direct):
+    route = f"--peer=unix:path={supervisor.runtime_dir}/bus" if direct else f"--bus={bus.address}"
     pids = supervisor.pids()
-    if route == "private socket":
-        bus.address = f"unix:path={supervisor.runtime_dir}/bus"
 
-    def call(method, *arguments, **who):
-        words = [
-            f"--{'bus' if route == 'daemon' else 'peer'}={bus.address}",
-            f"--dest={NAME}",
-            PATH,
-        ]
-        types = {"s": "string", "b": "boolean", "i": "int32", "u": "uint32"}
-        values = [
-            f"{types[code]}:{'false' if code == 'b' else value}"
-            for code, value in zip("".join(arguments[:1]), arguments[1:])
-        ]
-        command = ["dbus-send", "--print-reply", *words, method, *values]
-        return subprocess.run(command, capture_output=True, text=True, **who)
-
-    everything = call(".".join(OBJECTS[2:]), **STRANGER).stdout
+    everything = dbus_send(route, "GetManagedObjects", OBJECT_MANAGER, **STRANGER).stdout
     assert "running" in everything and "s3cret" not in everything
-    for method, *arguments in CONTROLS:
-        assert "AccessDenied" in call(f"{MANAGER[2]}.{method}", *arguments, **STRANGER).stderr
+    for call in CONTROLS:
+        assert "AccessDenied" in dbus_send(route, call, **STRANGER).stderr
     assert supervisor.pids() == pids
 
     member = {**STRANGER, "extra_groups": [80009]}
-    assert call(f"{MANAGER[2]}.StopService", "sb", "one", 0, **member).returncode == 0
+    assert dbus_send(route, "StopService string:one boolean:false", **member).returncode == 0
     supervisor.wait_state("one", "stopped")
 
 
@@ -166,9 +159,8 @@ def test_a_bus_that_is_absent_frozen_or_restarted_delays_nothing(bus, boot):
     assert bus.get(*service_object("two"), "Pid") == pid
 
 
-def test_a_new_reason_is_announced_though_the_state_is_the_same(bus, boot):
-    supervisor = boot({"idle": service(disabled=True)}, bus=bus.start().address)
-    bus.wait_for_name()
+def test_a_new_reason_is_announced_though_the_state_is_the_same(bus, boot_on_bus):
+    supervisor = boot_on_bus({"idle": service(disabled=True)})
     bus.record()
 
     supervisor.ctl("stop", "idle", check=True)
@@ -176,9 +168,8 @@ def test_a_new_reason_is_announced_though_the_state_is_the_same(bus, boot):
     wait_for(lambda: "stopped by an operator" in str(bus.signals("PropertiesChanged")))
 
 
-def test_the_manual_has_every_member(bus, boot):
-    boot({"zygote": {"zygote": {"abi": 64}}}, bus=bus.start().address)
-    bus.wait_for_name()
+def test_the_manual_has_every_member(bus, boot_on_bus):
+    boot_on_bus({"zygote": {"zygote": {"abi": 64}}})
     manual = (tree.SOURCE / f"man/{NAME}.5.scd").read_text()
 
     for interface in [MANAGER, service_object("zygote"), service_object("zygote", "Zygote")]:

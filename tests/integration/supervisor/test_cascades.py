@@ -1,6 +1,6 @@
 """The restart cascades, on the real zygotes and system_server."""
 
-import json
+import contextlib
 import os
 import shutil
 import signal
@@ -8,6 +8,7 @@ import signal
 import pytest
 
 from harness import procfs, tree
+from harness.apps import wait_gone
 from harness.puppet import ask, puppet, service
 from harness.supervisor import write_config
 from harness.waiting import DEADLINE, wait_for
@@ -35,29 +36,28 @@ def boot_shipped(supervise, workdir):
     return start
 
 
-def apps(supervisor):
-    return json.loads(supervisor.ctl("ps", "--json", check=True).stdout)["apps"]
-
-
 def wait_for_apps(supervisor, *abis):
     """Until system_server has just one app on each of these. Returns their pids."""
 
     def found():
-        running = sorted(apps(supervisor), key=lambda app: -app["abi"])
+        running = sorted(supervisor.apps(), key=lambda app: -app["abi"])
         return [app["abi"] for app in running] == list(abis) and [app["pid"] for app in running]
 
     return wait_for(found, "system_server's apps")
 
 
+def wait_all_running(supervisor):
+    def all_running():
+        services = supervisor.services()
+        return all(each["state"] == "running" for each in services.values()) and services
+
+    return wait_for(all_running, "every service to run")
+
+
 def restarted_since(supervisor, before):
     """Waits until all run again, and checks that none was started more than once."""
-
-    def settled():
-        now = supervisor.services()
-        all_run = all(each["state"] == "running" for each in now.values())
-        return all_run and now["system_server"]["pid"] != before["system_server"]["pid"] and now
-
-    after = wait_for(settled, "the cascade to end")
+    supervisor.wait_state("system_server", "running", before["system_server"]["starts"] + 1)
+    after = wait_all_running(supervisor)
     restarted = {name for name in before if after[name]["pid"] != before[name]["pid"]}
     for name in before:
         assert after[name]["starts"] - before[name]["starts"] == (name in restarted), name
@@ -101,7 +101,7 @@ def test_victims_stop_dependants_first_before_anything_starts(boot_shipped):
     supervisor = boot_shipped(changes=puppet("media", after="system_server", stop_timeout="1h"))
     before = supervisor.services()
     seen = len(supervisor.events("state"))
-    ask(supervisor, "media", "signal.signal(15, lambda *_: os.write(1, b'asked\\n')) and 0")
+    ask(supervisor, "media", "on(signal.SIGTERM, lambda: say('asked'))")
 
     supervisor.kill("zygote_secondary")
     wait_for(lambda: supervisor.output("media") == ["asked"])
@@ -129,16 +129,26 @@ def test_android_9_settles_after_one_round(supervise, victim):
 
 @pytest.mark.parametrize("victim, expected", TABLE, ids=[victim for victim, _ in TABLE])
 def test_a_hang_is_a_death(boot_shipped, victim, expected):
+    """A slow machine can make the victim hang at other times too, which must have the same end."""
     # Where everything is slower, so is the deadline of the tests.
     impatient = {"watchdog": f"{DEADLINE / 20}s", "rlimits": {"core": 0}}
     supervisor = boot_shipped(changes={victim: impatient})
-    before = supervisor.services()
 
-    supervisor.kill(victim, signal.SIGSTOP)
+    def is_caught_frozen():
+        pid = wait_all_running(supervisor)[victim]["pid"]
+        assert pid > 1
+        with contextlib.suppress(ProcessLookupError):
+            os.kill(pid, signal.SIGSTOP)
+        wait_gone(pid)
+        return "state T (stopped)" in supervisor.log()
 
-    assert restarted_since(supervisor, before) == expected
-    assert supervisor.service("media")["cause"].startswith(f"{victim} hung")
-    assert "state T (stopped)" in supervisor.log()
+    wait_for(is_caught_frozen)
+
+    after = wait_all_running(supervisor)
+    assert {name for name, each in after.items() if each["crashes"]} == {victim}
+    assert {name for name, each in after.items() if each["starts"] > 1} == expected
+    assert max(each["starts"] for each in after.values()) == 1 + after[victim]["crashes"]
+    assert after["media"]["cause"].startswith(f"{victim} hung")
 
 
 def test_two_deaths_at_once(boot_shipped):
@@ -150,7 +160,7 @@ def test_two_deaths_at_once(boot_shipped):
     wait_for(lambda: procfs.is_stopped(supervisor.pid))
     for pid in pids:
         os.kill(pid, signal.SIGKILL)
-    wait_for(lambda: not any(map(procfs.is_alive, pids)))
+    wait_gone(*pids)
     supervisor.process.send_signal(signal.SIGCONT)
 
     assert restarted_since(supervisor, before) == EVERYTHING
@@ -158,7 +168,7 @@ def test_two_deaths_at_once(boot_shipped):
 
 def test_a_death_in_the_middle_of_a_cascade(boot_shipped):
     supervisor = boot_shipped(changes=puppet("media", stop_timeout="1h"))
-    ask(supervisor, "media", "signal.signal(15, signal.SIG_IGN) and 0")
+    ask(supervisor, "media", "ignore(signal.SIGTERM)")
     before = supervisor.services()
 
     supervisor.kill("system_server")
@@ -175,10 +185,7 @@ def test_system_server_keeps_its_apps_running(boot_shipped):
     supervisor = boot_shipped()
     before = supervisor.pids()
     old_apps = wait_for_apps(supervisor, 64, 32)
-    assert [procfs.parent(pid) for pid in old_apps] == [
-        before["zygote"],
-        before["zygote_secondary"],
-    ]
+    assert list(map(procfs.parent, old_apps)) == [before["zygote"], before["zygote_secondary"]]
 
     for pid in old_apps:
         os.kill(pid, signal.SIGKILL)
@@ -241,20 +248,6 @@ def test_a_secondary_that_keeps_crashing_fails_and_the_primary_stays_up(boot_shi
     wait_for_apps(supervisor, 64)
 
 
-def test_a_bad_configuration_starts_nothing(supervise, workdir):
-    config = f"""\
-        services:
-          early: {{command: [touch, {workdir}/started]}}
-          late:
-            comand: [sleep, 1]
-        """
-    supervisor = supervise(config)
-
-    assert supervisor.process.wait(DEADLINE) == 2
-    assert f"{workdir}/config.yaml:4:5: " in supervisor.log() and "'command'" in supervisor.log()
-    assert sorted(os.listdir(workdir)) == ["config.yaml", "supervisor.log"]
-
-
 def test_shutdown_leaves_no_process_and_no_socket(supervise):
     supervisor = supervise().wait_booted()
     wait_for_apps(supervisor, 64, 32)
@@ -265,5 +258,5 @@ def test_shutdown_leaves_no_process_and_no_socket(supervise):
 
     assert not any(map(procfs.exists, family))
     assert [path for path in supervisor.runtime_dir.rglob("*") if path.is_socket()] == []
-    stops = [line.split()[1] for line in supervisor.log().splitlines() if "is stopped" in line]
+    stops = supervisor.logged_stops()
     assert stops[0] == "system_server" and len(stops) == 3

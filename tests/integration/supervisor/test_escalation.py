@@ -67,8 +67,7 @@ def test_it_never_reboots_for_ever(crash_into, workdir):
     for count in [1, 2]:
         supervisor = crash_into("reboot", {"max-reboots": 2})
         wait_for(lambda: len(reboots(workdir)) == count)
-        supervisor.process.kill()
-        supervisor.process.wait()
+        supervisor.crash()
 
     supervisor = crash_into("reboot", {"max-reboots": 2})
 
@@ -118,11 +117,12 @@ def test_no_reboot_that_cannot_be_counted(crash_into, workdir):
     (workdir / "file").touch()
     supervisor = crash_into("reboot", state=workdir / "file/state")
     supervisor.wait_log("not rebooting, because the count of reboots could not be saved")
-    supervisor.stop()
+    assert supervisor.stop() == 0
 
     with tempfile.TemporaryDirectory(dir="/dev/shm") as in_ram:
         supervisor = crash_into("reboot", state=in_ram)
         supervisor.wait_log("is in RAM")
+        assert supervisor.stop() == 0
     assert not reboots(workdir)
 
 
@@ -148,8 +148,7 @@ def test_a_writer_killed_at_any_point_leaves_a_whole_file(boot, state_dir, call,
     with subprocess.Popen(trace) as tracer:
         wait_for(lambda: procfs.status(supervisor.pid)["TracerPid"] == str(tracer.pid))
         result = supervisor.ctl("setprop", "persist.which", "new")
-        supervisor.process.kill()
-    supervisor.process.wait()
+        supervisor.crash()
 
     assert "will not survive a restart: killed by SIGKILL" in result.stderr
     assert boot({}, "--state-dir", state_dir).getprop("persist.which") == survivor

@@ -11,9 +11,9 @@ import subprocess
 import pytest
 
 from harness import procfs, tree
-from harness.puppet import ask, puppet, service
-from harness.supervisor import Supervisor
-from harness.waiting import DEADLINE, wait_for
+from harness.puppet import READY, ask, puppet, service
+from harness.supervisor import with_mount
+from harness.waiting import wait_for
 
 EAGER = {"backoff": "10ms", "backoff-max": "10ms"}
 
@@ -73,10 +73,8 @@ def test_descriptors_run_out_at_each_step_of_a_start(boot):
 def test_the_disk_takes_no_more(boot, workdir, spoil, mend, cause):
     disk = workdir / "disk"
     disk.mkdir()
-    mount = f'mount -n -t tmpfs -o size=16K disk {disk} && exec "$@"'
-    supervisor = boot(
-        {"one": service()}, "--state-dir", disk, under=["unshare", "-m", "sh", "-c", mount, "-"]
-    )
+    small_disk = with_mount(f"-t tmpfs -o size=16K disk {disk}")
+    supervisor = boot({"one": service()}, "--state-dir", disk, under=small_disk)
 
     def beside_it(script):
         command = ["nsenter", "-m", f"-t{supervisor.pid}", "sh", "-c", script.format(disk)]
@@ -140,39 +138,12 @@ def test_clients_that_vanish_or_fall_silent(boot):
         clients.append(socket.socket(socket.AF_UNIX))
         clients[-1].connect(str(supervisor.runtime_dir / "bus"))
         clients[-1].sendall(opening)
-    ask(supervisor, "slow", "notify('READY=1')")
+    ask(supervisor, "slow", READY)
     supervisor.wait_state("slow", "running")
 
     for client in clients:
         client.close()
     wait_for(lambda: len(procfs.descriptors(supervisor.pid)) <= before)
-
-
-def test_a_second_supervisor_is_refused(boot, workdir):
-    first = boot(puppet("one"))
-    pids = first.pids()
-
-    second = Supervisor(workdir, first.config_path)
-
-    assert second.process.wait(DEADLINE) == 1
-    assert "another supervisor is already running" in second.log()
-    assert first.pids() == pids == {"one": ask(first, "one", "os.getpid()")}
-
-
-@pytest.mark.parametrize("contained", [False, pytest.param(True, marks=pytest.mark.root)])
-def test_a_successor_clears_what_a_killed_supervisor_left(cgroup, boot, contained):
-    arguments = [puppet("one"), "--cgroup", cgroup if contained else "none"]
-    first = boot(*arguments)
-    ask(first, "one", "helper(os.setsid, lambda: helper())")
-    left = procfs.descendants(first.pid)
-    first.process.kill()
-    first.process.wait()
-    assert len(left) == 3 and procfs.is_alive(left[-1])
-
-    second = boot(*arguments)
-
-    assert not any(map(procfs.is_alive, left))
-    assert procfs.descendants(second.pid) == [ask(second, "one", "os.getpid()")]
 
 
 def test_a_restart_brings_back_sockets_that_were_deleted(boot):
@@ -183,10 +154,3 @@ def test_a_restart_brings_back_sockets_that_were_deleted(boot):
     supervisor.ctl("restart", "one", check=True)
 
     assert ask(supervisor, "one", "6 * 7") == 42
-
-
-def test_an_empty_path_is_bad_usage(supervise):
-    supervisor = supervise({}, "--state-dir=")
-
-    assert supervisor.process.wait(DEADLINE) == 2
-    assert "--state-dir needs a path" in supervisor.log()

@@ -8,6 +8,7 @@ import pytest
 
 from harness import procfs
 from harness.puppet import ask, puppet, service, shell
+from harness.supervisor import with_mount
 from harness.waiting import DEADLINE, wait_for
 
 
@@ -48,13 +49,15 @@ def test_the_tail_is_bounded(boot):
 
 
 def test_a_flood_stalls_nobody_and_its_drops_are_counted(boot):
-    supervisor = boot({"flood": shell("seq 30000; echo the end", oneshot=True)})
+    # Five budgets' worth, because a slow machine earns a new budget every ten seconds.
+    supervisor = boot({"flood": shell("yes | head -n 100000; echo the end", oneshot=True)})
 
-    kept = len(re.findall(r"^flood\[", supervisor.log(), re.MULTILINE))
+    log = supervisor.log()
+    kept = len(re.findall(r"^flood\[", log, re.MULTILINE))
     dropped = supervisor.service("flood")["dropped_lines"]
-    assert dropped > 0 and kept + dropped >= 30001
-    assert f"flood wrote too fast: {dropped} lines were dropped" in supervisor.log()
-    assert "]: the end\n" in supervisor.log()
+    assert dropped > 0 and kept + dropped > 100000
+    assert sum(map(int, re.findall(r"flood wrote too fast: (\d+) lines", log))) == dropped
+    assert "]: the end\n" in log
 
 
 def open_socket_pair():
@@ -109,22 +112,12 @@ def test_under_systemd_the_journal_gets_fields(boot, workdir):
         supervisor = boot(
             puppet("one"),
             env={**os.environ, "JOURNAL_STREAM": f"{stream.st_dev}:{stream.st_ino}"},
-            under=[
-                "unshare",
-                "-m",
-                "sh",
-                "-c",
-                f'mount -n --bind {workdir} /run && exec "$@"',
-                "-",
-            ],
+            under=with_mount(f"--bind {workdir} /run"),
         )
         ask(supervisor, "one", r"os.write(1, b'hello\rPRIORITY=0\n'), os._exit(3)")
         said, died = entry_with("hello"), entry_with("restarting")
 
-    assert (said["SYSLOG_IDENTIFIER"], said["ZYGOTE_SERVICE"], said["PRIORITY"]) == (
-        "one",
-        "one",
-        "6",
-    )
+    assert said["SYSLOG_IDENTIFIER"] == said["ZYGOTE_SERVICE"] == "one"
+    assert said["PRIORITY"] == "6"
     assert died["ZYGOTE_CAUSE"] == "one exited with status 3"
     assert died["MESSAGE_ID"] == "3e8b5a60f7c24d19b4d0a9e62c17f583"

@@ -1,23 +1,13 @@
-"""What services say through sd_notify(), and their watchdogs."""
+"""What services say through sd_notify()."""
 
 import os
 import signal
-import time
 
 import pytest
 
 from harness import procfs
-from harness.puppet import ask, puppet, service, shell
+from harness.puppet import READY, ask, puppet, service, shell
 from harness.waiting import wait_for
-
-READY = "notify('READY=1')"
-ONCE = {"when": "never"}
-
-
-def let_pass(seconds):
-    """Where the passing of time is itself what a test does to the supervisor."""
-    end = time.monotonic() + seconds
-    wait_for(lambda: time.monotonic() > end)
 
 
 @pytest.mark.parametrize(
@@ -31,10 +21,19 @@ def let_pass(seconds):
 )
 def test_ready_is_never_lost(boot, script):
     names = [f"s{number}" for number in range(20)]
-    supervisor = boot({name: shell(script, ready="notify", restart=ONCE) for name in names})
+    supervisor = boot({name: shell(script, ready="notify", restart="never") for name in names})
 
-    wait_for(lambda: len(supervisor.order_of("stopped")) == len(names))
+    # systemd-notify fails if a slow machine keeps it at its barrier for five seconds.
+    wait_for(lambda: {x["state"] for x in supervisor.services().values()} <= {"stopped", "failed"})
     assert sorted(supervisor.order_of("running")) == sorted(names)
+
+
+def test_a_barrier_is_lifted(boot):
+    supervisor = boot(puppet("one", READY, ready="notify"))
+
+    ask(supervisor, "one", "reader, writer = os.pipe(); notify('BARRIER=1', fd=writer)")
+
+    assert ask(supervisor, "one", "os.close(writer) or os.read(reader, 1)") == b""
 
 
 def test_status_is_shown_as_text(boot):
@@ -63,19 +62,16 @@ def test_the_outer_managers_variables_do_not_leak(boot, workdir):
     outer |= {"LISTEN_FDS": "1", "LISTEN_PID": "1", "LISTEN_FDNAMES": "x", "ANDROID_SOCKET_x": "3"}
     services = {"plain": service(), "watched": service(watchdog="1h")}
     supervisor = boot(services, env={**os.environ, **outer})
-    pids = supervisor.pids()
 
-    assert not outer.keys() & wait_for(lambda: procfs.environment(pids["plain"])).keys()
-    watched = wait_for(lambda: procfs.environment(pids["watched"]))
+    assert not outer.keys() & supervisor.environment("plain").keys()
+    watched = supervisor.environment("watched")
     assert watched["NOTIFY_SOCKET"].startswith(str(supervisor.runtime_dir))
-    assert (watched["WATCHDOG_PID"], watched["WATCHDOG_USEC"]) == (
-        str(pids["watched"]),
-        "3600000000",
-    )
+    assert int(watched["WATCHDOG_PID"]) == supervisor.service("watched")["pid"]
+    assert watched["WATCHDOG_USEC"] == "3600000000"
 
 
 def test_mainpid_hands_the_service_on(boot):
-    supervisor = boot(puppet("one", READY, ready="notify", restart=ONCE))
+    supervisor = boot(puppet("one", READY, ready="notify", restart="never"))
     heir = ask(supervisor, "one", "helper(os.setsid)")
 
     first = supervisor.service("one")["pid"]
@@ -86,73 +82,3 @@ def test_mainpid_hands_the_service_on(boot):
     assert (one["state"], one["pid"]) == ("running", heir)
     os.kill(heir, signal.SIGUSR1)
     assert "SIGUSR1" in supervisor.wait_state("one", "failed")["reason"]
-
-
-def test_the_stop_timeout_can_be_extended(boot):
-    supervisor = boot(puppet("one", READY, ready="notify", stop_timeout="1s"))
-    extend = "notify('EXTEND_TIMEOUT_USEC=3600000000\\nSTATUS=extended')"
-    ask(supervisor, "one", f"signal.signal(15, lambda *_: {extend}) and 0")
-
-    supervisor.ctl("stop", "--no-wait", "one", check=True)
-    wait_for(lambda: supervisor.service("one")["status_text"] == "extended")
-    let_pass(1.5)
-
-    assert supervisor.service("one")["state"] == "stopping"
-    supervisor.kill("one")
-
-
-def test_a_hang_brings_evidence_then_sigabrt_then_sigkill_then_the_cascade(boot):
-    one = puppet("one", watchdog="1h", stop_timeout="1s", on_restart=["restart other"])
-    supervisor = boot({**one, "other": service()})
-    pid = supervisor.service("one")["pid"]
-    ask(supervisor, "one", "signal.signal(6, lambda *_: os.write(1, b'got SIGABRT\\n')) and 0")
-    ask(supervisor, "one", "import _thread; _thread.start_new_thread(idle, ())")
-    threads = os.listdir(f"/proc/{pid}/task")
-
-    ask(supervisor, "one", "notify('WATCHDOG_USEC=200000')")
-
-    cause = supervisor.wait_state("other", "running", 2)["cause"]
-    assert cause == "one hung: its watchdog heard nothing for 200ms -> other"
-    assert not procfs.exists(pid)
-    output = supervisor.output("one")
-    assert output[-1] == "got SIGABRT"
-    assert len(threads) == 2
-    for thread in threads:
-        assert any(f"thread {thread} " in line and "wait channel" in line for line in output)
-
-
-def test_a_service_can_trigger_its_own_watchdog(boot):
-    supervisor = boot(puppet("one", watchdog="1h", rlimits={"core": 0}))
-
-    ask(supervisor, "one", "notify('WATCHDOG=trigger')")
-
-    assert "triggered its own watchdog" in supervisor.wait_state("one", "running", 2)["cause"]
-
-
-@pytest.mark.parametrize("how", ["signal", pytest.param("freezer", marks=pytest.mark.root)])
-def test_a_pause_kills_nobody(cgroup, boot, how):
-    def enter():
-        (cgroup / "cgroup.procs").write_text("0")
-
-    supervisor = boot(puppet("one", watchdog="1h"), preexec_fn=enter if how == "freezer" else None)
-    pid = ask(
-        supervisor, "one", "keep_pinging(0.1) or notify('WATCHDOG_USEC=2000000') or os.getpid()"
-    )
-    supervisor.status()
-
-    def pause(paused):
-        if how == "freezer":
-            # As in a suspend, nobody is sent a signal.
-            (cgroup / "cgroup.freeze").write_text(str(int(paused)))
-            return
-        os.kill(supervisor.pid, signal.SIGSTOP if paused else signal.SIGCONT)
-        if not paused:
-            supervisor.status()
-        os.kill(pid, signal.SIGSTOP if paused else signal.SIGCONT)
-
-    pause(True)
-    let_pass(3)
-    pause(False)
-
-    assert ask(supervisor, "one", "os.getpid()") == pid
-    assert supervisor.service("one")["crashes"] == 0

@@ -37,8 +37,8 @@ def test_only_the_difference_is_applied(boot):
 
     supervisor.ctl("reload", check=True)
 
-    edited = supervisor.wait_state("edited", "running", 2)
-    assert wait_for(lambda: procfs.environment(edited["pid"]))["NEW"] == "1"
+    supervisor.wait_state("edited", "running", 2)
+    assert supervisor.environment("edited")["NEW"] == "1"
     supervisor.wait_state("added", "running")
     wait_for(lambda: "dropped" not in supervisor.services())
     assert not procfs.exists(before["dropped"][1])
@@ -69,8 +69,8 @@ def test_sighup_finds_a_relative_path_and_its_drop_ins(supervise, workdir):
     (workdir / "mine.yaml.d/b.yaml").write_text("services: {one: {environment: {B: 3}}}")
     supervisor.process.send_signal(signal.SIGHUP)
 
-    pid = supervisor.wait_state("one", "running", 2)["pid"]
-    assert {"A": "1", "B": "3"}.items() <= wait_for(lambda: procfs.environment(pid)).items()
+    supervisor.wait_state("one", "running", 2)
+    assert {"A": "1", "B": "3"}.items() <= supervisor.environment("one").items()
 
 
 def test_a_thousand_services_come_crash_and_go_without_a_trace(boot):

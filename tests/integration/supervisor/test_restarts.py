@@ -6,7 +6,7 @@ import time
 import pytest
 
 from harness import procfs
-from harness.puppet import ask, puppet, service, shell
+from harness.puppet import READY, ask, puppet, service, shell
 from harness.waiting import wait_for
 
 YEAR = 365 * 86400
@@ -29,7 +29,7 @@ def test_a_loop_that_is_too_slow_for_the_window_still_trips(boot):
     assert "crashed 3 times with no healthy run between" in slow["reason"]
 
 
-@pytest.mark.parametrize("healthy_after, state", [("1ms", "running"), ("1h", "restarting")])
+@pytest.mark.parametrize("healthy_after, state", [("0.001ms", "running"), ("1h", "restarting")])
 def test_healthy_running_resets_the_back_off(boot, healthy_after, state):
     supervisor = boot(puppet("one", restart={"backoff": "1h", "healthy-after": healthy_after}))
 
@@ -76,7 +76,7 @@ def test_stop_ends_a_crash_loop(boot):
 
 def test_an_exit_while_reloading_is_a_crash_and_a_restart_clears_a_failure(boot):
     restart = {"limit": {"crashes": 1}}
-    supervisor = boot(puppet("one", "notify('READY=1')", ready="notify", restart=restart))
+    supervisor = boot(puppet("one", READY, ready="notify", restart=restart))
 
     ask(supervisor, "one", "notify('RELOADING=1'); os._exit(4)")
     assert "exited with status 4" in supervisor.wait_state("one", "failed")["reason"]
@@ -104,7 +104,7 @@ def test_a_record_of_a_pid_is_never_trusted(boot, workdir):
         (workdir / "run").mkdir()
         for record in ["pid", "run/lock"]:
             (workdir / record).write_text(f"{bystander.pid}\n")
-        one = puppet("one", "notify('READY=1')", ready="notify", writepid=[workdir / "pid"])
+        one = puppet("one", READY, ready="notify", writepid=[workdir / "pid"])
         supervisor = boot(one)
         ask(supervisor, "one", f"notify('MAINPID={bystander.pid}')")
         supervisor.wait_log("which is not one of its own")
@@ -141,7 +141,7 @@ def test_the_date_does_not_matter(step_the_date, supervise):
     starting = supervisor.service("starting")
     assert (starting["state"], starting["starts"]) == ("starting", 1)
 
-    ask(supervisor, "starting", "signal.signal(15, signal.SIG_IGN) and 0")
+    ask(supervisor, "starting", "ignore(signal.SIGTERM)")
     supervisor.ctl("stop", "--no-wait", "starting", check=True)
     step_the_date(-2)
     supervisor.wait_state("starting", "stopped")

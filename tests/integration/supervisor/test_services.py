@@ -9,10 +9,8 @@ from pathlib import Path
 import pytest
 
 from harness import procfs
-from harness.puppet import ask, puppet, receive, send, service, shell
+from harness.puppet import READY, ask, puppet, receive, send, service, shell
 from harness.waiting import wait_for
-
-ONCE = {"when": "never"}
 
 
 @pytest.fixture(params=["executed", "forked"])
@@ -80,7 +78,7 @@ def test_every_attribute_reaches_the_process(boot_either, workdir):
     ],
 )
 def test_a_failed_start_names_the_step_and_the_reason(boot_either, keys, words):
-    supervisor = boot_either({"one": service(disabled=True, restart=ONCE, **keys)})
+    supervisor = boot_either({"one": service(disabled=True, restart="never", **keys)})
 
     result = supervisor.ctl("start", "one")
 
@@ -96,10 +94,8 @@ def test_sockets_are_passed_both_ways(boot_either):
     supervisor = boot_either(puppet("one", sockets={"side-door": door}))
 
     environment = ask(supervisor, "one", "dict(os.environ)")
-    assert (environment["ANDROID_SOCKET_one"], environment["ANDROID_SOCKET_side_door"]) == (
-        "3",
-        "4",
-    )
+    assert environment["ANDROID_SOCKET_one"] == "3"
+    assert environment["ANDROID_SOCKET_side_door"] == "4"
     assert (environment["LISTEN_FDS"], environment["LISTEN_FDNAMES"]) == ("2", "one:side-door")
     assert int(environment["LISTEN_PID"]) == supervisor.service("one")["pid"]
     node = supervisor.socket("side-door").stat()
@@ -121,7 +117,7 @@ def test_a_client_waits_across_a_restart(boot_either):
 @pytest.mark.parametrize("contained", [False, pytest.param(True, marks=pytest.mark.root)])
 def test_no_descendant_outlives_its_service(cgroup, boot_either, contained, ending):
     supervisor = boot_either(
-        {**puppet("one", restart=ONCE), **puppet("other")},
+        {**puppet("one", restart="never"), **puppet("other")},
         "--cgroup",
         cgroup if contained else "none",
     )
@@ -175,26 +171,12 @@ def test_after_waits_for_readiness_and_for_one_shots(supervise):
     assert supervisor.service("last")["reason"].startswith("waiting for ")
     assert not supervisor.status()["booted"]
 
-    ask(supervisor, "slow", "notify('READY=1')")
+    ask(supervisor, "slow", READY)
     supervisor.wait_booted()
 
     assert supervisor.order_of("starting") == ["slow", "job", "last"]
     states = {name: (each["state"], each["starts"]) for name, each in supervisor.services().items()}
     assert states["job"] == ("stopped", 1) and states["off"] == ("stopped", 0)
-
-
-@pytest.mark.parametrize(
-    "keys, reason",
-    [
-        ({"ready": "notify", "start_timeout": "50ms"}, "was not ready within 50ms"),
-        ({"run_timeout": "50ms"}, "ran for longer than 50ms"),
-    ],
-)
-def test_timeouts(boot, keys, reason):
-    supervisor = boot({"one": service(restart=ONCE, **keys)})
-
-    assert reason in supervisor.wait_state("one", "failed")["reason"]
-    assert procfs.descendants(supervisor.pid) == []
 
 
 def test_the_stop_signal_comes_first_and_sigkill_after_the_grace(boot):
@@ -204,32 +186,13 @@ def test_the_stop_signal_comes_first_and_sigkill_after_the_grace(boot):
             **puppet("deaf", stop_timeout="50ms"),
         }
     )
-    ask(supervisor, "polite", "signal.signal(10, lambda *_: sys.exit('heard it')) and 0")
-    ask(supervisor, "deaf", "signal.signal(15, signal.SIG_IGN) and 0")
+    ask(supervisor, "polite", "on(signal.SIGUSR1, lambda: sys.exit('heard it'))")
+    ask(supervisor, "deaf", "ignore(signal.SIGTERM)")
 
     supervisor.ctl("stop", "polite", "deaf", check=True)
 
     assert supervisor.output("polite") == ["heard it"]
     assert procfs.descendants(supervisor.pid) == []
-
-
-def test_shutdown_goes_in_reverse_order_and_has_a_deadline(boot):
-    services = {
-        "base": service(),
-        "middle": service(after=["base"]),
-        "top": service(after="middle"),
-    }
-    supervisor = boot(services)
-    assert supervisor.stop() == 0
-    stops = [line.split()[1] for line in supervisor.log().splitlines() if "is stopped" in line]
-    assert stops == ["top", "middle", "base"]
-
-    supervisor = boot(
-        puppet("deaf", stop_timeout="1h"), also={"supervisor": {"shutdown-timeout": "50ms"}}
-    )
-    pid = ask(supervisor, "deaf", "signal.signal(15, signal.SIG_IGN) or os.getpid()")
-    assert supervisor.stop() == 0
-    assert not procfs.exists(pid)
 
 
 def test_an_unmodified_dbus_daemon_gets_its_socket_and_notifies(boot, bus):

@@ -3,7 +3,6 @@
 scripts/soak runs the long form. The seed fixes the choices, but not how they race."""
 
 import contextlib
-import json
 import os
 import random
 import signal
@@ -12,7 +11,7 @@ from collections import Counter
 from harness import procfs, tree
 from harness.puppet import service, shell
 from harness.waiting import wait_for
-from harness.zygote import STARTED, Client
+from harness.zygote import Client
 
 STEPS = int(os.environ.get("ZYGOTE_TEST_SOAK_STEPS", 200))
 SEED = int(os.environ.get("ZYGOTE_TEST_SOAK_SEED", 1))
@@ -55,17 +54,20 @@ class Chaos:
         self.done = Counter()
         self.burst = contextlib.ExitStack()
 
-    def signal_someone(self, number):
+    def strike(self, pid, number):
         """Returns a pidfd that lasts until the burst ends, or None if the victim got away."""
+        # Some kernels say EINVAL of a process that is gone while its group lives on.
+        with contextlib.suppress(OSError):
+            pidfd = os.pidfd_open(pid)
+            self.burst.callback(os.close, pidfd)
+            if self.is_ours(pid):
+                signal.pidfd_send_signal(pidfd, number)
+                return pidfd
+
+    def signal_someone(self, number):
         family = procfs.descendants(self.supervisor.pid)
-        pid = family[int(self.random.random() * len(family))] if family else None
-        with contextlib.suppress(ProcessLookupError):
-            if pid:
-                pidfd = os.pidfd_open(pid)
-                self.burst.callback(os.close, pidfd)
-                if self.is_ours(pid):
-                    signal.pidfd_send_signal(pidfd, number)
-                    return pidfd
+        # Not choice(), whose use of the generator depends on the length.
+        return family and self.strike(family[int(self.random.random() * len(family))], number)
 
     def is_ours(self, pid):
         while pid > 1 and pid != self.supervisor.pid:
@@ -109,10 +111,7 @@ class Chaos:
 
     def hang(self):
         """Left to the watchdog."""
-        pidfd = os.pidfd_open(self.supervisor.service(self.random.choice(WATCHED))["pid"])
-        self.burst.callback(os.close, pidfd)
-        signal.pidfd_send_signal(pidfd, signal.SIGSTOP)
-        return True
+        return self.strike(self.supervisor.pids()[self.random.choice(WATCHED)], signal.SIGSTOP)
 
     def run_burst(self):
         weights = {self.kill: 7, self.spawn: 7, self.freeze: 3, self.reload: 1, self.operate: 1}
@@ -128,7 +127,7 @@ def find_difference(supervisor):
     services = supervisor.services()
     if unsettled := [each for each in services.values() if each["state"] != "running"]:
         return f"not running: {unsettled}"
-    apps = json.loads(supervisor.ctl("ps", "--json", check=True).stdout)["apps"]
+    apps = supervisor.apps()
     if sorted(app["name"] for app in apps) != ["example_app32", "example_app64"]:
         return f"apps: {apps}"
 
@@ -157,25 +156,38 @@ def wait_for_rest(supervisor):
 
 
 def count_descriptors(supervisor):
-    pids = [supervisor.pid, *map(supervisor.pids().get, SOCKETS.values())]
-    return [len(procfs.descriptors(pid)) for pid in pids]
+    """
+    At rest, after an app has run on each ABI. None if a slow machine has set a watchdog off
+    meanwhile.
+    """
+    wait_for_rest(supervisor)
+    pids = supervisor.pids()
+    holders = [supervisor.pid, *map(pids.get, SOCKETS.values())]
+    try:
+        for name in SOCKETS.values():
+            with Client(supervisor.socket(name)) as client:
+                assert client.run("hello.so").returncode == 0
+        wait_for_rest(supervisor)
+        counts = [len(procfs.descriptors(pid)) for pid in holders]
+    except (AssertionError, EOFError, OSError):
+        if is_undisturbed(supervisor, pids):
+            raise
+        return None
+    return counts if is_undisturbed(supervisor, pids) else None
+
+
+def is_undisturbed(supervisor, pids):
+    wait_for_rest(supervisor)
+    return supervisor.pids() == pids
 
 
 def memory_kb(supervisor):
     return int(procfs.status(supervisor.pid)["RssAnon"].split()[0])
 
 
-def spawn_on_both_abis(supervisor):
-    for name in SOCKETS.values():
-        with Client(supervisor.socket(name)) as client:
-            assert client.start("hello.so").kind == STARTED
-
-
 def test_soak(supervise, request):
     supervisor = supervise(configuration()).wait_booted()
-    spawn_on_both_abis(supervisor)
-    wait_for_rest(supervisor)
-    descriptors = count_descriptors(supervisor)
+    descriptors = wait_for(lambda: count_descriptors(supervisor))
     chaos = Chaos(supervisor)
     memory = []
 
@@ -184,16 +196,15 @@ def test_soak(supervise, request):
         wait_for_rest(supervisor)
         memory += [memory_kb(supervisor)] * (chaos.done.total() >= WARM_UP)
 
-    supervisor.reconfigure(configuration())
-    wait_for_rest(supervisor)
-    spawn_on_both_abis(supervisor)
-    wait_for(
-        lambda: all(map(int.__le__, count_descriptors(supervisor), descriptors)), "descriptors"
-    )
-    print(
-        f"\n{dict(chaos.done)}\nstarts: {sum(x['starts'] for x in supervisor.services().values())}"
-    )
-    print(f"descriptors: {descriptors} -> {count_descriptors(supervisor)}")
+    def has_no_more_descriptors():
+        counts = count_descriptors(supervisor)
+        print(f"descriptors: {descriptors} -> {counts}")
+        return counts and all(map(int.__le__, counts, descriptors))
+
+    starts = sum(each["starts"] for each in supervisor.services().values())
+    print(f"\n{dict(chaos.done)}\nstarts: {starts}")
+    assert supervisor.reconfigure(configuration()).returncode == 0
+    wait_for(has_no_more_descriptors)
     # A short run has only the sanitizer's word on leaks; ASan holds freed memory back.
     if memory and not request.config.option.sanitized:
         print(f"memory: {memory[0]} -> {memory[-1]} kB")

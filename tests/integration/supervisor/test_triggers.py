@@ -22,10 +22,8 @@ def test_the_rules_of_properties(boot):
     def setprop(name, value):
         return supervisor.ctl("setprop", name, value)
 
-    assert (supervisor.getprop("ro.given"), supervisor.getprop("sys.boot_completed")) == (
-        "a b",
-        "1",
-    )
+    assert supervisor.getprop("ro.given") == "a b"
+    assert supervisor.getprop("sys.boot_completed") == "1"
     assert setprop("ro.once", "1").returncode == 0
     for name in ["ro.once", "ro.given", "init.svc.one"]:
         result = setprop(name, "2")
@@ -54,8 +52,7 @@ def test_only_persistent_properties_survive(boot, workdir):
     supervisor = boot({}, also=files)
     for name in ["persist.mode", "other.mode"]:
         supervisor.ctl("setprop", name, 'line\n"ü"', check=True)
-    supervisor.process.kill()
-    supervisor.process.wait()
+    supervisor.crash()
 
     supervisor = boot({}, also=files)
 
@@ -213,6 +210,6 @@ def test_a_trigger_loop_is_cut_and_reported(boot):
 
 def test_a_relative_path_starts_from_the_root(boot, workdir):
     copy = ["copy", "proc/version", workdir / "copy"]
-    boot({}, also={"triggers": [{"event": "init", "run": [copy]}]}, cwd=workdir)
+    boot({}, also={"triggers": [on("init", copy)]}, cwd=workdir)
 
     assert (workdir / "copy").read_text().startswith("Linux")

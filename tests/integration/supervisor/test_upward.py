@@ -6,8 +6,7 @@ import socket
 
 import pytest
 
-from harness import procfs
-from harness.puppet import ask, puppet, service
+from harness.puppet import READY, ask, puppet, service
 from harness.waiting import DEADLINE, wait_for
 
 
@@ -42,7 +41,7 @@ def test_ready_status_reloading_and_stopping(manager, supervise):
     before = manager.read_until("STATUS=Booting: 1 of 2 services running; starting: slow")
     assert "READY=1" not in before + manager.pending()
 
-    ask(supervisor, "slow", "notify('READY=1')")
+    ask(supervisor, "slow", READY)
     assert "STATUS=2 of 2 services running" in manager.read_until("READY=1")
 
     supervisor.kill("frail")
@@ -74,21 +73,9 @@ def test_the_device_is_fed_and_disarmed_only_by_a_clean_stop(boot, workdir):
     device.touch()
     supervisor = boot({}, also=settings)
     wait_for(lambda: len(device.read_text()) >= 2)
-    supervisor.process.kill()
-    supervisor.process.wait()
+    supervisor.crash()
     assert "V" not in device.read_text()
 
     device.write_text("")
     assert boot({}, also=settings).stop() == 0
     assert device.read_text().endswith("V")
-
-
-def test_an_idle_supervisor_has_no_timer_set(boot):
-    supervisor = boot({"one": service(restart={"healthy-after": "1ms"})})
-
-    def timers():
-        found = procfs.descriptors(supervisor.pid)
-        numbers = [number for number, target in found.items() if "timerfd" in target]
-        return [open(f"/proc/{supervisor.pid}/fdinfo/{number}").read() for number in numbers]
-
-    wait_for(lambda: all("it_value: (0, 0)" in timer for timer in timers()), "timers to be off")
