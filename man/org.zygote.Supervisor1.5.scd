@@ -138,19 +138,26 @@ A zygote's object also has *org.zygote.Supervisor1.Zygote*:
 
 # EVENTS
 
-Each has Sequence, Usec (since the supervisor started), Realtime, Kind and Text,
-and Service and Pid where they apply. The kinds are:
+Each has Sequence t, Usec t (since the supervisor started), Realtime t, Kind s and
+Text s, and Service s and Pid u where they apply. The supervisor remembers the
+events of boot, up to 4,096, and the last 2,048. The kinds are:
 
 *state*
-	With State. The text is the cause of a start, or the reason for being down.
+	With State s. The text is the cause of a start, or the reason for being down.
 
 *cascade*
-	With Members, each of which has Service, BecauseOf, Chain and Restarts.
+	With Members aa{sv}. Each has Service s, BecauseOf s (the member that brought
+	it in), Chain s, and Restarts b, which is false if the cascade only stops it.
 
 *escalation*
-	With Action: *fail*, *run*, *exit* or *reboot*.
+	With Action s: *fail*, *run*, *exit* or *reboot*.
 
-*booted*, *reload*, *shutdown*, *warning*, *reboot*
+*booted*, *reload*, *shutdown*, *warning*
+	Boot is complete, a reload was applied, shutdown begins, or a warning was
+	logged.
+
+*reboot*
+	A reboot was asked for, or only recorded. The text is its target.
 
 *command*
 	One that *--stand-in* kept from being run.
@@ -179,8 +186,8 @@ Besides the standard AccessDenied, InvalidArgs and LimitsExceeded, these follow
 
 The private socket takes 512 connections. Users other than root and the
 supervisor's own get 32 each, 128 together, and messages of up to 256 KiB. A
-connection may have 4,096 calls waiting. It is closed when it leaves 16,384 messages unread, or 64 for those
-other users.
+connection may have 4,096 calls waiting. It is closed when it leaves 16,384
+messages unread, or 64 for those other users.
 
 # SEE ALSO
 

@@ -10,16 +10,17 @@ zygote-supervisor - start zygotes and services, and enforce restart cascades
 
 # DESCRIPTION
 
-It reads *zygote-supervisor.yaml*(5), starts the zygotes and services that this
-describes, and restarts the right ones when one dies or hangs. It stays in the
-foreground, and is meant to be a *Type=notify* unit. *zygotectl*(1) controls it.
+*zygote-supervisor* starts the zygotes and services that its configuration
+describes (see *zygote-supervisor.yaml*(5)), and restarts the right ones when
+one dies or hangs. It stays in the foreground, and is meant to be a
+*Type=notify* unit. *zygotectl*(1) controls it.
 
 # OPTIONS
 
 *--config* _PATH_
 	A file, or a directory of _\*.yaml_ files. Default:
-	_/etc/zygote-supervisor/config.yaml_, or that below the installation's
-	prefix.
+	_/etc/zygote-supervisor/config.yaml_, which is below the prefix if that is
+	not _/usr_.
 
 *--runtime-dir* _DIR_
 	Where its sockets go. Default: $ZYGOTE_RUNTIME_DIR; or else
@@ -34,18 +35,20 @@ foreground, and is meant to be a *Type=notify* unit. *zygotectl*(1) controls it.
 	and otherwise *session*. The bus may come later, go away and come back.
 
 *--emulate*
-	Runs a zygote that the kernel refuses under qemu-user. The emulator is no
-	security boundary: its helper thread stays root in every app.
+	If the kernel refuses to execute a zygote, runs it under qemu-user. The
+	emulator is no security boundary: its helper thread stays root in every app.
 
 *--state-dir* _DIR_
 	Where _state.json_ goes. Default: *state-dir* of the configuration; or else
-	$STATE_DIRECTORY; or else _/var/lib/zygote-supervisor_ with the default
-	runtime directory, and _state_ in any other.
+	$STATE_DIRECTORY; or else _RUNTIME_DIR/state_. If the runtime directory is
+	_/run/zygote-supervisor_, the last becomes _/var/lib/zygote-supervisor_,
+	which is below the prefix if that is not _/usr_.
 
 *--cgroup* _DIR_|*self*|*none*
-	Gives each service a cgroup, _NAME.svc_, below this one. Default: *cgroup*
-	of the configuration; or else its own, if that is marked as delegated and
-	holds nobody else; or else none. From its own it moves to _supervisor_.
+	Gives each service a cgroup, _NAME.svc_, below this one. With *self* that is
+	the supervisor's own cgroup, which it leaves for a child named _supervisor_.
+	Default: *cgroup* of the configuration; or else *self*, if that cgroup is
+	marked as delegated and holds no other process; or else *none*.
 
 *--record-reboots*
 	Logs a reboot instead of asking for it, and leaves the watchdog device alone.
@@ -131,6 +134,9 @@ always forwarded.
 _RUNTIME_DIR/socket/NAME_
 	The sockets of services.
 
+_RUNTIME_DIR/notify/_
+	A socket for each running service that notifies.
+
 _RUNTIME_DIR/bus_
 	D-Bus, with no daemon in between.
 
@@ -138,12 +144,14 @@ _RUNTIME_DIR/zygotes_
 	Tells *libzygote*(3) which zygote serves which ABI.
 
 _RUNTIME_DIR/lock_
-	Lets a successor find the processes of a supervisor that was killed.
+	Keeps a second supervisor out, and lets the next one find the processes of
+	one that was killed.
 
 _STATE_DIR/state.json_
-	Replaced atomically. One that cannot be read is renamed to
-	_state.json.damaged.N_, and no reboot is asked for until *reset-after* has
-	passed.
+	The position on the rescue ladder, and the *persist.* properties. It is
+	replaced atomically. One that cannot be read is renamed to
+	_state.json.damaged.N_, and no reboot is asked for until *rescue.reset-after*
+	has passed.
 
 ```
 {"version": 1, "rescue": {"level": 0, "reboots": 0}, "properties": {"persist.a": "b"}}
