@@ -32,7 +32,8 @@ Examples are in _/usr/share/zygote-supervisor/examples/scenarios_.
 
 *steps*: _list_
 	Required. A service that is in none of the scenario's configurations is an
-	error.
+	error, and so is a key without a value in a step or an *expect*. A scenario
+	without an *expect* can only be drawn.
 
 *name*: _text_
 	For reports and pictures.

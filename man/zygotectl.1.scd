@@ -171,7 +171,9 @@ the installed configuration, and *--set* is as for *zygote-supervisor*(8).
 *test* [*--live*] [*--stand-ins*] [*--emulate*] [*--format* *text*|*tap*|*junit*] [*--verbose*] [*--timeline* _FILE_] [*--set* _NAME_=_VALUE_]... _SCENARIO_...
 	Plays each *zygote-scenario*(5) in virtual time. A failure shows expected
 	beside actual, and the timeline; *--verbose* always shows all of it.
-	*--timeline* draws the one scenario as SVG.
+	*--timeline* draws the one scenario as SVG. A scenario without an *expect* is
+	bad input, unless it is drawn: then it is reported as *DRAWN*, or as skipped
+	in TAP and JUnit.
 
 	*--live* plays it in real time against a private supervisor in a temporary
 	directory, with real signals. *That runs the configured programs and commands

@@ -80,12 +80,12 @@ static Opening opening_of(const Step *step) {
 static int act_once(Play *play, const Step *step, size_t subject, Error *error) {
     World *world = play->world;
     auto_free char *text = must(describe(step, subject));
+    int r = WORLD_REFUSED;
 
-    if (world->timeline.exited) {
-        add_note(play->verdict, step, text, "the supervisor has exited");
-        return 0;
-    }
-    int r = world->act(world, step, subject, error);
+    if (world->timeline.exited)
+        error_format(error, 0, "the supervisor has exited");
+    else
+        r = world->act(world, step, subject, error);
     if (r == 0)
         mark(&world->timeline, step, subject, text);
     if (r == WORLD_REFUSED)

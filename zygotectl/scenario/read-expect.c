@@ -54,6 +54,8 @@ static int read_listed(YamlReader *reader, const YamlNode *node, const YamlField
 /* KEY: {SUBJECT: VALUE...} */
 static int read_each(YamlReader *reader, const YamlNode *node, const YamlField *field, void *slot) {
     int r = yaml_expect_mapping(reader, node, field);
+    if (r >= 0 && node->count == 0)
+        return yaml_fail(reader, node, "%s: this expects nothing; give NAME: VALUE", field->key);
     for (size_t i = 0; r >= 0 && i < node->count; i++)
         r = add_check(reader, node->keys[i]->location, node->keys[i], node->items[i], field, slot);
     return r;
@@ -167,6 +169,8 @@ int read_expectation(YamlReader *reader, const YamlNode *node, const YamlField *
     int r = yaml_expect_mapping(reader, node, field);
     if (r >= 0)
         r = yaml_read_fields(reader, node, check_fields, &end);
+    if (r >= 0)
+        r = refuse_missing_values(reader, node);
     if (r >= 0 && end == slot)
         return yaml_fail(reader, node, "expect: this expects nothing, so it could never fail");
     return r;

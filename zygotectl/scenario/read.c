@@ -11,6 +11,15 @@
 
 static YamlRead read_steps;
 
+int refuse_missing_values(YamlReader *reader, const YamlNode *mapping) {
+    for (size_t i = 0; i < mapping->count; i++) {
+        const YamlNode *key = mapping->keys[i];
+        if (mapping->items[i]->kind == YAML_EMPTY && !text_after(key->text, "x-"))
+            return yaml_fail(reader, key, "%s: a value is missing", key->text);
+    }
+    return 0;
+}
+
 int read_service(YamlReader *reader, const YamlNode *node, const YamlField *field, void *slot) {
     Scenario *scenario = reader->context;
     Mention *mention = arena_new(reader->arena, Mention, 1);
@@ -206,7 +215,7 @@ static int check_step(YamlReader *reader, const YamlNode *node, const Step *step
                          "a 'wait' step before it instead");
     if (step->kind == STEP_BEHAVE && yaml_get(node, "status") && !yaml_get(node, "crash-after"))
         return yaml_fail(reader, node, "status: this needs 'crash-after'");
-    return 0;
+    return refuse_missing_values(reader, node);
 }
 
 static int read_step(YamlReader *reader, const YamlNode *node) {

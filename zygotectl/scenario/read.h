@@ -6,6 +6,9 @@
 
 int scenario_read(Scenario *scenario, const YamlNode *root, Error *error);
 
+/* Call after yaml_read_fields(), which passes over a key that has no value. */
+int refuse_missing_values(YamlReader *reader, const YamlNode *mapping);
+
 YamlRead read_service;     /* const char *, noted as a mention */
 YamlRead read_services;    /* char **, at least one */
 YamlRead read_expectation; /* Check * */

@@ -89,3 +89,10 @@ void scenario_done(Scenario *scenario) {
     vector_done(&scenario->mentions);
     arena_done(&scenario->arena);
 }
+
+bool scenario_expects_something(const Scenario *scenario) {
+    VECTOR_FOREACH(const Step, step, &scenario->steps)
+        if (step->kind == STEP_EXPECT)
+            return true;
+    return false;
+}

@@ -77,7 +77,7 @@ typedef enum StepKind {
 typedef struct ConfigFile {
     const char *path; /* from the working directory */
     Location location;
-    Config *config; /* NULL until the scenario is bound */
+    Config *config; /* NULL until scenario_load() has read it */
 } ConfigFile;
 
 typedef struct Step {
@@ -131,6 +131,7 @@ int scenario_parse(Scenario *scenario, const char *path, const char *text, size_
  * overrides win over its own. Call scenario_done() whatever the result. */
 int scenario_load(Scenario *scenario, const char *path, char *const *overrides, Error *error);
 void scenario_done(Scenario *scenario);
+bool scenario_expects_something(const Scenario *scenario);
 
 static inline ConfigFile *scenario_boot_file(const Scenario *scenario) {
     return scenario->files.items[0];

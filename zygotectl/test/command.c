@@ -13,7 +13,7 @@ typedef struct Options {
     bool live;
     bool stand_ins;
     bool emulate;
-    Report report;
+    TestReport report;
     const char *picture;
     const char *needs_scenarios; /* an option that was given, and makes no sense with --explore */
 
@@ -107,6 +107,11 @@ static int run_scenario(Options *options, const char *path) {
     Error error;
 
     int r = scenario_load(&scenario, path, options->choice.overrides.items, &error);
+    if (r >= 0 && !options->picture && !scenario_expects_something(&scenario))
+        r = error_set(&error, EINVAL,
+                      "%s: no step is an 'expect', so this could never fail; add one, or draw it "
+                      "with --timeline",
+                      path);
     int status = r < 0 ? EXIT_USAGE : EXIT_FAILED;
     if (r >= 0)
         r = open_world(options, &scenario, &result, &world, &error);
@@ -120,7 +125,7 @@ static int run_scenario(Options *options, const char *path) {
     result.error = r < 0 ? error.text : NULL;
     result.timeline = world ? &world->timeline : NULL;
     result.elapsed = usec_now() - began;
-    report_add(&options->report, &result);
+    test_report_add(&options->report, &result);
     if (r < 0)
         return cli_fail(status, "%s", error.text);
     return verdict.n_failures > 0 ? EXIT_FAILED : EXIT_SUCCESS;
@@ -139,12 +144,12 @@ static int run_scenarios(const Invocation *invocation, Options *options) {
     if (options->emulate && !options->live)
         return cli_usage_error(invocation, "--emulate needs --live");
 
-    report_begin(&options->report, (size_t)n_scenarios);
+    test_report_begin(&options->report, (size_t)n_scenarios);
     for (int i = optind; i < invocation->argc; i++) {
         int own_status = run_scenario(options, invocation->argv[i]);
         status = MAX(status, own_status);
     }
-    report_end(&options->report);
+    test_report_end(&options->report);
     return status;
 }
 

@@ -6,8 +6,27 @@
 
 #define MOMENTS_SHOWN_MAX 80
 
-static bool has_passed(const Result *result) {
-    return !result->error && result->verdict->n_failures == 0;
+static const struct {
+    const char *word;
+    Colour colour;
+    const char *junit_element;
+} grades[N_GRADES] = {
+    [GRADE_PASS] = {"PASS", COLOUR_GREEN, "system-out"},
+    [GRADE_FAIL] = {"FAIL", COLOUR_RED, "failure"},
+    [GRADE_ERROR] = {"ERROR", COLOUR_RED, "error"},
+    [GRADE_DRAWN] = {"DRAWN", COLOUR_YELLOW, "skipped"},
+};
+
+static Grade grade_of(const Result *result) {
+    if (result->error)
+        return GRADE_ERROR;
+    if (result->verdict->n_failures > 0)
+        return GRADE_FAIL;
+    return result->verdict->n_checks > 0 ? GRADE_PASS : GRADE_DRAWN;
+}
+
+static bool has_problem(const Result *result) {
+    return grade_of(result) == GRADE_ERROR || grade_of(result) == GRADE_FAIL;
 }
 
 static void print_line(FILE *out, const char *prefix, const char *label, const char *text) {
@@ -44,7 +63,7 @@ static void print_timeline(FILE *out, const char *prefix, const Result *result, 
     timeline_print(result->timeline, first, end, prefix, out);
 }
 
-static void print_details(FILE *out, const char *prefix, const Report *report,
+static void print_details(FILE *out, const char *prefix, const TestReport *report,
                           const Result *result) {
     const Verdict *verdict = result->verdict;
 
@@ -63,13 +82,13 @@ static char *title_of(const Result *result) {
                              : strdup(result->path));
 }
 
-static void add_text(const Report *report, const Result *result) {
+static void write_as_text(const TestReport *report, const Result *result) {
     auto_free char *title = title_of(result);
     size_t n_checks = result->verdict->n_checks;
-    const char *word = result->error ? "ERROR" : "FAIL";
+    Grade grade = grade_of(result);
 
-    printf("%s%-5s%s ", cli_colour(has_passed(result) ? COLOUR_GREEN : COLOUR_RED),
-           has_passed(result) ? "PASS" : word, cli_colour(COLOUR_RESET));
+    printf("%s%-5s%s ", cli_colour(grades[grade].colour), grades[grade].word,
+           cli_colour(COLOUR_RESET));
     cli_print_text(title);
     if (!result->error)
         printf(" (%zu check%s, %s)", n_checks, n_checks == 1 ? "" : "s", result->how);
@@ -81,19 +100,19 @@ static void add_text(const Report *report, const Result *result) {
     print_details(stdout, "  ", report, &without_error);
 }
 
-static void add_tap(const Report *report, const Result *result) {
+static void write_as_tap(const TestReport *report, const Result *result) {
     auto_free char *title = title_of(result);
     auto_free char *printable = must(text_escape(title));
 
-    printf("%s %zu - ", has_passed(result) ? "ok" : "not ok", report->n_results);
+    printf("%s %zu - ", has_problem(result) ? "not ok" : "ok", report->n_results);
     /* A bare # would start a directive, and "# TODO" would excuse a failure. */
     for (const char *at = printable; *at; at++)
         printf("%s%c", *at == '#' || *at == '\\' ? "\\" : "", *at);
-    putchar('\n');
+    puts(grade_of(result) == GRADE_DRAWN ? " # SKIP it expects nothing" : "");
     print_details(stdout, "# ", report, result);
 }
 
-static void print_details_as_xml(FILE *out, const Report *report, const Result *result) {
+static void print_details_as_xml(FILE *out, const TestReport *report, const Result *result) {
     auto_free char *text = NULL;
     size_t size;
 
@@ -106,18 +125,17 @@ static void print_details_as_xml(FILE *out, const Report *report, const Result *
     }
 }
 
-static void add_junit(const Report *report, const Result *result) {
+static void write_as_junit(const TestReport *report, const Result *result) {
     FILE *out = report->cases;
     const Failure *first = &result->verdict->failures[0];
-    const char *problem = result->error ? "error" : "failure";
-    const char *element = has_passed(result) ? "system-out" : problem;
+    const char *element = grades[grade_of(result)].junit_element;
 
     fputs("    <testcase classname=\"", out);
     xml_printf(out, "%s", result->path);
     fputs("\" name=\"", out);
     xml_printf(out, "%s", text_or(result->name, result->path));
     fprintf(out, "\" time=\"%.3f\">\n      <%s", (double)result->elapsed / USEC_PER_SEC, element);
-    if (!has_passed(result)) {
+    if (has_problem(result)) {
         fputs(" message=\"", out);
         if (result->error)
             xml_printf(out, "%s", result->error);
@@ -131,46 +149,49 @@ static void add_junit(const Report *report, const Result *result) {
     fprintf(out, "</%s>\n    </testcase>\n", element);
 }
 
-void report_begin(Report *report, size_t n_scenarios) {
+void test_report_begin(TestReport *report, size_t n_scenarios) {
     if (report->format == REPORT_TAP)
         printf("TAP version 13\n1..%zu\n", n_scenarios);
     else if (report->format == REPORT_JUNIT)
         report->cases = must(open_memstream(&report->cases_text, &report->cases_size));
 }
 
-void report_add(Report *report, const Result *result) {
-    static void (*const writers[])(const Report *, const Result *) = {
-        [REPORT_TEXT] = add_text,
-        [REPORT_TAP] = add_tap,
-        [REPORT_JUNIT] = add_junit,
+void test_report_add(TestReport *report, const Result *result) {
+    static void (*const writers[])(const TestReport *, const Result *) = {
+        [REPORT_TEXT] = write_as_text,
+        [REPORT_TAP] = write_as_tap,
+        [REPORT_JUNIT] = write_as_junit,
     };
 
     report->n_results++;
-    if (result->error)
-        report->n_errors++;
-    else if (!has_passed(result))
-        report->n_failed++;
+    report->counts[grade_of(result)]++;
     writers[report->format](report, result);
     fflush(stdout);
 }
 
-static void end_junit(Report *report) {
+static void end_junit(TestReport *report) {
     must_succeed(fclose(report->cases));
     printf("<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n<testsuites>\n"
-           "  <testsuite name=\"zygotectl\" tests=\"%zu\" failures=\"%zu\" errors=\"%zu\">\n"
+           "  <testsuite name=\"zygotectl\" tests=\"%zu\" failures=\"%zu\" errors=\"%zu\" "
+           "skipped=\"%zu\">\n"
            "%s  </testsuite>\n</testsuites>\n",
-           report->n_results, report->n_failed, report->n_errors, report->cases_text);
+           report->n_results, report->counts[GRADE_FAIL], report->counts[GRADE_ERROR],
+           report->counts[GRADE_DRAWN], report->cases_text);
     free(report->cases_text);
 }
 
-void report_end(Report *report) {
+static void end_text(const TestReport *report) {
+    printf("%zu passed, %zu failed", report->counts[GRADE_PASS], report->counts[GRADE_FAIL]);
+    if (report->counts[GRADE_ERROR] > 0)
+        printf(", %zu could not be run", report->counts[GRADE_ERROR]);
+    if (report->counts[GRADE_DRAWN] > 0)
+        printf(", %zu drawn", report->counts[GRADE_DRAWN]);
+    putchar('\n');
+}
+
+void test_report_end(TestReport *report) {
     if (report->format == REPORT_JUNIT)
         end_junit(report);
-    if (report->format != REPORT_TEXT)
-        return;
-    printf("%zu passed, %zu failed", report->n_results - report->n_failed - report->n_errors,
-           report->n_failed);
-    if (report->n_errors > 0)
-        printf(", %zu could not be run", report->n_errors);
-    putchar('\n');
+    else if (report->format == REPORT_TEXT)
+        end_text(report);
 }

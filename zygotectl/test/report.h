@@ -10,6 +10,14 @@ typedef enum ReportFormat {
     REPORT_JUNIT,
 } ReportFormat;
 
+typedef enum Grade {
+    GRADE_PASS,
+    GRADE_FAIL,
+    GRADE_ERROR,
+    GRADE_DRAWN, /* it expects nothing, and was played for its picture */
+    N_GRADES,
+} Grade;
+
 typedef struct Result {
     const char *path;
     const char *name;  /* or NULL */
@@ -21,18 +29,17 @@ typedef struct Result {
 } Result;
 
 /* Set the first two. */
-typedef struct Report {
+typedef struct TestReport {
     ReportFormat format;
     bool verbose; /* the whole timeline, even of a pass */
     size_t n_results;
-    size_t n_failed;
-    size_t n_errors;
+    size_t counts[N_GRADES];
     /* JUnit's totals come first, so its cases wait here. */
     FILE *cases;
     char *cases_text;
     size_t cases_size;
-} Report;
+} TestReport;
 
-void report_begin(Report *report, size_t n_scenarios);
-void report_add(Report *report, const Result *result);
-void report_end(Report *report);
+void test_report_begin(TestReport *report, size_t n_scenarios);
+void test_report_add(TestReport *report, const Result *result);
+void test_report_end(TestReport *report);

@@ -205,7 +205,8 @@ def test_the_command_line_overrides_the_scenarios_properties(workdir):
 
 
 def test_a_step_that_does_nothing_is_noted(workdir):
-    path = write_scenario(workdir, {"services": PLAIN}, "stop: a", "wait: 1s", "kill: a")
+    steps = "stop: a", "wait: 1s", "kill: a", "kill: b", "expect: {state: {a: stopped}}"
+    path = write_scenario(workdir, {"services": PLAIN}, *steps)
     assert ".yaml:5:5: 'kill a' did nothing: a has no process: it is stopped" in passes(path)
 
 
@@ -219,6 +220,25 @@ def test_an_expect_fails_if_all_its_faults_did_nothing(workdir):
     passes(write_scenario(workdir, config, "kill: [a, b]", calm))
 
 
+def test_a_fault_after_the_supervisors_exit_does_nothing(workdir):
+    services = {**PLAIN, "frail": service(restart={"limit": {"crashes": 1, "then": "exit"}})}
+    steps = "kill: frail", "wait: 1min", "expect: {exited: 3}", "kill: a", "expect: {untouched: b}"
+    assert "found a process" in fails(write_scenario(workdir, {"services": services}, *steps))
+
+
+def test_a_scenario_that_expects_nothing_never_passes(workdir):
+    path = write_scenario(workdir, ANDROID, "kill: media", "wait: 1s")
+    result = zygotectl("test", path)
+    assert result.returncode == 2 and "scenario.yaml: no step is an 'expect'" in result.stderr
+
+    drawing = "--timeline", workdir / "t.svg", path
+    assert passes(*drawing) == f"DRAWN {path} (0 checks, simulated)\n0 passed, 0 failed, 1 drawn\n"
+    assert "kill media" in (workdir / "t.svg").read_text()
+    assert f"ok 1 - {path} # SKIP" in passes("--format=tap", *drawing)
+    suite = ElementTree.fromstring(passes("--format=junit", *drawing)).find("testsuite")
+    assert (suite.get("skipped"), suite[0][0].tag) == ("1", "skipped")
+
+
 @pytest.mark.parametrize(
     "step, message",
     [
@@ -228,6 +248,10 @@ def test_an_expect_fails_if_all_its_faults_did_nothing(workdir):
         ("expect: {}", "expects nothing"),
         ("expect: {restarted: []}", "expects nothing"),
         ("expect: {booted: true, untouched: []}", "untouched: this expects nothing"),
+        ("expect: {booted: true, untouched: }", "3:29: untouched: a value is missing"),
+        ("expect: {booted: true, restarted: }", "restarted: a value is missing"),
+        ("expect: {booted: true, state: {}}", "state: this expects nothing"),
+        ("behave: media, crash-after: ", "crash-after: a value is missing"),
         ("expect: {start-order: [media, media]}", "'media' is named twice"),
         ("within: 1h, expect: {untouched: media, reboots: 0, escalation: none}", "put a 'wait'"),
         ("behave: media, status: 3", "needs 'crash-after'"),
@@ -252,7 +276,8 @@ def test_bad_scenarios_are_refused(workdir, step, message):
 @pytest.mark.unsanitized
 def test_an_endless_storm_hits_a_limit(workdir):
     config = {"services": {"a": service(restart={"backoff": 0})}}
-    path = write_scenario(workdir, config, "behave: a, crash-after: 0", "wait: 9d")
+    steps = "behave: a, crash-after: 0", "wait: 9d", "expect: {restarted: a}"
+    path = write_scenario(workdir, config, *steps)
     result = zygotectl("test", path)
     assert result.returncode == 1 and "more than the limit of" in result.stderr
 
