@@ -96,8 +96,9 @@ microseconds.
 name is encoded as by *sd_bus_path_encode*(3), so that system_server becomes
 _system\_5fserver_.
 
-*Name* s, *Description* s, *Classes* as, *ForkedBy* s, *Index* u
-	From the configuration. The index is its place there.
+*Name* s, *Description* s, *Classes* as, *ForkedBy* s, *Requires* as, *Index* u
+	From the configuration. *Requires* includes the zygote that forks it. The
+	index is its place there.
 
 *State* s, *SinceMonotonic* t, *Pid* u
 	_changes_. *zygotectl*(1) lists the states. The pid is 0 if there is none.

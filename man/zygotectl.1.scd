@@ -56,8 +56,8 @@ characters in other people's text are shown as *\\x1b*.
 	Waits until boot is complete, the service is in the state (by default
 	*running*), or the property has the value. It also waits for a supervisor
 	that has yet to create its socket. It fails after 90s unless told otherwise,
-	and at once if the service fails or is unavailable. A one-shot that has
-	succeeded counts as *running*.
+	and at once if the service, or something that it requires, has failed or is
+	unavailable. A one-shot that has succeeded counts as *running*.
 
 # CONTROLLING
 

@@ -73,6 +73,16 @@ static int get_classes(sd_bus *wire, const char *path, const char *interface, co
     return sd_bus_message_append_strv(reply, unit_config(userdata)->classes);
 }
 
+static int get_requires(sd_bus *wire, const char *path, const char *interface, const char *property,
+                        sd_bus_message *reply, void *userdata, sd_bus_error *error) {
+    ServiceList requirements = unit_config(userdata)->requirements;
+
+    int r = sd_bus_message_open_container(reply, 'a', "s");
+    for (size_t i = 0; r >= 0 && i < requirements.count; i++)
+        r = sd_bus_message_append(reply, "s", requirements.items[i]->name);
+    return r < 0 ? r : sd_bus_message_close_container(reply);
+}
+
 static int get_facts(sd_bus *wire, const char *path, const char *interface, const char *property,
                      sd_bus_message *reply, void *userdata, sd_bus_error *error) {
     const ZygoteLink *link = ((const Unit *)userdata)->zygote;
@@ -125,6 +135,7 @@ static const sd_bus_vtable service_vtable[] = {
     SD_BUS_PROPERTY("Description", "s", get_text, 0, 0),
     SD_BUS_PROPERTY("Classes", "as", get_classes, 0, 0),
     SD_BUS_PROPERTY("ForkedBy", "s", get_text, 0, 0),
+    SD_BUS_PROPERTY("Requires", "as", get_requires, 0, 0),
     SD_BUS_METHOD_WITH_ARGS("Start", SD_BUS_ARGS("b", wait), SD_BUS_NO_RESULT, method_start,
                             CHECKED_HERE),
     SD_BUS_METHOD_WITH_ARGS("Stop", SD_BUS_ARGS("b", wait), SD_BUS_NO_RESULT, method_stop,

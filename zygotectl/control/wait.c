@@ -28,29 +28,88 @@ static int check_property(Client *client, const Goal *goal, Error *error) {
     return text_equal(value, goal->value);
 }
 
-static int check_status(Client *client, const Goal *goal, Error *error) {
+static int check_boot(Client *client, Error *error) {
     AUTO(json_decref) json_t *status = NULL;
 
-    int r = goal->service ? client_call(client, "GetService", NULL, error, "s", goal->service) : 0;
+    int r = client_status(client, &status, error);
+    if (r < 0)
+        return r;
+    error_format(error, 0, "%s", json_text_at(status, "status_text"));
+    return json_is_true(json_object_get(status, "booted"));
+}
+
+static bool is_in_state(const json_t *service, const char *state) {
+    return text_equal(json_text_at(service, "state"), state);
+}
+
+static bool has_succeeded(const json_t *service) {
+    return json_is_true(json_object_get(service, "succeeded"));
+}
+
+/* The service, or something that it requires however indirectly, if that is down for good. */
+static const json_t *find_failure(const json_t *status, json_t *service) {
+    AUTO_DONE(vector_done) Vector queue = {0};
+    AUTO_DONE(map_done) Map queued = {0};
+    size_t index;
+    json_t *name;
+
+    must_succeed(vector_append(&queue, service));
+    VECTOR_FOREACH(json_t, each, &queue) {
+        if (is_in_state(each, "failed") || is_in_state(each, "unavailable"))
+            return each;
+        if (!is_in_state(each, "stopped") || has_succeeded(each))
+            continue;
+        json_array_foreach(json_object_get(each, "requires"), index, name) {
+            json_t *required = status_find_service(status, json_string_value(name));
+            if (!required || map_get(&queued, json_string_value(name)))
+                continue;
+            must_succeed(map_put(&queued, json_string_value(name), required));
+            must_succeed(vector_append(&queue, required));
+        }
+    }
+    return NULL;
+}
+
+static void describe_state(const json_t *service, const char *opening, Error *error) {
+    const char *reason = json_text_at(service, "reason");
+
+    error_format(error, 0, "%s is %s%s%s", opening, json_text_at(service, "state"),
+                 text_is_empty(reason) ? "" : ": ", reason);
+}
+
+static int check_service(Client *client, const Goal *goal, Error *error) {
+    AUTO(json_decref) json_t *status = NULL;
+
+    /* For its error, which knows the nearest name. */
+    int r = client_call(client, "GetService", NULL, error, "s", goal->service);
     if (r >= 0)
         r = client_status(client, &status, error);
     if (r < 0)
         return r;
-    if (!goal->service) {
-        error_format(error, 0, "%s", json_text_at(status, "status_text"));
-        return json_is_true(json_object_get(status, "booted"));
-    }
 
-    const json_t *service = status_find_service(status, goal->service);
-    const char *state = json_text_at(service, "state");
-    const char *reason = json_text_at(service, "reason");
-    error_format(error, 0, "%s is %s%s%s", goal->service, state, reason[0] != '\0' ? ": " : "",
-                 reason);
+    json_t *service = status_find_service(status, goal->service);
+    if (!service)
+        return error_set(error, ENOENT, "a reload has removed %s", goal->service);
     /* A one-shot is ready by having ended. */
-    bool has_succeeded = json_is_true(json_object_get(service, "succeeded"));
-    if (text_equal(state, goal->state) || (has_succeeded && text_equal(goal->state, "running")))
+    if (is_in_state(service, goal->state) ||
+        (has_succeeded(service) && text_equal(goal->state, "running")))
         return 1;
-    return text_equal(state, "failed") || text_equal(state, "unavailable") ? -ECANCELED : 0;
+
+    const json_t *failed = find_failure(status, service);
+    if (!failed || failed == service) {
+        describe_state(service, goal->service, error);
+        return failed ? -ECANCELED : 0;
+    }
+    auto_free char *opening =
+        must(text_format("%s requires %s, which", goal->service, json_text_at(failed, "name")));
+    describe_state(failed, opening, error);
+    return -ECANCELED;
+}
+
+static int check(Client *client, const Goal *goal, Error *error) {
+    if (goal->property)
+        return check_property(client, goal, error);
+    return goal->service ? check_service(client, goal, error) : check_boot(client, error);
 }
 
 /* A supervisor that has only just been started has no socket yet. */
@@ -70,8 +129,7 @@ static int wait_for(const Invocation *invocation, const Goal *goal) {
     if (r >= 0)
         r = client_call(client, "Subscribe", NULL, &error, "");
     while (r >= 0) {
-        r = goal->property ? check_property(client, goal, &error)
-                           : check_status(client, goal, &error);
+        r = check(client, goal, &error);
         if (r > 0)
             return EXIT_SUCCESS;
         if (r == 0 && usec_now() >= deadline)
