@@ -16,11 +16,13 @@ int cli_next_option(const Invocation *invocation, const char *letters,
     auto_free char *quiet_letters =
         must(text_format("%s:%s", stop_at_operand ? "+" : "", letters + stop_at_operand));
 
+    int first = MAX(optind, 1);
     int option = getopt_long(invocation->argc, invocation->argv, quiet_letters, options, NULL);
     if (option != '?' && option != ':')
         return option;
 
-    const char *word = invocation->argv[optind - 1];
+    /* In the middle of a word of short options, optind has not moved on. */
+    const char *word = invocation->argv[MAX(optind - 1, first)];
     if (text_equal(word, "--help") || text_equal(word, "-h")) {
         print_usage(stdout, invocation);
         printf("%s. See zygotectl(1).\n", invocation->summary);

@@ -5,7 +5,7 @@ static int compare_names(const void *a, const void *b) {
     return strcmp(*(const char *const *)a, *(const char *const *)b);
 }
 
-static void print_all(json_t *properties) {
+static void print_sorted(json_t *properties) {
     auto_free const char **names = must(calloc(json_object_size(properties) + 1, sizeof(char *)));
     size_t count = 0;
     const char *name;
@@ -30,11 +30,25 @@ static void print_value(const char *value) {
     putchar('\n');
 }
 
+static int print_one(const json_t *properties, const char *name, const char *fallback, bool json) {
+    const char *value = text_or(json_string_value(json_object_get(properties, name)), fallback);
+
+    if (!value)
+        return cli_fail(EXIT_FAILED,
+                        "property %s is not set; 'zygotectl getprop' lists those that are", name);
+    if (json) {
+        auto_free char *key = must(text_escape(name));
+        AUTO(json_decref) json_t *one = must(json_pack("{s:o}", key, cli_json_text(value)));
+        cli_print_json(one);
+    } else
+        print_value(value);
+    return EXIT_SUCCESS;
+}
+
 int command_getprop(const Invocation *invocation) {
     bool json = remote_wants_json(invocation);
     cli_expect_operands(invocation, 0, 2);
-    const char *name = invocation->argv[optind];
-    const char *fallback = name ? invocation->argv[optind + 1] : NULL;
+    char **operands = invocation->argv + optind;
     AUTO(client_free) Client *client = remote_connect(invocation);
     AUTO(json_decref) json_t *properties = NULL;
     Error error;
@@ -42,19 +56,12 @@ int command_getprop(const Invocation *invocation) {
     int r = client_call(client, "ListProperties", &properties, &error, "");
     if (r < 0)
         return remote_fail(r, &error);
-    const char *value =
-        name ? text_or(json_string_value(json_object_get(properties, name)), fallback) : NULL;
-    if (name && !value)
-        return cli_fail(EXIT_FAILED,
-                        "property %s is not set; 'zygotectl getprop' lists those that are", name);
-
-    AUTO(json_decref) json_t *one = name ? json_pack("{s:o}", name, cli_json_text(value)) : NULL;
+    if (operands[0])
+        return print_one(properties, operands[0], operands[1], json);
     if (json)
-        cli_print_json(name ? one : properties);
-    else if (name)
-        print_value(value);
+        cli_print_json(properties);
     else
-        print_all(properties);
+        print_sorted(properties);
     return EXIT_SUCCESS;
 }
 
@@ -62,7 +69,7 @@ int command_setprop(const Invocation *invocation) {
     static const struct option none[] = {{0}};
     Error error;
 
-    cli_next_option(invocation, "+", none);
+    (void)cli_next_option(invocation, "+", none);
     cli_expect_operands(invocation, 2, 2);
 
     AUTO(client_free) Client *client = remote_connect(invocation);

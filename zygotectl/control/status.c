@@ -8,6 +8,7 @@
 /* Enough to see past the evidence of a hang, which the supervisor adds under its own pid. */
 #define LINES_FETCHED 256
 #define APPS_SHOWN 10
+#define APP_NAME_WIDTH_MAX 30
 #define BRANCH_WIDTH 3
 
 typedef struct Tree {
@@ -176,7 +177,7 @@ static void print_service(const Tree *tree, json_t *service, const char *indent,
     }
 }
 
-static void print_tree(const json_t *status, json_t *apps, bool all) {
+static void print_tree(const json_t *status, json_t *apps) {
     Tree tree = {json_object_get(status, "services"), apps};
     size_t index;
     json_t *each;
@@ -199,12 +200,11 @@ static void print_tree(const json_t *status, json_t *apps, bool all) {
             MAX(tree.name_width, (int)strlen(json_text_at(each, "name")) + BRANCH_WIDTH);
     json_array_foreach(apps, index, each)
         tree.name_width =
-            MAX(tree.name_width, MIN((int)strlen(json_text_at(each, "name")), 30) + BRANCH_WIDTH);
-    json_array_foreach(tree.services, index, each) {
-        const char *zygote = json_text_at(each, "forked_by");
-        if (zygote[0] == '\0' || (!all && !status_find_service(status, zygote)))
+            MAX(tree.name_width,
+                MIN((int)strlen(json_text_at(each, "name")), APP_NAME_WIDTH_MAX) + BRANCH_WIDTH);
+    json_array_foreach(tree.services, index, each)
+        if (!status_find_service(status, json_text_at(each, "forked_by")))
             print_service(&tree, each, "", tree.name_width);
-    }
 }
 
 static int keep_only(Client *client, json_t *status, char *const *names, Error *error) {
@@ -223,7 +223,6 @@ static int keep_only(Client *client, json_t *status, char *const *names, Error *
 
 int command_status(const Invocation *invocation) {
     bool json = remote_wants_json(invocation);
-    bool all = optind == invocation->argc;
     AUTO(client_free) Client *client = remote_connect(invocation);
     AUTO(json_decref) json_t *status = NULL;
     AUTO(json_decref) json_t *apps = NULL;
@@ -232,7 +231,7 @@ int command_status(const Invocation *invocation) {
     json_t *service;
 
     int r = client_status(client, &status, &error);
-    if (r >= 0 && !all)
+    if (r >= 0 && optind < invocation->argc)
         r = keep_only(client, status, invocation->argv + optind, &error);
     if (r >= 0 && !json)
         r = client_call(client, "ListApps", &apps, &error, "");
@@ -244,6 +243,6 @@ int command_status(const Invocation *invocation) {
     if (json)
         cli_print_json(status);
     else
-        print_tree(status, apps, all);
+        print_tree(status, apps);
     return EXIT_SUCCESS;
 }

@@ -16,6 +16,7 @@ void installation_find_own(Installation *installation) {
         .libdir64 = must(install_path(INSTALL_LIBDIR64, NULL)),
         .libdir32 = must(install_path(INSTALL_LIBDIR32, NULL)),
     };
+    installation->is_system = text_equal(installation->bindir, "/usr/bin");
 }
 
 /* The multiarch directory, unless the image has one of the older kinds. */

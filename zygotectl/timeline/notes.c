@@ -4,9 +4,18 @@
 #include "zygotectl/cli.h"
 
 #define ROWS_MAX 5
-#define TEXT_MAX "64"
+#define TEXT_MAX 64
 /* A death this soon after a fault says nothing new. */
 #define AT_ONCE (500 * USEC_PER_MSEC)
+
+/* Between two characters. */
+static char *shorten(const char *text) {
+    size_t length = strnlen(text, TEXT_MAX);
+
+    while (length > 0 && (text[length] & 0xc0) == 0x80)
+        length--;
+    return must(strndup(text, length));
+}
 
 /* NULL for a moment that gets no note. */
 static char *words_for(const Moment *moment) {
@@ -25,7 +34,7 @@ static char *words_for(const Moment *moment) {
     case MOMENT_SHUTDOWN:
         return must(strdup(moment_kind_names[moment->kind]));
     default:
-        return must(text_format("%." TEXT_MAX "s", moment->text));
+        return shorten(moment->text);
     }
 }
 

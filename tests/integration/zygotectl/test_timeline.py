@@ -56,6 +56,11 @@ def test_text_stays_text(workdir):
     assert "setprop a </text><script>&" in picture.words
 
 
+def test_a_long_note_is_cut_between_characters(workdir):
+    path = write_scenario(workdir, {}, f"setprop: {{ab: {'é' * 40}}}")
+    assert "setprop ab " + "é" * 26 in Picture(zygotectl("timeline", path).stdout).words
+
+
 def test_a_long_story_says_what_it_leaves_out(workdir):
     steps = "repeat: 2000, steps: [kill: a, wait: 1min]"
     path = write_scenario(workdir, {"services": {"a": service()}}, steps)

@@ -4,6 +4,7 @@ import json
 import os
 import re
 import subprocess
+from contextlib import contextmanager
 
 import pytest
 
@@ -20,9 +21,14 @@ def supervisor(boot):
     return boot({"media": service(), **puppet("slow", ready="notify", disabled=True)})
 
 
+@contextmanager
 def in_background(supervisor, *arguments, **options):
     command = [tree.BIN / "zygotectl", "--runtime-dir", supervisor.runtime_dir, *arguments]
-    return subprocess.Popen(command, text=True, **options)
+    with subprocess.Popen(command, text=True, **options) as process:
+        try:
+            yield process
+        finally:
+            process.kill()
 
 
 def commands():
@@ -32,7 +38,8 @@ def commands():
 @pytest.mark.parametrize("environment, coloured", [({}, True), ({"NO_COLOR": "1"}, False)])
 def test_colour_is_for_terminals(supervisor, environment, coloured):
     terminal, line = os.openpty()
-    in_background(supervisor, "status", stdout=line, env={"TERM": "xterm", **environment}).wait()
+    with in_background(supervisor, "status", stdout=line, env={"TERM": "xterm"} | environment) as p:
+        assert p.wait(DEADLINE) == 0
     os.write(line, b"END")
     shown = b""
     while not shown.endswith(b"END"):
@@ -70,6 +77,7 @@ def test_whatever_reports_has_json(supervisor, command, key):
         ("wait --timeout 1ms slow", 1, "slow is stopped"),
         ("getprop nothing", 1, "'zygotectl getprop' lists"),
         ("stop", 2, "stop [--no-wait] SERVICE"),
+        ("events --json -xf", 2, "unknown option -x"),
         ("frobnicate", 2, "'zygotectl --help' lists them"),
     ],
 )
@@ -113,7 +121,7 @@ def test_events_can_be_followed(supervisor):
 
         assert cascade["text"] == "media killed by SIGKILL"
         assert "shutdown" in [event["kind"] for event in events]
-    assert follower.returncode == 0
+        assert follower.wait(DEADLINE) == 0
 
 
 def test_bash_completion(supervisor):
@@ -160,6 +168,27 @@ def test_wait_is_satisfied_by_a_one_shot_that_has_succeeded(boot):
     assert supervisor.ctl("wait", "--timeout=0", "idle").returncode == 1
 
 
+def test_wait_gives_up_on_a_service_whose_requirement_has_failed(boot):
+    chain = {"middle": service(requires="base"), "top": service(requires="middle")}
+    supervisor = boot({"base": service(restart="no"), **chain})
+
+    supervisor.ctl("stop", "base", check=True)
+    assert "timed out" in supervisor.ctl("wait", "--timeout=0", "top").stderr
+
+    supervisor.ctl("start", "top", check=True)
+    supervisor.kill("base")
+    supervisor.wait_state("base", "failed")
+    supervisor.ctl("wait", "top", "stopped", check=True)
+    result = supervisor.ctl("wait", "--timeout=infinity", "top")
+    assert result.returncode == 1 and "top requires base, which is failed" in result.stderr
+
+
+def test_a_default_for_a_name_that_is_not_text_still_gives_json(supervisor):
+    answer = supervisor.ctl("getprop", "--json", os.fsdecode(b"\xff"), "1", check=True).stdout
+
+    assert json.loads(answer) == {"\\xff": "1"}
+
+
 def test_the_log_names_how_a_requirement_ended(boot):
     supervisor = boot({"base": service(["false"], oneshot=True), "top": service(requires="base")})
 
@@ -169,18 +198,17 @@ def test_the_log_names_how_a_requirement_ended(boot):
 def test_status_names_the_command_that_holds_boot_up(supervise):
     supervisor = supervise("triggers:\n  - {event: init, run: [wait_for_prop go 1]}\n")
 
-    assert supervisor.status()["status_text"].endswith(
-        f"held up by wait_for_prop at {supervisor.config_path}:2"
-    )
+    ending = f"held up by wait_for_prop at {supervisor.config_path}:2"
+    wait_for(lambda: supervisor.status()["status_text"].endswith(ending), ending)
 
 
 def test_status_shows_what_a_hung_service_said_and_not_the_evidence(boot):
     supervisor = boot(puppet("one", "print('last words', flush=True)", watchdog="1h", restart="no"))
 
     ask(supervisor, "one", "notify('WATCHDOG=trigger')")
+    wait_for(lambda: "wait channel" in "".join(supervisor.output("one")), "the evidence")
 
     assert supervisor.wait_state("one", "failed")["last_lines"] == ["last words"]
-    assert any("wait channel" in line for line in supervisor.output("one"))
 
 
 def test_status_shows_how_far_rescue_has_got(boot):
