@@ -32,7 +32,7 @@ void plain_printf(FILE *out, const char *format, ...) {
     fputs(text, out);
 }
 
-void print_quoted(FILE *out, const char *text) {
+void print_dot_text(FILE *out, const char *text) {
     auto_free char *printable = must(text_escape(text));
 
     fputc('"', out);
@@ -42,17 +42,4 @@ void print_quoted(FILE *out, const char *text) {
         fputc(*at, out);
     }
     fputc('"', out);
-}
-
-void print_yaml_text(FILE *out, const char *text) {
-    static const char plain[] =
-        "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789_./-";
-
-    if (text[0] != '\0' && text[0] != '-' && text[strspn(text, plain)] == '\0' &&
-        strcasecmp(text, "null") != 0) {
-        fputs(text, out);
-        return;
-    }
-    AUTO(json_decref) json_t *string = cli_json_text(text);
-    json_dumpf(string, out, JSON_ENCODE_ANY);
 }

@@ -8,6 +8,4 @@ void xml_printf(FILE *out, const char *format, ...) PRINTF(2, 3);
 /* The same for a terminal or a line-based format: control characters become \xNN. */
 void plain_printf(FILE *out, const char *format, ...) PRINTF(2, 3);
 /* The same in double quotes, for DOT. */
-void print_quoted(FILE *out, const char *text);
-/* A YAML scalar that reads back as this text. */
-void print_yaml_text(FILE *out, const char *text);
+void print_dot_text(FILE *out, const char *text);

@@ -95,6 +95,7 @@ zygotectl_dep = declare_dependency(
       'world/conduct.c',
       'world/simulation.c',
       'world/world.c',
+      'yaml-text.c',
     ),
     dependencies: zygotectl_libraries,
   ),

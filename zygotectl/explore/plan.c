@@ -3,7 +3,7 @@
 #include "common/strv.h"
 #include "common/text.h"
 #include "zygotectl/cli.h"
-#include "zygotectl/markup.h"
+#include "zygotectl/yaml-text.h"
 
 #define BOOT_TIME (30 * USEC_PER_SEC)
 /* Time for five starts that are never ready, with the default timeout. */

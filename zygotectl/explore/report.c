@@ -7,7 +7,7 @@
 #include "common/text.h"
 #include "zygotectl/cli.h"
 #include "zygotectl/explore/findings.h"
-#include "zygotectl/markup.h"
+#include "zygotectl/yaml-text.h"
 
 #define NAMES_SHOWN_MAX 8
 

@@ -31,21 +31,21 @@ typedef struct Notation {
 
 static void dot_node(const ServiceConfig *service) {
     fputs("  ", stdout);
-    print_quoted(stdout, service->name);
+    print_dot_text(stdout, service->name);
     printf(" [style=\"rounded%s%s\"", service->zygote ? ",filled" : "",
            service->disabled ? ",dashed" : "");
     if (service->description) {
         fputs(", tooltip=", stdout);
-        print_quoted(stdout, service->description);
+        print_dot_text(stdout, service->description);
     }
     puts("];");
 }
 
 static void dot_edge(const ServiceConfig *from, const ServiceConfig *to, const EdgeStyle *style) {
     fputs("  ", stdout);
-    print_quoted(stdout, from->name);
+    print_dot_text(stdout, from->name);
     fputs(" -> ", stdout);
-    print_quoted(stdout, to->name);
+    print_dot_text(stdout, to->name);
     printf(" [label=\"%s\", %s];\n", style->label, style->dot);
 }
 

@@ -15,7 +15,7 @@
 #include "common/text.h"
 #include "zygotectl/cli.h"
 #include "zygotectl/live/cue.h"
-#include "zygotectl/markup.h"
+#include "zygotectl/yaml-text.h"
 
 #define START_PATIENCE USEC_PER_MINUTE
 #define STOP_GRACE (5 * USEC_PER_SEC)
@@ -48,14 +48,8 @@ int sandbox_create(Sandbox *sandbox, Error *error) {
 static char *import_path(const char *path) {
     auto_free char *here = path[0] == '/' ? NULL : getcwd(NULL, 0);
     auto_free char *whole = must(text_format("%s%s%s", text_or(here, ""), here ? "/" : "", path));
-    char *literal = must(calloc(2, strlen(whole) + 1));
 
-    for (char *from = whole, *to = literal; *from != '\0'; from++) {
-        if (text_after(from, "${"))
-            *to++ = '$';
-        *to++ = *from;
-    }
-    return literal;
+    return escape_references(whole);
 }
 
 int sandbox_use_config(Sandbox *sandbox, const char *path, Error *error) {

@@ -1,11 +1,9 @@
 #include "zygotectl/rc/document.h"
 
-#include <ctype.h>
-
-#include "common/parse.h"
 #include "common/strv.h"
 #include "common/text.h"
 #include "zygotectl/cli.h"
+#include "zygotectl/yaml-text.h"
 
 #define INDENT 2
 
@@ -65,61 +63,6 @@ void entry_show(Arena *arena, Entry *parent, RcLine *line) {
     line->shown = line->remark != NULL;
 }
 
-static uint32_t code_point(const char *sequence, size_t length) {
-    uint32_t point = (unsigned char)sequence[0] & (length == 1 ? 0x7fU : 0x7fU >> length);
-    for (size_t i = 1; i < length; i++)
-        point = point << 6 | (sequence[i] & 0x3f);
-    return point;
-}
-
-/* Controls, and what YAML forbids or takes for the end of a line. */
-static bool needs_escape(uint32_t point) {
-    return point < ' ' || (point >= 0x7f && point < 0xa0) || point == 0x2028 || point == 0x2029 ||
-           point == 0xfeff;
-}
-
-static void print_escaped(FILE *out, const char *text, size_t size, bool quoted) {
-    for (size_t at = 0, length; at < size; at += MAX(length, 1)) {
-        length = utf8_sequence_length(text + at, size - at);
-        uint32_t point = length > 0 ? code_point(text + at, length) : (unsigned char)text[at];
-        if (point == '\n' || point == '\t')
-            fputs(point == '\n' ? "\\n" : quoted ? "\\t" : "\t", out);
-        else if (length == 0 || needs_escape(point))
-            fprintf(out, point < 0x100 ? "\\x%02x" : "\\u%04x", point);
-        else if (quoted && (point == '"' || point == '\\'))
-            fprintf(out, "\\%c", text[at]);
-        else
-            fwrite(text + at, 1, length, out);
-    }
-}
-
-static bool has_only(const char *text, const char *punctuation) {
-    for (; *text != '\0'; text++)
-        if (!isalnum((unsigned char)*text) && !strchr(punctuation, *text))
-            return false;
-    return true;
-}
-
-static bool is_plain(const char *text) {
-    const char *start = text + MIN(strspn(text, "-"), 2);
-    uint64_t number;
-    bool boolean;
-
-    if (parse_unsigned(text, UINT32_MAX, &number) >= 0)
-        return text[0] != '0' || text[1] == '\0';
-    return (isalpha((unsigned char)*start) || *start == '/') && has_only(text, "_-./@=+") &&
-           parse_boolean(text, &boolean) < 0 && strcasecmp(text, "null") != 0 &&
-           strcasecmp(text, "y") != 0 && strcasecmp(text, "n") != 0;
-}
-
-static void print_text(FILE *out, const char *text) {
-    const char *quote = is_plain(text) ? "" : "\"";
-
-    fputs(quote, out);
-    print_escaped(out, text, strlen(text), true);
-    fputs(quote, out);
-}
-
 static const char *spell(Arena *arena, char *const *texts, bool as_list) {
     auto_free char *result = NULL;
     size_t size;
@@ -127,7 +70,7 @@ static const char *spell(Arena *arena, char *const *texts, bool as_list) {
 
     for (size_t i = 0; texts && texts[i]; i++) {
         fputs(i > 0 ? ", " : "", out);
-        print_text(out, texts[i]);
+        print_yaml_text(out, texts[i]);
     }
     must_succeed(fclose(out));
     return rc_format(arena, as_list ? "[%s]" : "%s", result);
@@ -143,8 +86,8 @@ const char *spell_list(Arena *arena, char *const *texts) {
 
 const char *spell_command(Arena *arena, char *const *words) {
     STRV_FOREACH(word, words)
-        if (text_is_empty(word) || !has_only(word, "_-./@=+,:${}") || text_ends_with(word, ":") ||
-            strstr(word, "$$"))
+        if (text_is_empty(word) || !is_alphanumeric_or(word, "_-./@=+,:${}") ||
+            text_ends_with(word, ":") || strstr(word, "$$"))
             return spell_list(arena, words);
 
     auto_free char *joined = must(strv_join(words, " "));
@@ -156,11 +99,11 @@ static void print_comment(FILE *out, const RcLine *line, int indent) {
         must(text_format("%s:%u: %s:", line->file, line->number, line->remark));
 
     fprintf(out, "%*s# ", indent, "");
-    print_escaped(out, heading, strlen(heading), false);
+    print_yaml_comment(out, heading, strlen(heading));
     for (const char *text = line->text; *text != '\0'; text += *text == '\n') {
         size_t length = strcspn(text, "\n");
         fprintf(out, "\n%*s#   ", indent, "");
-        print_escaped(out, text, length, false);
+        print_yaml_comment(out, text, length);
         text += length;
     }
     fputc('\n', out);
@@ -168,13 +111,13 @@ static void print_comment(FILE *out, const RcLine *line, int indent) {
 
 static void print_head(FILE *out, const Entry *entry) {
     if (entry->key)
-        print_text(out, entry->key);
+        print_yaml_text(out, entry->key);
     fputc(entry->key ? ':' : '-', out);
     if (entry->n_values == 0)
         fprintf(out, " %s", entry->value);
     if (entry->aside) {
         fputs("  # ", out);
-        print_escaped(out, entry->aside, strlen(entry->aside), false);
+        print_yaml_comment(out, entry->aside, strlen(entry->aside));
     }
 }
 

@@ -31,7 +31,7 @@ Entry *entry_adopt(Arena *arena, Entry *parent, const char *key, const Entry *ma
 /* Adds the line as a comment, if it has a remark and is not shown already. */
 void entry_show(Arena *arena, Entry *parent, RcLine *line);
 
-/* Text as a YAML value that every parser takes for that text, also inside [ ] and { }. */
+/* As print_yaml_text() would write them. */
 const char *spell_text(Arena *arena, const char *text);
 const char *spell_list(Arena *arena, char *const *texts);
 /* An item of a list of commands: one string where that needs no inner quotes, else a list. */

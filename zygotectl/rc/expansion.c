@@ -3,13 +3,9 @@
 #include "common/text.h"
 #include "zygotectl/cli.h"
 
-/* Neither respelling makes a word more than twice as long, apart from one pair of braces. */
-static char *make_room(const char *word) {
-    return must(calloc(2 * strlen(word) + sizeof("{}"), 1));
-}
-
 int rc_respell(const char *word, char **ret, Error *error) {
-    auto_free char *result = make_room(word);
+    /* Only a bare $name gets longer, and there is at most one. */
+    auto_free char *result = must(calloc(strlen(word) + sizeof("{}"), 1));
     char *out = result;
 
     for (const char *at = word; *at != '\0';) {
@@ -35,15 +31,6 @@ int rc_respell(const char *word, char **ret, Error *error) {
     if (r >= 0)
         *ret = TAKE(result);
     return r;
-}
-
-char *rc_literal(const char *word) {
-    char *result = make_room(word), *out = result;
-
-    for (const char *at = word; *at != '\0'; *out++ = *at++)
-        if (text_after(at, "${"))
-            *out++ = '$';
-    return result;
 }
 
 int rc_expand(const Properties *properties, const char *word, char **ret, Error *error) {

@@ -5,7 +5,5 @@
 
 /* Respells a word that init expands, so that we expand it to the same. */
 int rc_respell(const char *word, char **ret, Error *error);
-/* Respells a word that init takes as it stands, so that we do too. */
-char *rc_literal(const char *word);
 /* What init would make of the word, given these properties. */
 int rc_expand(const Properties *properties, const char *word, char **ret, Error *error);

@@ -10,6 +10,7 @@
 #include "zygotectl/cli.h"
 #include "zygotectl/rc/expansion.h"
 #include "zygotectl/rc/internal.h"
+#include "zygotectl/yaml-text.h"
 
 typedef struct Option Option;
 typedef int Translate(Draft *draft, const Option *option, char **arguments, Error *error);
@@ -69,7 +70,7 @@ static int as_names(Draft *draft, const Option *option, char **arguments, Error 
     AUTO_DONE(strv_builder_done) StrvBuilder names = {0};
 
     STRV_FOREACH(word, arguments) {
-        auto_free char *literal = rc_literal(word);
+        auto_free char *literal = escape_references(word);
         if (text_is_empty(word) || !text_after(word, option->text))
             return error_set(error, EINVAL, "expected '%s %s'", option->name, option->usage);
         strv_add(&names, literal);

@@ -6,6 +6,7 @@
 #include "zygotectl/rc/expansion.h"
 #include "zygotectl/rc/ids.h"
 #include "zygotectl/rc/internal.h"
+#include "zygotectl/yaml-text.h"
 
 /* YAML ends a key within 1,024 characters, escapes included. */
 #define VARIABLE_NAME_MAX 128
@@ -46,7 +47,7 @@ int translate_words(Translator *translator, char *const *words, char ***ret, Err
 }
 
 const char *spell_literal(Translator *translator, const char *word) {
-    auto_free char *literal = rc_literal(word);
+    auto_free char *literal = escape_references(word);
     return spell_text(translator->arena, literal);
 }
 

@@ -3,6 +3,7 @@
 #include "zygotectl/cli.h"
 #include "zygotectl/rc/expansion.h"
 #include "zygotectl/rc/internal.h"
+#include "zygotectl/yaml-text.h"
 
 #define SYSTEM_SERVER "system_server"
 
@@ -36,7 +37,7 @@ static void read_argument(Draft *draft, const char *word, bool past_directory,
     else if (text_after(word, "--socket-name="))
         arguments->socket = must(arena_text(arena, text_after(word, "--socket-name=")));
     else if (!past_directory && word[0] == '-') {
-        auto_free char *literal = rc_literal(word);
+        auto_free char *literal = escape_references(word);
         strv_add(&arguments->runtime_options, literal);
     } else if (past_directory)
         rc_line_lose(arena, draft->line, "no equivalent of '%.100s'", word);

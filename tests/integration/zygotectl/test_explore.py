@@ -115,6 +115,7 @@ def test_a_periodic_job_is_no_storm_but_a_failed_one_shot_keeps_others_down(work
 def test_findings_keep_the_properties_and_move_with_the_configuration(workdir):
     before = workdir / "before: ü"
     before.mkdir()
-    explore(before, {"services": {"null": service(restart="${when}")}}, "--set", "when=no")
+    config = {"services": {"null": service(restart="${when}")}}
+    explore(before, config, "--set", "when=no", "--set", "odd=\x7f\x85")
     before.rename(workdir / "after")
     assert "actual:   failed" in fails(workdir / "after/findings/down-null.yaml")

@@ -112,7 +112,7 @@ def test_the_last_events_of_a_supervisor_that_exits_are_never_lost(workdir):
 
 
 def test_it_needs_no_privilege_and_takes_any_path(workdir):
-    directory = workdir / 'a "${b}" ü'
+    directory = workdir / 'a "${b}" ü\x7f\x85'
     directory.mkdir()
     write_scenario(directory, {"services": {"a": service()}}, "expect: {state: {a: running}}")
     passes("--live", "scenario.yaml", cwd=directory, user=65534, group=65534)
@@ -121,7 +121,7 @@ def test_it_needs_no_privilege_and_takes_any_path(workdir):
 def test_a_supervisor_that_cannot_start_says_why(workdir):
     (workdir / "bin").mkdir()
     alone = shutil.copy(tree.BIN / "zygotectl", workdir / "bin")
-    command = [alone, "test", "--live", write_scenario(workdir, {}, "wait: 1s")]
+    command = [alone, "test", "--live", write_scenario(workdir, {}, "expect: {booted: true}")]
     result = subprocess.run(command, capture_output=True, text=True, timeout=DEADLINE)
     assert result.returncode == 1
     assert re.search("did not come up: .*bin/zygote-supervisor: No such file", result.stderr)
@@ -131,7 +131,7 @@ def test_an_interruption_leaves_nothing_behind(workdir):
     pid_file = workdir / "pid"
     config = {"services": {"a": service(writepid=pid_file)}}
     pid_file.touch()
-    path = write_scenario(workdir, config, "wait: 1h")
+    path = write_scenario(workdir, config, "wait: 1h", "expect: {untouched: a}")
     with subprocess.Popen([tree.BIN / "zygotectl", "test", "--live", path]) as run:
         try:
             pid = int(wait_for(pid_file.read_text, "the service to start"))
