@@ -20,7 +20,10 @@ output, needs root, the supervisor's own user, or its *control-group*.
 	root; or else _/run/zygote-supervisor_.
 
 *--json*
-	Every command that reports takes it. Later releases may add fields.
+	The commands that show it below take it. Later releases may add fields.
+
+*-f* stands for *events --follow*, *-n* for *logs --lines*, *-s* for
+*kill --signal*, *-v* for *test --verbose*, and *-o* for *timeline --output*.
 
 Output has colour only on a terminal, and never if $NO_COLOR is set. Control
 characters in other people's text are shown as *\\x1b*.
@@ -155,7 +158,8 @@ characters in other people's text are shown as *\\x1b*.
 
 These run the daemon's own policy code. They need no supervisor, no privilege,
 and none of the configured programs, unless that is said. *--config* defaults to
-the installed configuration, and *--set* is as for *zygote-supervisor*(8).
+the installed configuration, and *--set* is as for *zygote-supervisor*(8). For
+*graph* and *test --explore*, the path may also stand alone.
 
 *explain* [*--config* _PATH_] [*--set* _NAME_=_VALUE_]... [*--json*] _SERVICE_
 	Boots a simulation, kills the service, and shows what restarts or stays

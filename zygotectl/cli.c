@@ -81,6 +81,16 @@ void must_succeed(int result) {
         cli_out_of_memory();
 }
 
+char **must_items(const StrvBuilder *builder) {
+    if (builder->failed)
+        cli_out_of_memory();
+    return builder->items;
+}
+
+char *must_join(const StrvBuilder *builder, const char *separator) {
+    return must(strv_join(must_items(builder), separator));
+}
+
 const char *cli_colour(Colour colour) {
     static const char *const sequences[] = {
         [COLOUR_RESET] = "\033[0m", [COLOUR_BOLD] = "\033[1m",   [COLOUR_DIM] = "\033[2m",
@@ -99,6 +109,12 @@ void cli_print_text(const char *text) {
     fputs(escaped, stdout);
 }
 
+int cli_check_written(FILE *out, const char *path, Error *error) {
+    if (!out || fflush(out) != 0 || ferror(out))
+        return error_errno(error, errno, "cannot write %s", path);
+    return 0;
+}
+
 const char *json_text_at(const json_t *object, const char *key) {
     return text_or(json_string_value(json_object_get(object, key)), "");
 }
@@ -108,10 +124,16 @@ json_int_t json_number_at(const json_t *object, const char *key) {
 }
 
 json_t *cli_json_text(const char *text) {
+    if (!text)
+        return json_null();
     if (utf8_is_valid(text))
         return must(json_string(text));
     auto_free char *escaped = must(text_escape(text));
     return must(json_string(escaped));
+}
+
+void cli_json_append_text(json_t *array, const char *text) {
+    must_succeed(json_array_append_new(array, cli_json_text(text)));
 }
 
 void cli_print_json(const json_t *document) {

@@ -5,6 +5,7 @@
 #include <jansson.h>
 
 #include "common/error.h"
+#include "common/strv.h"
 
 enum {
     EXIT_FAILED = 1, /* the operation or an expectation failed */
@@ -44,6 +45,9 @@ _Noreturn void cli_out_of_memory(void);
     })
 /* The same for a call whose only failure is -ENOMEM. */
 void must_succeed(int result);
+/* The same for a builder: its items, borrowed, or all of them in a new string. */
+char **must_items(const StrvBuilder *builder);
+char *must_join(const StrvBuilder *builder, const char *separator);
 
 typedef enum Colour {
     COLOUR_RESET,
@@ -58,13 +62,16 @@ typedef enum Colour {
 const char *cli_colour(Colour colour);
 /* Other people's text to stdout, with control characters escaped. */
 void cli_print_text(const char *text);
+/* Whether all has reached a file. "out" is what fopen() gave, even if that is NULL. */
+int cli_check_written(FILE *out, const char *path, Error *error);
 
 /* jansson makes AUTO(json_decref) work by itself. */
 
 /* A member of an object, or "" and 0 if it has none. */
 const char *json_text_at(const json_t *object, const char *key);
 json_int_t json_number_at(const json_t *object, const char *key);
-/* A JSON string from any bytes. */
+/* A JSON string from any bytes, or null from NULL. */
 json_t *cli_json_text(const char *text);
+void cli_json_append_text(json_t *array, const char *text);
 /* An indented document and a newline. */
 void cli_print_json(const json_t *document);

@@ -157,13 +157,9 @@ json_t *status_find_service(const json_t *status, const char *name) {
     return NULL;
 }
 
-int client_follow(Client *client, uint64_t after, Error *error) {
-    client->last_sequence = after;
-    client->backlog_at = 0;
-    json_decref(TAKE(client->backlog));
-
+int client_follow(Client *client, Error *error) {
     int r = client_call(client, "Subscribe", NULL, error, "");
-    return r < 0 ? r : client_call(client, "GetEvents", &client->backlog, error, "t", after);
+    return r < 0 ? r : client_call(client, "GetEvents", &client->backlog, error, "t", (uint64_t)0);
 }
 
 static int next_message(Client *client, usec_t deadline, sd_bus_message **ret, Error *error) {

@@ -29,10 +29,10 @@ int client_status(Client *client, json_t **ret, Error *error);
 /* The entry of "services" with that name, borrowed, or NULL. */
 json_t *status_find_service(const json_t *status, const char *name);
 
-/* From now on, client_next_event() gives every event after that sequence number, past ones first.
- */
-int client_follow(Client *client, uint64_t after, Error *error);
+/* Call once. From then on, client_next_event() gives every event, past ones first. */
+int client_follow(Client *client, Error *error);
 /* 1 with an event, 0 if the time ran out, or -ECONNRESET after the supervisor's last one. */
 int client_next_event(Client *client, usec_t timeout, json_t **ret, Error *error);
-/* After client_follow(): returns once the supervisor has sent anything. Otherwise as above. */
+/* After a call of "Subscribe": returns once the supervisor has sent anything. Otherwise as above.
+ */
 int client_wait_for_news(Client *client, usec_t timeout, Error *error);

@@ -1,25 +1,26 @@
 #include "zygotectl/config-choice.h"
 
+#include "common/text.h"
 #include "supervisor/config/load.h"
-#include "zygotectl/cli.h"
 
 bool config_choice_take(ConfigChoice *choice, int option) {
     if (option == 'c')
         choice->path = optarg;
     else if (option == 's')
         strv_add(&choice->overrides, optarg);
-    must_succeed(choice->overrides.failed ? -ENOMEM : 0);
+    (void)must_items(&choice->overrides);
     return option == 'c' || option == 's';
 }
 
-int config_choice_load(ConfigChoice *choice) {
-    Error error;
+void config_choice_take_operand(ConfigChoice *choice, const Invocation *invocation) {
+    cli_expect_operands(invocation, 0, choice->path ? 0 : 1);
+    choice->path = text_or(choice->path, invocation->argv[optind]);
+}
 
+int config_choice_load(ConfigChoice *choice, Error *error) {
     if (!choice->path)
         choice->path = choice->installed_path = must(config_default_path());
-    if (config_load(choice->path, choice->overrides.items, &choice->config, &error) < 0)
-        return cli_fail(EXIT_USAGE, "%s", error.text);
-    return EXIT_SUCCESS;
+    return config_load(choice->path, choice->overrides.items, &choice->config, error);
 }
 
 void config_choice_done(ConfigChoice *choice) {

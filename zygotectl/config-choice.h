@@ -1,8 +1,8 @@
 /* --config and --set, for the commands that read a configuration and need no supervisor. */
 #pragma once
 
-#include "common/strv.h"
 #include "supervisor/config/model.h"
+#include "zygotectl/cli.h"
 
 /* All zeroes is the installed configuration. */
 typedef struct ConfigChoice {
@@ -14,6 +14,8 @@ typedef struct ConfigChoice {
 
 /* Takes the option's argument if it is 'c' or 's', and says whether it was. */
 bool config_choice_take(ConfigChoice *choice, int option);
-/* Fills in "path" and "config". Returns the status to exit with, having said what is wrong. */
-int config_choice_load(ConfigChoice *choice);
+/* Lets the only operand stand for --config, and exits over any other. */
+void config_choice_take_operand(ConfigChoice *choice, const Invocation *invocation);
+/* Fills in "path" and "config". */
+int config_choice_load(ConfigChoice *choice, Error *error);
 void config_choice_done(ConfigChoice *choice);

@@ -3,7 +3,8 @@
 
 static void print_event(const json_t *event) {
     const char *kind = json_text_at(event, "kind");
-    const char *service = json_text_at(event, "service");
+    /* A cascade's text begins with the name. */
+    const char *service = text_equal(kind, "cascade") ? "" : json_text_at(event, "service");
     const char *text = json_text_at(event, "text");
     const char *state = json_text_at(event, "state");
     bool is_state = state[0] != '\0';
@@ -12,12 +13,10 @@ static void print_event(const json_t *event) {
 
     remote_print_time((usec_t)json_number_at(event, "realtime"));
     printf(" %s%-11s%s %s", cli_colour(is_state ? remote_state_colour(state) : COLOUR_BOLD),
-           is_state ? state : kind, cli_colour(COLOUR_RESET),
-           text_equal(kind, "cascade") ? "" : service);
+           is_state ? state : kind, cli_colour(COLOUR_RESET), service);
     if (is_state && json_number_at(event, "pid") > 0)
         printf("[%lld]", json_number_at(event, "pid"));
-    printf("%s%s",
-           service[0] != '\0' && text[0] != '\0' && !text_equal(kind, "cascade") ? ": " : "", text);
+    printf("%s%s", service[0] != '\0' && text[0] != '\0' ? ": " : "", text);
     if (json_object_get(event, "action"))
         printf("; then: %s", json_text_at(event, "action"));
     putchar('\n');
@@ -39,7 +38,7 @@ static void emit(const json_t *event, bool json) {
 static int follow(Client *client, bool json) {
     Error error;
 
-    int r = client_follow(client, 0, &error);
+    int r = client_follow(client, &error);
     while (r >= 0 && fflush(stdout) == 0) {
         AUTO(json_decref) json_t *event = NULL;
         r = client_next_event(client, USEC_INFINITY, &event, &error);
@@ -63,7 +62,10 @@ int command_events(const Invocation *invocation) {
     json_t *event;
 
     for (int option; (option = cli_next_option(invocation, "f", options)) != -1;)
-        *(option == 'j' ? &json : &follows) = true;
+        if (option == 'j')
+            json = true;
+        else
+            follows = true;
     cli_expect_operands(invocation, 0, 0);
 
     AUTO(client_free) Client *client = remote_connect(invocation);

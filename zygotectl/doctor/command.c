@@ -1,3 +1,4 @@
+/* zygotectl doctor: its options, and the order of the checks. */
 #include "common/paths.h"
 #include "supervisor/config/load.h"
 #include "zygotectl/commands.h"
@@ -57,8 +58,8 @@ static int load_config(Doctor *doctor, const Options *options, Config **ret, Err
     }
 
     auto_free char *installed = must(text_format("%s/config.yaml", doctor->installation.confdir));
-    return config_load_for(text_or(options->config, installed), built_ins.items,
-                           options->overrides.items, ret, error);
+    return config_load_for(text_or(options->config, installed), must_items(&built_ins),
+                           must_items(&options->overrides), ret, error);
 }
 
 static void run_checks(Doctor *doctor) {

@@ -41,7 +41,7 @@ static char *read_text(Reader *reader, uint64_t offset) {
 static void add_string(Reader *reader, StrvBuilder *list, uint64_t index) {
     auto_free char *text = read_text(reader, reader->strings + index);
     strv_add(list, text);
-    must_succeed(list->failed ? -ENOMEM : 0);
+    (void)must_items(list);
 }
 
 static void set_string(Reader *reader, char **slot, uint64_t index) {

@@ -37,15 +37,11 @@ void report_topic(Report *report, const char *check, const char *service) {
     report->has_problem = false;
 }
 
-static json_t *text_or_null(const char *text) {
-    return text ? cli_json_text(text) : json_null();
-}
-
 static void add(Report *report, Level level, const char *text, const char *remedy) {
     json_t *finding =
         must(json_pack("{s:s, s:s, s:o, s:o, s:o}", "level", levels[level].name, "check",
-                       report->check, "service", text_or_null(report->service), "text",
-                       cli_json_text(text), "remedy", text_or_null(remedy)));
+                       report->check, "service", cli_json_text(report->service), "text",
+                       cli_json_text(text), "remedy", cli_json_text(remedy)));
     must_succeed(json_array_append_new(report->findings, finding));
     report->counts[level]++;
 }
@@ -60,23 +56,20 @@ void report_pass(Report *report, Sentence text) {
         add(report, LEVEL_OK, text.text, NULL);
 }
 
-static const char *field(const json_t *finding, const char *name) {
-    return json_string_value(json_object_get(finding, name));
-}
-
 static void print_finding(const json_t *finding) {
+    const char *service = json_text_at(finding, "service");
     Level level = LEVEL_OK;
-    while (level < LEVEL_ERROR && !text_equal(levels[level].name, field(finding, "level")))
-        level++;
 
+    while (level < LEVEL_ERROR && !text_equal(levels[level].name, json_text_at(finding, "level")))
+        level++;
     printf("%s%-8s%s%-13s", cli_colour(levels[level].colour), levels[level].name,
-           cli_colour(COLOUR_RESET), field(finding, "check"));
-    if (field(finding, "service"))
-        printf("%s: ", field(finding, "service"));
-    cli_print_text(field(finding, "text"));
-    if (field(finding, "remedy")) {
+           cli_colour(COLOUR_RESET), json_text_at(finding, "check"));
+    if (!text_is_empty(service))
+        printf("%s: ", service);
+    cli_print_text(json_text_at(finding, "text"));
+    if (level != LEVEL_OK) {
         printf("\n%21s%sRemedy:%s ", "", cli_colour(COLOUR_BOLD), cli_colour(COLOUR_RESET));
-        cli_print_text(field(finding, "remedy"));
+        cli_print_text(json_text_at(finding, "remedy"));
     }
     putchar('\n');
 }

@@ -38,7 +38,7 @@ static char *find_file(const char *name) {
     return NULL;
 }
 
-static int compare_names(const void *a, const void *b) {
+static int compare_basenames(const void *a, const void *b) {
     return strcmp(basename(*(char *const *)a), basename(*(char *const *)b));
 }
 
@@ -50,7 +50,7 @@ static void read_drop_ins(UnitFile *unit) {
         (void)glob(pattern, found.gl_pathc > 0 ? GLOB_APPEND : 0, NULL, &found);
     }
     if (found.gl_pathc > 0)
-        qsort(found.gl_pathv, found.gl_pathc, sizeof(char *), compare_names);
+        qsort(found.gl_pathv, found.gl_pathc, sizeof(char *), compare_basenames);
 
     for (size_t i = 0; i < found.gl_pathc; i++) {
         auto_free char *name = must(text_format(UNIT_NAME ".d/%s", basename(found.gl_pathv[i])));
@@ -66,7 +66,6 @@ void unit_file_read(UnitFile *unit) {
         return;
     read_settings(unit, unit->path);
     read_drop_ins(unit);
-    must_succeed(unit->settings.failed ? -ENOMEM : 0);
 }
 
 void unit_file_done(UnitFile *unit) {
@@ -82,7 +81,7 @@ static const char *value_of(const char *setting, const char *key) {
 const char *unit_file_get(const UnitFile *unit, const char *key) {
     const char *last = "";
 
-    STRV_FOREACH(setting, unit->settings.items)
+    STRV_FOREACH(setting, must_items(&unit->settings))
         last = text_or(value_of(setting, key), last);
     return last;
 }
@@ -91,7 +90,7 @@ char **unit_file_get_list(const UnitFile *unit, const char *key) {
     StrvBuilder words = {0};
     char **list;
 
-    STRV_FOREACH(setting, unit->settings.items) {
+    STRV_FOREACH(setting, must_items(&unit->settings)) {
         const char *value = value_of(setting, key);
         if (!value)
             continue;
@@ -119,7 +118,7 @@ static uint64_t parse_mask(const char *names) {
 uint64_t unit_file_capability_bounds(const UnitFile *unit) {
     uint64_t bounds = UINT64_MAX;
 
-    STRV_FOREACH(setting, unit->settings.items) {
+    STRV_FOREACH(setting, must_items(&unit->settings)) {
         const char *value = value_of(setting, "CapabilityBoundingSet");
         if (!value)
             continue;

@@ -1,5 +1,4 @@
 /* Whether the users and groups that the configuration names exist, and can be changed to. */
-
 #include "common/accounts.h"
 #include "common/fs.h"
 #include "supervisor/config/load.h"

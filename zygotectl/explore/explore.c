@@ -141,8 +141,9 @@ int explore(const ConfigChoice *choice, const ExploreOptions *options) {
         printf("Tries with too many events to follow to the end: %" PRIu64 ".\n",
                findings->n_incomplete);
     putchar('\n');
-    if (findings_report(findings, choice->path, choice->overrides.items, options->output, &error) <
-        0)
+    int r =
+        findings_report(findings, choice->path, choice->overrides.items, options->output, &error);
+    if (r < 0)
         return cli_fail(EXIT_FAILED, "%s", error.text);
     printf("\nFindings: %zu.\n", findings->list.count);
     return findings->list.count > 0 || findings->n_incomplete > 0 ? EXIT_FAILED : EXIT_SUCCESS;

@@ -57,21 +57,25 @@ static void add_fault(Draft *draft, const Fault *fault) {
         add(draft, fault, (Step){STEP_KILL, "kill", .signal = SIGKILL});
 }
 
+bool plan_has_lasting_fault(const Plan *plan) {
+    for (size_t i = 0; i < plan->count; i++)
+        if (fault_lasts(&plan->faults[i]))
+            return true;
+    return false;
+}
+
 void plan_to_scenario(const Plan *plan, usec_t until, Scenario *scenario) {
     const Fault *end = plan->faults + plan->count;
     Draft draft = {scenario, .until = until};
-    bool any_lasts = false;
 
-    for (const Fault *fault = plan->faults; fault < end; fault++) {
-        any_lasts |= fault_lasts(fault);
+    for (const Fault *fault = plan->faults; fault < end; fault++)
         if (fault->kind == FAULT_BROKEN_AT_BOOT)
             add_behaviour(&draft, fault, false);
-    }
     add_wait(&draft, BOOT_TIME);
     for (const Fault *fault = plan->faults; fault < end; fault++)
         if (fault->kind != FAULT_BROKEN_AT_BOOT)
             add_fault(&draft, fault);
-    add_wait(&draft, any_lasts ? LASTING_TIME : 0);
+    add_wait(&draft, plan_has_lasting_fault(plan) ? LASTING_TIME : 0);
     for (const Fault *fault = plan->faults; fault < end; fault++)
         if (fault_lasts(fault))
             add_behaviour(&draft, fault, true);
@@ -131,5 +135,5 @@ char *plan_describe(const Plan *plan) {
             strv_addf(&parts, "%s %s (%zu times)", fault->service->name, phrases[fault->kind],
                       times);
     }
-    return must(plan->count > 0 ? strv_join(parts.items, ", then ") : strdup("nothing goes wrong"));
+    return plan->count > 0 ? must_join(&parts, ", then ") : must(strdup("nothing goes wrong"));
 }

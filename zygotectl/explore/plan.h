@@ -31,6 +31,7 @@ static inline bool fault_lasts(const Fault *fault) {
     return fault->kind >= FAULT_CRASH_LOOP;
 }
 
+bool plan_has_lasting_fault(const Plan *plan);
 /* Boot, the faults, their end, and an hour of calm: as much of that as begins by "until". */
 void plan_to_scenario(const Plan *plan, usec_t until, Scenario *scenario);
 /* Those steps, as a scenario file has them. */

@@ -29,7 +29,7 @@ typedef struct Writer {
 } Writer;
 
 /* So that the two can be moved together. */
-static char *path_from(const char *directory, const char *path) {
+static char *relative_path(const char *directory, const char *path) {
     auto_free char *from = realpath(directory, NULL);
     auto_free char *parent = must(strndup(path, (size_t)(basename(path) - path)));
     auto_free char *to = realpath(text_is_empty(parent) ? "." : parent, NULL);
@@ -49,7 +49,7 @@ static char *path_from(const char *directory, const char *path) {
     for (const char *slash = start + shared; (slash = strchr(slash, '/')); slash++)
         strv_add(&parts, "..");
     strv_add(&parts, end[shared] == '\0' ? "." : end + shared);
-    return must(strv_join(parts.items, "/"));
+    return must_join(&parts, "/");
 }
 
 static void print_head(const Writer *writer, const char *name, FILE *out) {
@@ -62,7 +62,7 @@ static void print_head(const Writer *writer, const char *name, FILE *out) {
     fputs(writer->overrides ? "\nset:\n" : "\n", out);
     STRV_FOREACH(assignment, writer->overrides)
         strv_assign(&distinct, assignment);
-    STRV_FOREACH(assignment, distinct.items) {
+    STRV_FOREACH(assignment, must_items(&distinct)) {
         const char *equals = strchrnul(assignment, '=');
         fprintf(out, "  \"%.*s\": ", (int)(equals - assignment), assignment);
         print_yaml_text(out, equals + 1);
@@ -83,8 +83,9 @@ static int write_scenario(const Writer *writer, const char *file, const char *ti
         plan_print_steps(plan, until, out);
         fprintf(out, "  - expect: %s\n", expectation);
     }
-    if (!out || fflush(out) != 0)
-        return error_errno(writer->error, errno, "cannot write %s", path);
+    int r = cli_check_written(out, path, writer->error);
+    if (r < 0)
+        return r;
     printf("%s%s%s\n  when %s\n  ", cli_colour(COLOUR_BOLD), title, cli_colour(COLOUR_RESET),
            faults);
     cli_print_text(path);
@@ -103,7 +104,7 @@ static char *expectation_for(const Outcome *outcome) {
             strv_addf(&entries, "\"%s\": {max: %u}", harm->service->name, harm->amount);
         else
             strv_addf(&entries, "\"%s\": running", harm->service->name);
-    auto_free char *list = must(strv_join(entries.items, ", "));
+    auto_free char *list = must_join(&entries, ", ");
     return must(text_format("{%s: {%s}}", kind == HARM_STORM ? "restarts" : "state", list));
 }
 
@@ -114,7 +115,7 @@ static char *title_for(const Outcome *outcome) {
         strv_add(&names, outcome->harms[i].service->name);
     if (outcome->n_harms > NAMES_SHOWN_MAX)
         strv_addf(&names, "and %zu more", outcome->n_harms - NAMES_SHOWN_MAX);
-    auto_free char *list = must(strv_join(names.items, ", "));
+    auto_free char *list = must_join(&names, ", ");
     return must(text_format("%s: %s", kinds[outcome->harms[0].kind].heading, list));
 }
 
@@ -151,7 +152,7 @@ int findings_report(const Findings *findings, const char *config_path, char *con
     int r = directory_make(directory, 0755);
     if (r < 0)
         return error_errno(error, r, "cannot make %s", directory);
-    auto_free char *relative = path_from(directory, config_path);
+    auto_free char *relative = relative_path(directory, config_path);
     if (!relative)
         return error_errno(error, errno, "cannot find %s from %s", config_path, directory);
     Writer writer = {directory, relative, overrides, error};

@@ -119,10 +119,8 @@ static void follow_moments(Trial *trial) {
 static void look_at_the_end(Trial *trial) {
     ServiceList services = trial->subject->config->services;
     Outcome *outcome = &trial->outcome;
-    bool any_lasts = false;
+    bool any_lasts = plan_has_lasting_fault(trial->plan);
 
-    for (size_t i = 0; i < trial->plan->count; i++)
-        any_lasts |= fault_lasts(&trial->plan->faults[i]);
     for (size_t i = 0; i < services.count; i++) {
         const Tally *tally = &trial->window.tallies[i];
         if (trial->subject->habits[i] != HABIT_RUNS)

@@ -40,6 +40,7 @@ typedef struct Outcome {
     bool incomplete; /* too much happened to follow it to the end */
 } Outcome;
 
+/* The configuration that is explored. */
 typedef struct Subject {
     Config *config;
     Habit *habits;       /* by service */

@@ -3,9 +3,8 @@
 #include "common/log.h"
 #include "common/program.h"
 #include "common/strv.h"
-#include "common/text.h"
-#include "supervisor/config/load.h"
 #include "zygotectl/commands.h"
+#include "zygotectl/config-choice.h"
 
 static void warn_about(StrvBuilder *warnings, const ServiceConfig *service, const Error *why) {
     strv_addf(warnings, "%s:%u:%u: service %s: %s", service->location.file, service->location.line,
@@ -55,36 +54,37 @@ static void check_against_machine(const Config *config, const ServiceConfig *ser
 static void print_json(const char *failure, char *const *warnings) {
     AUTO(json_decref)
     json_t *document = must(json_pack("{s:b, s:o, s:[]}", "valid", !failure, "error",
-                                      failure ? cli_json_text(failure) : json_null(), "warnings"));
+                                      cli_json_text(failure), "warnings"));
     STRV_FOREACH(warning, warnings)
-        must_succeed(
-            json_array_append_new(json_object_get(document, "warnings"), cli_json_text(warning)));
+        cli_json_append_text(json_object_get(document, "warnings"), warning);
     cli_print_json(document);
 }
 
-static int check(const char *path, char *const *overrides, bool json, bool strict) {
-    AUTO(config_unref) Config *config = NULL;
+static void print_text(const Config *config, char *const *warnings) {
+    STRV_FOREACH(warning, warnings)
+        log_warning("%s", warning);
+    printf("Valid. Services: %zu, triggers: %zu, warnings: %zu.\n", config->services.count,
+           config->n_triggers, strv_length(warnings));
+}
+
+static int check(ConfigChoice *choice, bool json, bool strict) {
     AUTO_DONE(strv_builder_done) StrvBuilder warnings = {0};
     Error error;
 
-    if (config_load(path, overrides, &config, &error) < 0) {
+    if (config_choice_load(choice, &error) < 0) {
         if (json)
             print_json(error.text, NULL);
         return cli_fail(EXIT_USAGE, "%s", error.text);
     }
+    const Config *config = choice->config;
     strv_add_all(&warnings, config->warnings);
     for (size_t i = 0; i < config->services.count; i++)
         check_against_machine(config, config->services.items[i], &warnings);
-    must_succeed(warnings.failed ? -ENOMEM : 0);
 
     if (json)
-        print_json(NULL, warnings.items);
-    else {
-        STRV_FOREACH(warning, warnings.items)
-            log_warning("%s", warning);
-        printf("Valid. Services: %zu, triggers: %zu, warnings: %zu.\n", config->services.count,
-               config->n_triggers, warnings.count);
-    }
+        print_json(NULL, must_items(&warnings));
+    else
+        print_text(config, must_items(&warnings));
     return strict && warnings.count > 0 ? EXIT_FAILED : EXIT_SUCCESS;
 }
 
@@ -95,16 +95,15 @@ int command_check(const Invocation *invocation) {
         {"strict", no_argument, NULL, 'S'},
         {0},
     };
-    AUTO_DONE(strv_builder_done) StrvBuilder overrides = {0};
-    auto_free char *installed = must(config_default_path());
+    AUTO_DONE(config_choice_done) ConfigChoice choice = {0};
     bool json = false;
     bool strict = false;
 
     for (int option; (option = cli_next_option(invocation, "", options)) != -1;)
-        if (option == 's')
-            strv_add(&overrides, optarg);
-        else
-            *(option == 'j' ? &json : &strict) = true;
-    cli_expect_operands(invocation, 0, 1);
-    return check(text_or(invocation->argv[optind], installed), overrides.items, json, strict);
+        if (option == 'j')
+            json = true;
+        else if (!config_choice_take(&choice, option))
+            strict = true;
+    config_choice_take_operand(&choice, invocation);
+    return check(&choice, json, strict);
 }

@@ -153,7 +153,7 @@ static void print_json(const Trial *trial) {
     for (Fate fate = 0; fate < N_FATES; fate++) {
         json_t *names = must(json_array());
         VECTOR_FOREACH(Lane, lane, &trial->fates[fate]) {
-            must_succeed(json_array_append_new(names, cli_json_text(lane->name)));
+            cli_json_append_text(names, lane->name);
             if (fate != FATE_UNTOUCHED)
                 must_succeed(json_object_set_new(chains, lane->name,
                                                  cli_json_text(chain_of(trial, lane, fate))));
@@ -163,7 +163,7 @@ static void print_json(const Trial *trial) {
     WINDOW_FOREACH(moment, &trial->window) {
         auto_free char *effect = is_side_effect(moment) ? describe_side_effect(moment) : NULL;
         if (effect)
-            must_succeed(json_array_append_new(effects, cli_json_text(effect)));
+            cli_json_append_text(effects, effect);
     }
     must_succeed(json_object_set_new(document, "chains", chains));
     must_succeed(json_object_set_new(document, "effects", effects));
@@ -240,11 +240,14 @@ int command_explain(const Invocation *invocation) {
     };
     AUTO_DONE(config_choice_done) ConfigChoice choice = {0};
     bool json = false;
+    Error error;
 
     for (int option; (option = cli_next_option(invocation, "", options)) != -1;)
-        json |= !config_choice_take(&choice, option);
+        if (!config_choice_take(&choice, option))
+            json = true;
     cli_expect_operands(invocation, 1, 1);
 
-    int status = config_choice_load(&choice);
-    return status != EXIT_SUCCESS ? status : explain(&choice, invocation->argv[optind], json);
+    if (config_choice_load(&choice, &error) < 0)
+        return cli_fail(EXIT_USAGE, "%s", error.text);
+    return explain(&choice, invocation->argv[optind], json);
 }

@@ -149,6 +149,7 @@ int command_graph(const Invocation *invocation) {
     };
     AUTO_DONE(config_choice_done) ConfigChoice choice = {0};
     const Notation *notation = &notations[0];
+    Error error;
 
     for (int option; (option = cli_next_option(invocation, "", options)) != -1;) {
         if (!config_choice_take(&choice, option))
@@ -156,11 +157,10 @@ int command_graph(const Invocation *invocation) {
         if (!notation)
             return cli_usage_error(invocation, "--format takes dot or mermaid, not '%s'", optarg);
     }
-    cli_expect_operands(invocation, 0, choice.path ? 0 : 1);
-    choice.path = text_or(choice.path, invocation->argv[optind]);
+    config_choice_take_operand(&choice, invocation);
 
-    int status = config_choice_load(&choice);
-    if (status == EXIT_SUCCESS)
-        draw(notation, choice.config);
-    return status;
+    if (config_choice_load(&choice, &error) < 0)
+        return cli_fail(EXIT_USAGE, "%s", error.text);
+    draw(notation, choice.config);
+    return EXIT_SUCCESS;
 }

@@ -25,16 +25,11 @@ static int draw_scenario(const char *path, char *const *overrides, const char *o
     return save(&world->timeline, text_or(scenario.name, path), output);
 }
 
-/* After a gap, the events may not tell how a service stands. */
-static void add_present_state(Timeline *timeline, const json_t *service, const json_t *events) {
-    AUTO(json_decref) json_t *event = NULL;
-    size_t n_events = json_array_size(events);
-
-    if (timeline->last_sequence <= n_events)
-        return;
-    event = must(json_pack("{s:I, s:s, s:s, s:s}", "sequence", (json_int_t)timeline->last_sequence,
-                           "kind", "state", "service", json_text_at(service, "name"), "state",
-                           json_text_at(service, "state")));
+static void add_present_state(Timeline *timeline, const json_t *service) {
+    AUTO(json_decref)
+    json_t *event = must(json_pack(
+        "{s:I, s:s, s:s, s:s}", "sequence", (json_int_t)timeline->last_sequence, "kind", "state",
+        "service", json_text_at(service, "name"), "state", json_text_at(service, "state")));
     timeline_add_event(timeline, event);
 }
 
@@ -56,8 +51,10 @@ static int draw_supervisor(const Invocation *invocation, const char *output) {
         timeline_lane(&timeline, json_text_at(json_array_get(services, i), "name"));
     for (size_t i = 0; i < json_array_size(events); i++)
         timeline_add_event(&timeline, json_array_get(events, i));
-    for (size_t i = 0; i < json_array_size(services); i++)
-        add_present_state(&timeline, json_array_get(services, i), events);
+    /* After a gap, the events may not tell how a service stands. */
+    if (timeline.last_sequence > json_array_size(events))
+        for (size_t i = 0; i < json_array_size(services); i++)
+            add_present_state(&timeline, json_array_get(services, i));
     return save(&timeline, "Boot and recent history", output);
 }
 
@@ -73,7 +70,8 @@ int command_timeline(const Invocation *invocation) {
     for (int option; (option = cli_next_option(invocation, "o:", options)) != -1;)
         if (!config_choice_take(&choice, option))
             output = optarg;
-    cli_expect_operands(invocation, choice.overrides.count > 0, 1);
+    bool needs_scenario = choice.overrides.count > 0;
+    cli_expect_operands(invocation, needs_scenario ? 1 : 0, 1);
     if (optind < invocation->argc)
         return draw_scenario(invocation->argv[optind], choice.overrides.items, output);
     return draw_supervisor(invocation, output);

@@ -236,9 +236,8 @@ static int live_act(World *world, const Step *step, size_t subject, Error *error
 
 static char *live_get_property(World *world, const char *name) {
     AUTO(json_decref) json_t *value = NULL;
-    Error unset;
 
-    (void)client_call(((Live *)world)->sandbox.client, "GetProperty", &value, &unset, "s", name);
+    (void)client_call(((Live *)world)->sandbox.client, "GetProperty", &value, NULL, "s", name);
     return must(strdup(text_or(json_string_value(value), "")));
 }
 

@@ -61,9 +61,7 @@ int sandbox_use_config(Sandbox *sandbox, const char *path, Error *error) {
         fputs("version: 1\nimport: ", out);
         print_yaml_text(out, literal);
     }
-    if (!out || fflush(out) != 0)
-        return error_errno(error, errno, "cannot write %s", own_path);
-    return 0;
+    return cli_check_written(out, own_path, error);
 }
 
 static char **command_line(const Sandbox *sandbox, const Scenario *scenario) {
@@ -152,7 +150,7 @@ int sandbox_start(Sandbox *sandbox, const Scenario *scenario, Error *error) {
     if (r >= 0)
         r = client_connect(runtime_dir, &sandbox->follower, error);
     if (r >= 0)
-        r = client_follow(sandbox->follower, 0, error);
+        r = client_follow(sandbox->follower, error);
     if (r == -ECONNREFUSED || r == -ECONNRESET)
         return quote_last_words(sandbox, "did not come up", error);
     (void)flock(sandbox->cues_fd, LOCK_UN);

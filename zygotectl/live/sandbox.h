@@ -1,5 +1,4 @@
-/* A private supervisor in a directory of its own: no bus, no cgroups, no lasting state, no reboot.
- */
+/* A private supervisor in a directory of its own: no bus, cgroups, lasting state or reboot. */
 #pragma once
 
 #include "common/process.h"

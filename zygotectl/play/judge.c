@@ -172,7 +172,7 @@ static void judge_escalation(const Case *c) {
         if (moment->kind == MOMENT_ESCALATION &&
             (!c->subject || text_equal(moment->lane->name, c->subject)))
             strv_add(&actual, escalation_names[moment->escalation]);
-    compare_lists(c, actual.items);
+    compare_lists(c, must_items(&actual));
 }
 
 static void judge_reboots(const Case *c) {
@@ -189,7 +189,7 @@ static void judge_commands(const Case *c) {
     WINDOW_FOREACH(moment, c->window)
         if (moment->kind == MOMENT_COMMAND)
             strv_add(&actual, moment->text);
-    compare_lists(c, actual.items);
+    compare_lists(c, must_items(&actual));
 }
 
 static void judge_state(const Case *c) {

@@ -34,7 +34,7 @@ static char *describe_behaviour(const char *name, const Behaviour *behaviour) {
         strv_addf(&traits, "takes %s to stop", usec_format(behaviour->stop_time).text);
     if (behaviour->crash_after != USEC_INFINITY)
         strv_addf(&traits, "crashes after %s", usec_format(behaviour->crash_after).text);
-    auto_free char *all = must(strv_join(traits.items, ", "));
+    auto_free char *all = must_join(&traits, ", ");
     return text_format("%s %s", name, traits.count > 0 ? all : "behaves well");
 }
 

@@ -47,8 +47,10 @@ int command_import_rc(const Invocation *invocation) {
     for (int option; r >= 0 && (option = cli_next_option(invocation, "", options)) != -1;)
         if (option == 'r')
             r = set_root(&files, optarg, &error);
-        else if (option != 's')
-            *(option == 'k' ? &keep_names : &strict) = true;
+        else if (option == 'k')
+            keep_names = true;
+        else if (option == 'S')
+            strict = true;
         else if ((r = properties_assign(&files.properties, optarg, &error)) < 0)
             r = error_wrap(&error, r, "--set");
     if (r >= 0 && optind == invocation->argc)

@@ -96,12 +96,11 @@ RcLine *rc_lexer_next(RcLexer *lexer) {
         complete = scan_word(lexer, &words);
         end = lexer->at;
     } while (complete && find_word(lexer));
-    must_succeed(words.failed ? -ENOMEM : 0);
 
     while (end > start && end[-1] == '\n')
         end--;
     line->text = rc_format(lexer->arena, "%.*s", (int)(end - start), start);
-    line->words = must(arena_strv(lexer->arena, complete ? words.items : NULL));
+    line->words = must(arena_strv(lexer->arena, complete ? must_items(&words) : NULL));
     line->n_words = strv_length(line->words);
     if (!complete)
         rc_line_lose(lexer->arena, line,

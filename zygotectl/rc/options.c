@@ -22,7 +22,7 @@ struct Option {
     size_t max_arguments;
     Translate *translate;
     const char *key;
-    const char *text; /* a flag's value, or a number's unit */
+    const char *text; /* a flag's value, a number's unit, or how each name must start */
     int64_t min;
     int64_t max;
 };

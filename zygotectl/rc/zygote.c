@@ -56,7 +56,6 @@ static int read_arguments(Draft *draft, Arguments *arguments, Error *error) {
         read_argument(draft, word, past_directory, arguments);
         past_directory |= word[0] != '-';
     }
-    must_succeed(arguments->runtime_options.failed ? -ENOMEM : 0);
     return check_socket_is_free(draft, arguments->socket, error);
 }
 
@@ -93,7 +92,7 @@ int translate_zygote(Draft *draft, Entry *section, Error *error) {
         entry_add(arena, section, "lazy-preload", "true");
     if (arguments.runtime_options.count > 0)
         entry_add(arena, section, "runtime-options",
-                  spell_list(arena, arguments.runtime_options.items));
+                  spell_list(arena, must_items(&arguments.runtime_options)));
     return 0;
 }
 
@@ -117,11 +116,10 @@ static void add_start_trigger(Translator *translator, const char *zygote) {
 static const char *spell_secondaries(Translator *translator) {
     AUTO_DONE(strv_builder_done) StrvBuilder names = {0};
 
-    STRV_FOREACH(name, translator->zygotes.items)
+    STRV_FOREACH(name, must_items(&translator->zygotes))
         if (!text_equal(name, translator->primary->name))
             strv_add(&names, name);
-    must_succeed(names.failed || translator->zygotes.failed ? -ENOMEM : 0);
-    return spell_list(translator->arena, names.items);
+    return spell_list(translator->arena, must_items(&names));
 }
 
 void add_system_server(Translator *translator) {

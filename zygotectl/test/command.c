@@ -1,4 +1,4 @@
-/* zygotectl test */
+/* zygotectl test: plays scenarios in the world that was asked for, or hands over to --explore. */
 #include "common/parse.h"
 #include "common/text.h"
 #include "zygotectl/commands.h"
@@ -42,6 +42,9 @@ static const struct option known_options[] = {
     {"output", required_argument, NULL, 'o'},
     {0},
 };
+
+#define FOR_SCENARIOS_ONLY "ldeftv"
+#define FOR_EXPLORE_ONLY "cSRPo"
 
 static const char *option_name(int letter) {
     const struct option *option = known_options;
@@ -155,15 +158,16 @@ static int run_scenarios(const Invocation *invocation, Options *options) {
 
 static int run_explorer(const Invocation *invocation, Options *options) {
     ConfigChoice *choice = &options->choice;
+    Error error;
 
     if (options->needs_scenarios)
         return cli_usage_error(invocation, "--%s does not go with --explore",
                                options->needs_scenarios);
-    cli_expect_operands(invocation, 0, choice->path ? 0 : 1);
-    choice->path = text_or(choice->path, invocation->argv[optind]);
+    config_choice_take_operand(choice, invocation);
 
-    int status = config_choice_load(choice);
-    return status != EXIT_SUCCESS ? status : explore(choice, &options->explore_options);
+    if (config_choice_load(choice, &error) < 0)
+        return cli_fail(EXIT_USAGE, "%s", error.text);
+    return explore(choice, &options->explore_options);
 }
 
 int command_test(const Invocation *invocation) {
@@ -173,9 +177,9 @@ int command_test(const Invocation *invocation) {
         if (take_option(&options, letter) < 0)
             return cli_usage_error(invocation, "--%s takes %s, not '%s'", option_name(letter),
                                    letter == 'f' ? "text, tap or junit" : "a whole number", optarg);
-        if (strchr("ldeftv", letter))
+        if (strchr(FOR_SCENARIOS_ONLY, letter))
             options.needs_scenarios = option_name(letter);
-        else if (strchr("cSRPo", letter))
+        else if (strchr(FOR_EXPLORE_ONLY, letter))
             options.needs_explore = option_name(letter);
     }
     return (options.explore ? run_explorer : run_scenarios)(invocation, &options);

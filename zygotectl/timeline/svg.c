@@ -278,7 +278,5 @@ int timeline_save_svg(const Timeline *timeline, const char *title, const char *p
     auto_fclose FILE *out = fopen(path, "we");
     if (out)
         draw(timeline, title, out);
-    if (!out || fflush(out) != 0 || ferror(out))
-        return error_errno(error, errno, "cannot write %s", path);
-    return 0;
+    return cli_check_written(out, path, error);
 }
