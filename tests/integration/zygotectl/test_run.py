@@ -7,6 +7,7 @@ import select
 import signal
 import subprocess
 import time
+from contextlib import closing, contextmanager
 
 import pytest
 
@@ -23,13 +24,19 @@ class Runner:
         self.probe = probe(zygote.bits)
         self.command = [str(tree.BIN / "zygotectl"), "--runtime-dir", str(directory), "run"]
 
+    @contextmanager
     def start(self, *words, **options):
+        """Kills it at the end, as Popen would wait for ever after a failed assertion."""
         words = [word if isinstance(word, bytes) else str(word) for word in words]
-        return subprocess.Popen([*self.command, *words], **{**PIPES, **options})
+        with subprocess.Popen([*self.command, *words], **{**PIPES, **options}) as process:
+            try:
+                yield process
+            finally:
+                process.kill()
 
     def __call__(self, *words, input=None, **options):
-        process = self.start(*words, **options)
-        output, errors = process.communicate(input, DEADLINE)
+        with self.start(*words, **options) as process:
+            output, errors = process.communicate(input, DEADLINE)
         return subprocess.CompletedProcess(words, process.returncode, output, errors)
 
     def app(self):
@@ -38,6 +45,12 @@ class Runner:
             return [pid for pid in children if procfs.status(pid).get("Name") == "probe.so"]
 
         return wait_for(found, "the app")[0]
+
+
+def next_output(process):
+    """What one write has put on its stdout, or nothing once that is closed."""
+    assert select.select([process.stdout], [], [], DEADLINE)[0], "the app says nothing"
+    return os.read(process.stdout.fileno(), 4096)
 
 
 @pytest.fixture
@@ -67,7 +80,7 @@ def test_directory_umask_limits_and_descriptors(run, workdir):
     script = "ulimit -Sn; ulimit -Hn; nice"
     assert run("sh", "-c", script, preexec_fn=restrict).stdout == b"222\n333\n19\n"
     shell = ["bash", "-c", '"$@" cat <(echo substituted) <&-', "bash", *run.command]
-    assert subprocess.check_output(shell) == b"substituted\n"
+    assert subprocess.check_output(shell, timeout=DEADLINE) == b"substituted\n"
 
 
 @pytest.mark.root
@@ -119,7 +132,7 @@ def test_exit_statuses(run, workdir):
 
 def test_a_pipe_closes_when_the_app_closes_it(run):
     with run.start("sh", "-c", "exec >&-; read line") as process:
-        assert process.stdout.read() == b"" and process.poll() is None
+        assert next_output(process) == b"" and process.poll() is None
     with run.start("yes") as process:
         process.stdout.close()
         assert process.wait(DEADLINE) == 128 + signal.SIGPIPE
@@ -148,14 +161,15 @@ def test_a_command_on_the_path_prefers_the_zygote_of_its_abi(start_zygote, workd
 def test_signals_are_forwarded_unless_the_caller_ignores_them(run):
     def nohup():
         signal.signal(signal.SIGHUP, signal.SIG_IGN)
+        signal.signal(signal.SIGQUIT, signal.SIG_DFL)  # a shell's background jobs ignore it
 
     with run.start(run.probe, "catch", preexec_fn=nohup) as process:
-        assert process.stdout.readline() == b"ready\n"
+        assert next_output(process) == b"ready\n"
         process.send_signal(signal.SIGHUP)
         for number in signal.SIGUSR1, signal.SIGWINCH, signal.SIGQUIT, signal.SIGTERM:
             process.send_signal(number)
-            assert process.stdout.readline() == b"%d\n" % number
-    assert process.returncode == 0
+            assert next_output(process) == b"%d\n" % number
+        assert process.wait(DEADLINE) == 0
 
 
 def test_the_app_ends_with_a_killed_client(run):
@@ -170,7 +184,7 @@ def test_a_start_that_hangs_can_be_interrupted(start_zygote, workdir):
     with run.start(run.probe, env={"PROBE_GATE": gate.path}) as process:
         gate.wait_reached()
         process.terminate()
-    assert process.returncode == -signal.SIGTERM
+        assert process.wait(DEADLINE) == -signal.SIGTERM
     wait_for(lambda: not run.zygote.children(), "the start to be withdrawn")
     gate.open()
 
@@ -178,9 +192,9 @@ def test_a_start_that_hangs_can_be_interrupted(start_zygote, workdir):
 @pytest.mark.parametrize("number", [signal.SIGKILL, signal.SIGTERM])
 def test_a_lost_zygote_is_an_error_of_its_own(run, number):
     with run.start(run.probe, "catch") as process:
-        assert process.stdout.readline() == b"ready\n"
+        assert next_output(process) == b"ready\n"
         run.zygote.process.send_signal(number)
-        run.zygote.process.wait()
+        run.zygote.process.wait(DEADLINE)
         assert process.wait(DEADLINE) == 125 and b"lost the zygote" in process.stderr.read()
 
 
@@ -199,7 +213,8 @@ class Terminal:
         os.write(self.fd, keys.encode())
         deadline = time.monotonic() + DEADLINE
         while then.encode() not in self.seen:
-            assert select.select([self.fd], [], [], deadline - time.monotonic())[0], self.seen
+            left = max(deadline - time.monotonic(), 0)
+            assert select.select([self.fd], [], [], left)[0], self.seen
             self.seen += os.read(self.fd, 4096)
         self.seen = self.seen.partition(then.encode())[2]
 
@@ -208,8 +223,13 @@ class Terminal:
         os.waitpid(self.pid, 0)
 
 
-def test_on_a_terminal(run):
-    terminal = Terminal()
+@pytest.fixture
+def terminal():
+    with closing(Terminal()) as terminal:
+        yield terminal
+
+
+def test_on_a_terminal(run, terminal):
     terminal.type(" ".join([*run.command, str(run.probe), "copy\n"]), then="copy\r\n")
     pid = run.app()
     terminal.type("first\n", then="first\r\nfirst\r\n")
@@ -224,19 +244,16 @@ def test_on_a_terminal(run):
     terminal.type("\x03", then=">")
     terminal.type("echo status $?\n", then="status 130")
     assert not procfs.exists(pid)
-    terminal.close()
 
 
-def test_ctrl_c_ends_a_shell_script_too(start_zygote, workdir):
+def test_ctrl_c_ends_a_shell_script_too(start_zygote, workdir, terminal):
     run = Runner(start_zygote(64), workdir)
-    terminal = Terminal()
     command = " ".join([*run.command, str(run.probe), "copy"])
     terminal.type(f"bash -c '{command}; exit 7'\n", then="exit 7'\r\n")
     run.app()
     terminal.type("first\n", then="first\r\nfirst\r\n")
     terminal.type("\x03", then=">")
     terminal.type("echo status $?\n", then="status 130")
-    terminal.close()
 
 
 def test_an_app_that_somebody_else_stops_and_continues(run):
