@@ -4,7 +4,6 @@
 #include "common/strv.h"
 #include "common/text.h"
 #include "supervisor/config/names.h"
-#include "supervisor/config/sections.h"
 
 typedef struct Verb {
     const char *name;
@@ -16,7 +15,7 @@ typedef struct Verb {
 
 #define EXEC_USAGE "[LABEL|- [USER [GROUP...]] --] PROGRAM [ARG...]"
 
-static const Verb verbs[] = {
+static const Verb verbs[N_COMMAND_VERBS] = {
     [COMMAND_START] = {"start", "SERVICE", 1, 1},
     [COMMAND_STOP] = {"stop", "SERVICE", 1, 1},
     [COMMAND_RESTART] = {"restart", "[--only-if-running] SERVICE", 1, 1, "--only-if-running"},
@@ -40,7 +39,6 @@ static const Verb verbs[] = {
     [COMMAND_RM] = {"rm", "PATH", 1, 1},
     [COMMAND_RMDIR] = {"rmdir", "PATH", 1, 1},
     [COMMAND_WAIT] = {"wait", "PATH [DURATION]", 1, 2},
-    {0},
 };
 
 const char *command_verb_name(CommandVerb verb) {
@@ -48,7 +46,7 @@ const char *command_verb_name(CommandVerb verb) {
 }
 
 static const Verb *find_verb(const char *name) {
-    for (const Verb *verb = verbs; verb->name; verb++)
+    for (const Verb *verb = verbs; verb < verbs + N_COMMAND_VERBS; verb++)
         if (text_equal(verb->name, name))
             return verb;
     return NULL;
@@ -56,14 +54,6 @@ static const Verb *find_verb(const char *name) {
 
 bool command_verb_exists(const char *name) {
     return find_verb(name) != NULL;
-}
-
-bool command_names_service(const Command *command) {
-    return command->verb <= COMMAND_EXEC_START;
-}
-
-bool command_names_class(const Command *command) {
-    return command->verb >= COMMAND_CLASS_START && command->verb <= COMMAND_CLASS_RESTART;
 }
 
 /* What holds a ${property} can be judged only when it runs. */
@@ -108,7 +98,7 @@ static int check_arguments(const Command *command, Error *error) {
             return error_set(error, EINVAL, "'%.200s' is not a duration", arguments[1]);
         return 0;
     default:
-        if (command_names_service(command) && is_literal(arguments[0]))
+        if (command_acts_on_service(command->verb) && is_literal(arguments[0]))
             return service_name_check(arguments[0], error);
         return 0;
     }
@@ -132,32 +122,4 @@ int command_parse(char **words, Command *ret, Error *error) {
         return error_wrap(error, r, "%s", verb->name);
     *ret = command;
     return 0;
-}
-
-static int read_command(YamlReader *reader, const YamlNode *node, const YamlField *field,
-                        void *slot) {
-    Command *command = slot;
-    char **words;
-
-    if (node->kind == YAML_MAPPING)
-        return yaml_fail(reader, node,
-                         "%s: a command is a string such as 'restart media', or a list of words; "
-                         "put quotes around one that has ': ' in it",
-                         field->key);
-    int r = read_words(reader, node, field, &words);
-    if (r < 0)
-        return r;
-    if (!find_verb(words[0]))
-        return yaml_refuse_unknown(reader, node, "command", words[0], verbs, sizeof(Verb));
-    r = command_parse(words, command, reader->error);
-    if (r < 0)
-        return error_locate(reader->error, r, node->location);
-    command->location = node->location;
-    return 0;
-}
-
-int read_commands(YamlReader *reader, const YamlNode *node, const YamlField *field, void *slot) {
-    CommandList *list = slot;
-    return yaml_read_array(reader, node, field, read_command, sizeof(Command), &list->items,
-                           &list->count);
 }

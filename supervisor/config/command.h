@@ -1,4 +1,4 @@
-/* The grammar of commands, for whoever makes them from something other than YAML. */
+/* The grammar of commands, whether their words come from YAML or from an .rc file. */
 #pragma once
 
 #include "supervisor/config/model.h"
@@ -6,7 +6,3 @@
 bool command_verb_exists(const char *name);
 /* The words start with the verb. The result points into them, and has no location. */
 int command_parse(char **words, Command *ret, Error *error);
-
-/* Whether the first argument names a service, or a class. */
-bool command_names_service(const Command *command);
-bool command_names_class(const Command *command);

@@ -14,8 +14,7 @@ void config_unref(Config *config) {
     map_done(&config->service_by_name);
     map_done(&config->class_by_name);
     properties_done(&config->properties);
-    if (config->arena)
-        arena_done(config->arena);
+    arena_done(config->arena);
     free(config->arena);
     free(config);
 }
@@ -35,4 +34,14 @@ const char *config_nearest_service(const Config *config, const char *name) {
 ServiceList config_find_class(const Config *config, const char *name) {
     const ServiceList *members = map_get(&config->class_by_name, name);
     return members ? *members : (ServiceList){0};
+}
+
+usec_t restart_backoff(const RestartConfig *restart, unsigned n_in_a_row) {
+    if (n_in_a_row < 2)
+        return 0;
+
+    usec_t delay = restart->backoff;
+    for (unsigned i = 2; i < n_in_a_row && delay > 0 && delay < restart->backoff_max; i++)
+        delay = usec_add(delay, delay);
+    return MIN(delay, restart->backoff_max);
 }

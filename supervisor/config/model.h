@@ -15,7 +15,7 @@
 #include "supervisor/config/location.h"
 #include "supervisor/config/properties.h"
 
-/* Written as on Android, as one string ("restart media") or as a list of words. */
+/* As on Android. The order counts: the command_acts_on_...() functions below test for ranges. */
 typedef enum CommandVerb {
     COMMAND_START,         /* SERVICE */
     COMMAND_STOP,          /* SERVICE */
@@ -42,6 +42,8 @@ typedef enum CommandVerb {
     COMMAND_RMDIR,           /* PATH */
     COMMAND_WAIT,            /* PATH [DURATION] */
 } CommandVerb;
+
+#define N_COMMAND_VERBS (COMMAND_WAIT + 1)
 
 typedef struct Command {
     CommandVerb verb;
@@ -129,6 +131,7 @@ typedef struct SocketConfig {
 } SocketConfig;
 
 #define SERVICE_SOCKETS_MAX 32
+#define ENVIRONMENT_MAX 1024 /* variables in one "environment" */
 
 typedef struct ZygoteConfig {
     const Abi *abi;
@@ -252,9 +255,25 @@ const char *config_nearest_service(const Config *config, const char *name);
 /* Empty if no service has that class. */
 ServiceList config_find_class(const Config *config, const char *name);
 
+/* The delay that follows so many crashes in a row. */
+usec_t restart_backoff(const RestartConfig *restart, unsigned n_in_a_row);
+
 const char *command_verb_name(CommandVerb verb);
 
+/* Each verb is of at most one of these three kinds. The first two say what its argument names. */
+static inline bool command_acts_on_service(CommandVerb verb) {
+    return verb <= COMMAND_EXEC_START;
+}
+
 static inline bool command_acts_on_class(CommandVerb verb) {
-    return verb == COMMAND_CLASS_START || verb == COMMAND_CLASS_STOP ||
-           verb == COMMAND_CLASS_RESET || verb == COMMAND_CLASS_RESTART;
+    return verb >= COMMAND_CLASS_START && verb <= COMMAND_CLASS_RESTART;
+}
+
+static inline bool command_acts_on_machine(CommandVerb verb) {
+    return verb >= COMMAND_EXEC;
+}
+
+/* In on-restart, these are the edges of a cascade. */
+static inline bool command_is_edge(CommandVerb verb) {
+    return verb == COMMAND_RESTART || verb == COMMAND_CLASS_RESTART;
 }

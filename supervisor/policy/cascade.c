@@ -38,7 +38,7 @@ static void follow_command(Closure *closure, Service *from, const Command *comma
     auto_free char *name = NULL;
 
     /* A name that does not resolve is reported when the rest of on-restart runs. */
-    if (!command_is_edge(command) ||
+    if (!command_is_edge(command->verb) ||
         properties_expand(&policy->properties, command->arguments[0], &name, NULL) < 0)
         return;
 

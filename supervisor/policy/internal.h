@@ -220,11 +220,6 @@ static inline Service *service_of(const Policy *policy, const ServiceConfig *con
     return policy->roster.services.items[config->index];
 }
 
-/* In on-restart, these are the edges of a cascade. */
-static inline bool command_is_edge(const Command *command) {
-    return command->verb == COMMAND_RESTART || command->verb == COMMAND_CLASS_RESTART;
-}
-
 /* actions.c. The queue owns what an action points to, and always has room for one step's worth. */
 int actions_reserve(Policy *policy, size_t extra);
 void action_push(Policy *policy, Action action);

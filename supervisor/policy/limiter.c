@@ -31,16 +31,6 @@ void limiter_note_end(Service *service, bool success) {
         service->crashes.streak = service->crashes.row = 0;
 }
 
-static usec_t backoff_delay(const RestartConfig *restart, unsigned streak) {
-    if (streak < 2)
-        return 0;
-
-    usec_t delay = restart->backoff;
-    for (unsigned i = 2; i < streak && delay > 0 && delay < restart->backoff_max; i++)
-        delay = usec_add(delay, delay);
-    return MIN(delay, restart->backoff_max);
-}
-
 /* Whether this crash is the Nth within the window. */
 static bool record_in_window(CrashHistory *history, const CrashLimit *limit, usec_t now) {
     size_t n_stale = 0;
@@ -82,7 +72,7 @@ bool limiter_count_crash(Service *service, Error *why) {
     history->streak++;
     history->row++;
     history->not_before =
-        usec_add(service->policy->now, backoff_delay(&service->config->restart, history->streak));
+        usec_add(service->policy->now, restart_backoff(&service->config->restart, history->streak));
     rescue_note_crash(service);
     if (!limit_trips(service, why))
         return false;

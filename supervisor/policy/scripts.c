@@ -130,7 +130,7 @@ static int carry_out(Policy *policy, Script *script, const Command *command, Err
         return r;
     char **arguments = script->arguments;
 
-    if (script->skip_restarts && command_is_edge(command)) {
+    if (script->skip_restarts && command_is_edge(command->verb)) {
         Service *ignored;
         return command->verb == COMMAND_RESTART
                    ? command_find_service(policy, arguments[0], &ignored, error)
@@ -149,7 +149,7 @@ static int carry_out(Policy *policy, Script *script, const Command *command, Err
     case COMMAND_EXEC_START:
         return exec_start(policy, script, command, error);
     default:
-        if (command->verb < COMMAND_EXEC)
+        if (!command_acts_on_machine(command->verb))
             return command_control(policy, command, arguments[0], script->cause, error);
         hand_to_driver(policy, script, command);
         return 0;

@@ -1,7 +1,7 @@
 /* What options and commands have in common. */
 #include "common/text.h"
+#include "supervisor/config/model.h"
 #include "supervisor/config/names.h"
-#include "supervisor/config/sections.h"
 #include "zygotectl/cli.h"
 #include "zygotectl/rc/expansion.h"
 #include "zygotectl/rc/ids.h"

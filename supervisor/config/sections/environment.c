@@ -2,7 +2,7 @@
 #include "common/strv.h"
 #include "common/text.h"
 #include "supervisor/config/names.h"
-#include "supervisor/config/sections.h"
+#include "supervisor/config/sections/sections.h"
 
 static int read_variable(YamlReader *reader, const YamlNode *key, const YamlNode *node,
                          char **ret) {

@@ -1,7 +1,7 @@
 /* A command line: a list of words, or one string that is split with a shell's quoting rules. */
 #include "common/strv.h"
 #include "common/text.h"
-#include "supervisor/config/sections.h"
+#include "supervisor/config/sections/sections.h"
 #include "supervisor/config/yaml/syntax-error.h"
 
 #define BLANKS " \t\r\n"

@@ -1,7 +1,7 @@
 /* Ranks services by "after" and refuses cycles. The walk keeps its own stack: chains may be long.
  */
 #include "common/text.h"
-#include "supervisor/config/loader.h"
+#include "supervisor/config/loader/loader.h"
 
 #define CYCLE_NAMES_SHOWN 8
 

@@ -1,6 +1,8 @@
 /* restart, its limit, and the rescue ladder. */
 #include "common/text.h"
-#include "supervisor/config/sections.h"
+#include "supervisor/config/sections/sections.h"
+
+#define CRASHES_MAX 1000
 
 const RestartConfig restart_defaults = {
     .when = RESTART_ALWAYS,

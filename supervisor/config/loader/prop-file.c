@@ -1,4 +1,4 @@
-#include "supervisor/config/prop-file.h"
+#include "supervisor/config/loader/prop-file.h"
 
 #include "common/text-file.h"
 #include "common/text.h"

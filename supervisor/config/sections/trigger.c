@@ -1,6 +1,6 @@
 /* An item of triggers. */
 #include "supervisor/config/names.h"
-#include "supervisor/config/sections.h"
+#include "supervisor/config/sections/sections.h"
 
 static int read_event(YamlReader *reader, const YamlNode *node, const YamlField *field,
                       void *slot) {

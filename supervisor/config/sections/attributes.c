@@ -3,7 +3,7 @@
 #include "common/profile-names.h"
 #include "common/text.h"
 #include "supervisor/config/nearest.h"
-#include "supervisor/config/sections.h"
+#include "supervisor/config/sections/sections.h"
 
 #define CAPABILITY_BITS 64
 

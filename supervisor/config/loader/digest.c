@@ -1,6 +1,6 @@
 /* Sums up a service's settings by their values, so that spelling and place do not count. */
 #include "common/text.h"
-#include "supervisor/config/loader.h"
+#include "supervisor/config/loader/loader.h"
 
 static void add_number(uint64_t *digest, uint64_t number) {
     *digest = (*digest ^ number) * UINT64_C(0x9e3779b97f4a7c15);

@@ -4,7 +4,7 @@
 #include "common/strv.h"
 #include "common/text.h"
 #include "supervisor/config/names.h"
-#include "supervisor/config/sections.h"
+#include "supervisor/config/sections/sections.h"
 
 static int read_reference(YamlReader *reader, const YamlNode *node, const YamlField *field,
                           void *slot) {

@@ -16,7 +16,7 @@
 
 #include "common/strv.h"
 #include "common/text.h"
-#include "supervisor/config/sections.h"
+#include "supervisor/config/sections/sections.h"
 
 /* Appends the prefix and the value, as one word, to the StrvBuilder that is the reader's context.
  */

@@ -4,9 +4,6 @@
 #include "supervisor/config/model.h"
 #include "supervisor/config/yaml/reader.h"
 
-#define ENVIRONMENT_MAX 1024
-#define CRASHES_MAX 1000
-
 /* A service's name where another service mentions it. */
 typedef struct Reference {
     const char *name;

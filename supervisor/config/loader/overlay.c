@@ -1,4 +1,4 @@
-#include "supervisor/config/overlay.h"
+#include "supervisor/config/loader/overlay.h"
 
 #include "common/map.h"
 #include "common/text.h"

@@ -1,17 +1,18 @@
 /*
- * The steps from files to a Config, in order:
+ * The steps from files to a Config, in the order in which load.c takes them:
  *
- *   sources.c      finds and parses every file; definitions.c sets properties on the way, because
- *                  the paths of imports depend on them
- *   load.c         lays drop-ins over what they override, and reads each section (sections.h)
+ *   sources.c      finds and parses every file; initial-properties.c sets properties on the way,
+ *                  because the paths of imports depend on them
+ *   merge.c        lays drop-ins over what they override, and reads each section (sections/)
  *   link.c         resolves names, and order.c ranks the services
- *   warnings.c     looks for what is valid but was probably not meant
- *   digest.c       sums up each service for reload
+ *   warnings.c     looks for what is valid but was probably not meant, as do unreachable-limits.c
+ *                  and blast-radius.c
+ *   digest.c       sums up the settings, for reload
  */
 #pragma once
 
 #include "common/strv.h"
-#include "supervisor/config/sections.h"
+#include "supervisor/config/sections/sections.h"
 
 /* These two count every file and directory, each time that it is named or read. */
 #define FILES_MAX 65536
@@ -54,9 +55,9 @@ int sources_gather(Loader *loader, const char *path, const char *text, size_t si
 /* Counts a file that is about to be read against the limits. */
 int sources_count_file(Loader *loader, const char *path, uint64_t size);
 
-int definitions_start(Loader *loader, char *const *built_ins, char *const *overrides);
+int initial_properties_start(Loader *loader, char *const *built_ins, char *const *overrides);
 /* Sets the properties of files that were found together: a path and its drop-ins. */
-int definitions_add(Loader *loader, const Vector *sources);
+int initial_properties_add(Loader *loader, const Vector *sources);
 
 /* An item of import or property-files: PATH, or {path: PATH, optional: true}. */
 typedef struct FileReference {
@@ -68,6 +69,7 @@ typedef struct FileReference {
 int file_reference_read(Loader *loader, const Source *source, const char *key, const YamlNode *node,
                         FileReference *ret);
 
+int merge_sources(Loader *loader);
 int link_services(Loader *loader);
 int order_services(Loader *loader);
 void digest_service(ServiceConfig *service);

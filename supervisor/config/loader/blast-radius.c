@@ -6,7 +6,7 @@
  * A walk from each service would be quadratic. But after walking from each that no earlier walk
  * reached, only the last start can reach all of them; if it does, so do those that reach it.
  */
-#include "supervisor/config/loader.h"
+#include "supervisor/config/loader/loader.h"
 
 /* With fewer victims, "everything" is just a pair that belongs together. */
 #define VICTIMS_MIN 2
@@ -70,7 +70,7 @@ static Vertex *class_vertex(Graph *graph, const char *name) {
 }
 
 static Vertex *victim_of(Graph *graph, const Command *command) {
-    if (command->verb != COMMAND_RESTART && command->verb != COMMAND_CLASS_RESTART)
+    if (!command_is_edge(command->verb))
         return NULL;
     const char *name = command_subject(graph->loader, command);
     if (!name)

@@ -3,7 +3,7 @@
 #include <sys/stat.h>
 
 #include "common/text.h"
-#include "supervisor/config/loader.h"
+#include "supervisor/config/loader/loader.h"
 
 #define FORMAT_VERSION "1"
 
@@ -270,7 +270,7 @@ static int follow_import(Loader *loader, const Source *importer, const YamlNode 
 static int gather_group(Group *group, const char *path, const char *text, size_t size) {
     int r = add_path(group, path, text, size);
     if (r >= 0)
-        r = definitions_add(group->loader, &group->sources);
+        r = initial_properties_add(group->loader, &group->sources);
 
     VECTOR_FOREACH(const Source, source, &group->sources) {
         const YamlNode *imports = r >= 0 ? yaml_get(source->root, "import") : NULL;

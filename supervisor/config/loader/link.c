@@ -1,5 +1,5 @@
 /* Turns names into pointers, and fills in what depends on other services. */
-#include "supervisor/config/loader.h"
+#include "supervisor/config/loader/loader.h"
 
 const char *command_subject(Loader *loader, const Command *command) {
     auto_free char *expanded = NULL;

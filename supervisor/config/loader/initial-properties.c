@@ -8,8 +8,8 @@
 #include "common/paths.h"
 #include "common/text.h"
 #include "supervisor/config/load.h"
-#include "supervisor/config/loader.h"
-#include "supervisor/config/prop-file.h"
+#include "supervisor/config/loader/loader.h"
+#include "supervisor/config/loader/prop-file.h"
 
 #define PRECEDENCE_OF_OVERRIDES UINT64_MAX
 
@@ -85,7 +85,7 @@ static int define_assignments(Loader *loader, char *const *assignments, uint64_t
     return define_all(loader, &given, precedence);
 }
 
-int definitions_start(Loader *loader, char *const *built_ins, char *const *overrides) {
+int initial_properties_start(Loader *loader, char *const *built_ins, char *const *overrides) {
     int r = define_built_ins(loader);
     if (r >= 0)
         r = define_assignments(loader, built_ins, 0);
@@ -154,7 +154,7 @@ static int add_files(Loader *loader, const Source *source) {
     return r;
 }
 
-int definitions_add(Loader *loader, const Vector *sources) {
+int initial_properties_add(Loader *loader, const Vector *sources) {
     static int (*const rounds[])(Loader *, const Source *) = {
         add_plain_entries,
         add_files,

@@ -1,6 +1,6 @@
 /* supervisor: the daemon's own settings. */
 #include "common/text.h"
-#include "supervisor/config/sections.h"
+#include "supervisor/config/sections/sections.h"
 
 #define LOG_TAIL_MAX ((uint64_t)16 << 20)
 

@@ -6,7 +6,7 @@
 #include "common/strv.h"
 #include "common/syscall-filter.h"
 #include "common/text.h"
-#include "supervisor/config/sections.h"
+#include "supervisor/config/sections/sections.h"
 
 typedef struct Apps {
     Attributes attributes;

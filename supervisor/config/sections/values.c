@@ -1,5 +1,5 @@
 /* Kinds of value that several sections have. */
-#include "supervisor/config/sections.h"
+#include "supervisor/config/sections/sections.h"
 
 int read_timeout(YamlReader *reader, const YamlNode *node, const YamlField *field, void *slot) {
     usec_t *timeout = slot;

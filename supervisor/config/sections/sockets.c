@@ -3,7 +3,7 @@
 
 #include "common/text.h"
 #include "supervisor/config/names.h"
-#include "supervisor/config/sections.h"
+#include "supervisor/config/sections/sections.h"
 
 static int read_type(YamlReader *reader, const YamlNode *node, const YamlField *field, void *slot) {
     static const char *const names[] = {"stream", "dgram", "seqpacket", NULL};
