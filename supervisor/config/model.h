@@ -99,7 +99,7 @@ typedef struct CrashLimit {
     unsigned consecutive; /* so does the Nth with no healthy run between; crashes; 0 is off */
     bool during_boot;     /* until boot is complete every crash counts, whatever the window */
     Escalation then;      /* fail */
-    Location location;
+    Location location;    /* without a file, unless a limit was written */
 } CrashLimit;
 
 typedef enum RestartWhen {

@@ -140,15 +140,19 @@ static int claim_sockets(Loader *loader, const ServiceConfig *service, Map *owne
     return 0;
 }
 
-static bool restarts_another_zygote(Loader *loader, const ServiceConfig *service) {
-    for (size_t i = 0; i < service->on_restart.count; i++) {
-        const Command *command = &service->on_restart.items[i];
-        const char *name =
-            command->verb == COMMAND_RESTART ? command_subject(loader, command) : NULL;
-        const ServiceConfig *victim = name ? config_find_service(loader->config, name) : NULL;
-        if (victim && victim->zygote && victim != service)
+static bool restarts_another_zygote(Loader *loader, const ServiceConfig *zygote,
+                                    const Command *command) {
+    const char *name = command_is_edge(command->verb) ? command_subject(loader, command) : NULL;
+    if (!name)
+        return false;
+
+    const ServiceConfig *named = config_find_service(loader->config, name);
+    ServiceList victims = command_acts_on_class(command->verb)
+                              ? config_find_class(loader->config, name)
+                              : (ServiceList){&named, named != NULL};
+    for (size_t i = 0; i < victims.count; i++)
+        if (victims.items[i]->zygote && victims.items[i] != zygote)
             return true;
-    }
     return false;
 }
 
@@ -158,10 +162,11 @@ static int complete_limit(Loader *loader, ServiceConfig *service) {
     if (limit->then.kind == ESCALATE_RESCUE && loader->config->rescue.n_steps == 0)
         return error_at(loader->error, limit->location,
                         "'then: rescue' needs steps in the top-level 'rescue' section");
-    if (limit->location.file)
+    if (limit->location.file || !service->zygote)
         return 0;
-    if (service->zygote && restarts_another_zygote(loader, service))
-        *limit = crash_limit_defaults;
+    for (size_t i = 0; i < service->on_restart.count; i++)
+        if (restarts_another_zygote(loader, service, &service->on_restart.items[i]))
+            *limit = crash_limit_defaults;
     return 0;
 }
 
@@ -181,8 +186,9 @@ int link_services(Loader *loader) {
             r = link_classes(loader, &draft->config, &governed);
         if (r >= 0)
             r = claim_sockets(loader, &draft->config, &socket_owners);
-        if (r >= 0)
-            r = complete_limit(loader, &draft->config);
     }
+    /* Only now are the classes complete. */
+    for (size_t i = 0; r >= 0 && i < count; i++)
+        r = complete_limit(loader, &loader->drafts[i].config);
     return r;
 }

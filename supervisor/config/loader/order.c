@@ -1,5 +1,4 @@
-/* Ranks services by "after" and refuses cycles. The walk keeps its own stack: chains may be long.
- */
+/* Ranks services by "after" and refuses cycles. Chains may be long, so nothing recurses. */
 #include "common/text.h"
 #include "supervisor/config/loader/loader.h"
 

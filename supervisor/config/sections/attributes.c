@@ -1,6 +1,7 @@
 /* The keys that set a process's privileges and limits. */
 #include "common/parse.h"
 #include "common/profile-names.h"
+#include "common/syscall-filter.h"
 #include "common/text.h"
 #include "supervisor/config/nearest.h"
 #include "supervisor/config/sections/sections.h"
@@ -142,6 +143,15 @@ int read_umask(YamlReader *reader, const YamlNode *node, const YamlField *field,
         return yaml_fail(reader, node, "%s: 0%o is above 0777", field->key, mask);
     *(OptionalInt *)slot = (OptionalInt){true, (int)mask};
     return 0;
+}
+
+int read_seccomp(YamlReader *reader, const YamlNode *node, const YamlField *field, void *slot) {
+    const char **name = slot;
+    int r = yaml_read_name(reader, node, field, name);
+    if (r >= 0 && !syscall_filter_name_is_valid(*name))
+        return yaml_refuse(reader, node, field, -EINVAL, *name,
+                           "app, system, or a profile's absolute path");
+    return r;
 }
 
 int read_optional_int(YamlReader *reader, const YamlNode *node, const YamlField *field,

@@ -64,7 +64,7 @@ static int read_escalation(YamlReader *reader, const YamlNode *node, const YamlF
     return r;
 }
 
-/* "consecutive" follows it, unless that comes next. */
+/* Also the default of "consecutive", which the table therefore has later. */
 static int read_crashes(YamlReader *reader, const YamlNode *node, const YamlField *field,
                         void *slot) {
     CrashLimit *limit = slot;
@@ -113,7 +113,7 @@ static int read_delay(YamlReader *reader, const YamlNode *node, const YamlField 
     return r;
 }
 
-/* A delay above the default ceiling raises it, unless that comes next. */
+/* It may raise the default of "backoff-max", which the table therefore has later. */
 static int read_backoff(YamlReader *reader, const YamlNode *node, const YamlField *field,
                         void *slot) {
     RestartConfig *restart = slot;

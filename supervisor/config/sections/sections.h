@@ -34,6 +34,7 @@ YamlRead read_capabilities;   /* Attributes */
 YamlRead read_rlimits;        /* ResourceLimit[RLIM_NLIMITS] */
 YamlRead read_io_priority;    /* OptionalInt */
 YamlRead read_umask;          /* OptionalInt */
+YamlRead read_seccomp;        /* const char * */
 YamlRead read_optional_int;   /* OptionalInt, from min to max */
 YamlRead read_cgroup_limit;   /* uint64_t, or LIMIT_INFINITY */
 YamlRead read_timeout;        /* usec_t, where 0 is infinity */

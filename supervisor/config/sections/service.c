@@ -86,7 +86,7 @@ static const YamlField service_fields[] = {
     {"oom-score-adjust", read_optional_int, SLOT(attributes.oom_score_adjust), .min = -1000,
      .max = 1000},
     {"umask", read_umask, SLOT(attributes.umask)},
-    {"seccomp", yaml_read_name, SLOT(seccomp)},
+    {"seccomp", read_seccomp, SLOT(seccomp)},
     {"selinux-label", yaml_read_name, SLOT(selinux_label)},
     {"writepid", read_absolute_paths, SLOT(writepid)},
     {"memory-max", read_cgroup_limit, SLOT(memory_max)},

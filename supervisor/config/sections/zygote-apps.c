@@ -4,7 +4,6 @@
 #include "common/accounts.h"
 #include "common/profile-names.h"
 #include "common/strv.h"
-#include "common/syscall-filter.h"
 #include "common/text.h"
 #include "supervisor/config/sections/sections.h"
 
@@ -32,7 +31,7 @@ static const YamlField apps_fields[] = {
      .min = -1000, .max = 1000},
     {"umask", read_umask, offsetof(Apps, attributes.umask)},
     {"no-new-privileges", yaml_read_boolean, offsetof(Apps, attributes.no_new_privileges)},
-    {"seccomp", yaml_read_name, offsetof(Apps, seccomp)},
+    {"seccomp", read_seccomp, offsetof(Apps, seccomp)},
     {"cgroups", yaml_read_boolean, offsetof(Apps, cgroups)},
     {0},
 };
@@ -58,9 +57,6 @@ int read_zygote_apps(YamlReader *reader, const YamlNode *node, const YamlField *
     int r = yaml_read_section(reader, node, &(YamlField){field->key, .detail = apps_fields}, &apps);
     if (r < 0)
         return r;
-    if (apps.seccomp && !syscall_filter_name_is_valid(apps.seccomp))
-        return yaml_refuse(reader, yaml_get(node, "seccomp"), &(YamlField){"seccomp"}, -EINVAL,
-                           apps.seccomp, "app, system, or a profile's absolute path");
 
     add_attributes(reader->context, &apps.attributes);
     if (apps.scheduler >= 0)

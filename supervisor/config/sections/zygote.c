@@ -18,15 +18,14 @@
 #include "common/text.h"
 #include "supervisor/config/sections/sections.h"
 
-/* Appends the prefix and the value, as one word, to the StrvBuilder that is the reader's context.
- */
+/* Appends the prefix and the value, as one word, to the StrvBuilder in the reader's context. */
 typedef int Value(YamlReader *reader, const YamlNode *node, const YamlField *field,
                   const char *prefix);
 
 typedef struct Option {
     const char *prefix;
     Value *value;
-    /* If set, an item may be {name: VALUE, required: true}, and then has this prefix instead. */
+    /* If set, an item may be a mapping with "required: true", and then has this prefix instead. */
     const char *required_prefix;
 } Option;
 
@@ -136,7 +135,7 @@ static int read_entry(YamlReader *reader, const YamlNode *key, const YamlNode *n
 
     if (text_is_empty(key->text) || strchr(key->text, '='))
         return yaml_refuse(reader, key, field, -EINVAL, key->text, "a name without =");
-    int r = unwrap(reader, option, yaml_get(node, "name") ? "name" : "path", &node, &prefix);
+    int r = unwrap(reader, option, "path", &node, &prefix);
     if (r < 0)
         return r;
     auto_free char *named = text_format("%s%s=", prefix, key->text);

@@ -101,6 +101,20 @@ def test_defaults(service):
     assert (zygote["watchdog"], list(zygote["sockets"])) == (60 * SECOND, ["a"])
 
 
+@pytest.mark.parametrize(
+    "command, crashes",
+    [("restart b", 5), ("class_restart both", 5), ("restart c", 0), ("class_restart own", 0)],
+)
+def test_a_zygote_that_restarts_another_gets_a_limit(workdir, command, crashes):
+    services = load(write_files(workdir, {"a.yaml": f"""
+        services:
+          a: {{zygote: {{abi: 32}}, class: [both, own], on-restart: {command}}}
+          b: {{zygote: {{abi: 64}}, class: both}}
+          c: {{command: x, class: own}}
+    """}))["services"]
+    assert services["a"]["restart"]["crashes"] == crashes
+
+
 def test_anchors_and_merge_keys(workdir):
     write_files(workdir, {
         "merged.yaml": """
