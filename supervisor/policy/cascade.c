@@ -16,11 +16,6 @@ typedef struct Closure {
     size_t count;
 } Closure;
 
-/* It runs and nothing has claimed it yet, so this cascade is what ends it. */
-static bool is_unclaimed(const Service *service) {
-    return service_has_process(service) && !service->run.doomed;
-}
-
 static void add_member(Closure *closure, Service *service, Service *because_of, bool restarts) {
     if (service->visited == closure->policy->visit)
         return;
@@ -79,7 +74,7 @@ static Closure find_closure(Service *origin, bool restarts) {
     closure.policy->visit++;
     add_member(&closure, origin, NULL, restarts);
     for (size_t i = 0; i < closure.count; i++)
-        if (i == 0 || is_unclaimed(closure.members[i].service))
+        if (i == 0 || service_is_unclaimed(closure.members[i].service))
             follow_edges(&closure, closure.members[i]);
     return closure;
 }
@@ -101,7 +96,7 @@ void cascade_members_free(CascadeMember *members, size_t count) {
 
 /* Those that are on their way to a start already only wait with the rest, and are left out. */
 static bool is_affected(const Service *service) {
-    return is_unclaimed(service) || service->wish == WISH_DOWN;
+    return service_is_unclaimed(service) || service->wish == WISH_DOWN;
 }
 
 /* A copy of the affected members, with their chains. */
@@ -145,18 +140,20 @@ static void record_causes(const CascadeMember *members, size_t count) {
 static void take_down(const Closure *closure) {
     for (size_t i = 0; i < closure->count; i++) {
         Service *service = closure->members[i].service;
-        if (i == 0 || is_unclaimed(service))
+        if (i == 0 || service_is_unclaimed(service))
             service->run.runs_on_restart = closure->members[i].restarts;
         service_note_depth(service);
         takedown_gather(service);
     }
     takedown_begin(closure->policy);
 
+    /* "restart X" starts a stopped X. */
     for (size_t i = 1; i < closure->count; i++) {
         Service *service = closure->members[i].service;
-        auto_free char *cause = service->wish == WISH_DOWN ? TAKE(service->next_cause) : NULL;
-        if (service->wish == WISH_DOWN)
-            service_want_up(service, ASKER_AUTOMATIC, cause);
+        if (service->wish != WISH_DOWN)
+            continue;
+        auto_free char *chain = TAKE(service->next_cause);
+        service_want_up(service, ASKER_AUTOMATIC, chain);
     }
 }
 

@@ -31,7 +31,7 @@ static void stop(Service *service, bool disabled, const char *cause) {
     Error why;
 
     error_format(&why, 0, "stopped by %s", cause);
-    service_want_down(service, why.text);
+    service_stop(service, why.text);
     service->disabled = disabled;
     service->wanted_by_class = false;
 }

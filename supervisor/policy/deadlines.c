@@ -4,6 +4,7 @@
 
 /* A process that outlives SIGKILL this long is stuck in the kernel. */
 #define KILL_TIMEOUT (10 * USEC_PER_SEC)
+/* A driver that is later than this, or than an eighth of the timeout, was held up. */
 #define LATENESS_MAX (250 * USEC_PER_MSEC)
 /* Without a bound, a driver that is always late would never kill anything. */
 #define EXCUSES_MAX 3
@@ -151,6 +152,7 @@ void policy_pinged(Policy *policy, Service *service) {
         return;
     service->run.n_excuses = 0;
     service_arm_watchdog(service);
+    /* The old deadline goes, so that coming late to it does not use up an excuse. */
     schedule_at(service, USEC_INFINITY);
     schedule_now(service);
 }
@@ -161,7 +163,7 @@ void policy_watchdog_changed(Policy *policy, Service *service, usec_t timeout) {
 }
 
 void policy_watchdog_triggered(Policy *policy, Service *service) {
-    if (!service_has_process(service) || service->run.doomed || service->run.ending != ENDING_NONE)
+    if (!service_is_unclaimed(service) || service->run.ending != ENDING_NONE)
         return;
     (void)text_replace(&service->run.fault, "hung: it triggered its own watchdog");
     (void)text_replace(&service->last_end, service->run.fault);

@@ -11,11 +11,35 @@
  *  - A doomed process is in a takedown, and its end is expected: no crash, and no further cascade.
  *  - No member of a takedown starts until every member is down. So each restarts at most once, and
  *    a cycle of edges ends.
+ *
+ * A crash goes through the files in this order:
+ *
+ *   service.c      policy_exited() decides whether the service comes back
+ *   limiter.c      counts the crash and sets the delay; escalation.c acts if a limit trips
+ *   cascade.c      finds all that goes down with it
+ *   takedown.c     dooms them, and gives each its turn; deadlines.c sends the signals
+ *   scripts.c      runs the on-restart commands of each, as it ends
+ *   start.c        spawns each again, once the takedown is over and nothing else is in the way
+ *
+ * status.c derives the public state after each change, and step() in policy.c is the main loop.
  */
 #pragma once
 
 #include "supervisor/policy/policy.h"
 
+/*
+ * Only service_try_start() leaves PHASE_DOWN. Every other change is an event from the driver, and a
+ * dash is one that is ignored:
+ *
+ *                spawned     spawn_failed   ready    exited   gone
+ *   DOWN         -           -              -        -        -
+ *   SPAWNING     STARTING*   DOWN           -        EXITED   -
+ *   STARTING     -           DOWN           READY*   EXITED   -
+ *   READY        -           -              -        EXITED   -
+ *   EXITED       -           -              -        -        DOWN
+ *
+ * (*) "ready: started" goes straight on to READY, and "ready: exited" never gets there.
+ */
 typedef enum Phase {
     PHASE_DOWN,
     PHASE_SPAWNING, /* the driver has not answered yet */
@@ -24,21 +48,22 @@ typedef enum Phase {
     PHASE_EXITED, /* the main process has ended; others may be left */
 } Phase;
 
+/* A restart leaves the wish alone: the process ends, and a service that is wanted starts again. */
 typedef enum Wish {
     WISH_DOWN,
     WISH_UP,
     /* Only an operator, or a reload that changes the service, undoes these two. */
-    WISH_GIVEN_UP,
-    WISH_UNAVAILABLE,
+    WISH_GIVEN_UP,    /* its crash limit has tripped */
+    WISH_UNAVAILABLE, /* a spawn has failed for good */
 } Wish;
 
-/* How far the ending of a process has got. */
+/* How far the ending of a process has got, in order. */
 typedef enum Ending {
     ENDING_NONE,
-    ENDING_DUE, /* its turn in the takedown has come */
-    ENDING_ASKED,
-    ENDING_KILL_DUE, /* a shutdown has run out of patience */
-    ENDING_KILLED,
+    ENDING_DUE,       /* its turn in the takedown has come */
+    ENDING_ASKED,     /* it has had a signal, and has its stop-timeout to obey */
+    ENDING_KILL_DUE,  /* a shutdown has run out of patience */
+    ENDING_KILLED,    /* it has had SIGKILL, or it has exited and the driver kills what it left */
     ENDING_ABANDONED, /* it outlived SIGKILL, and nobody waits for it any longer */
 } Ending;
 
@@ -52,20 +77,22 @@ typedef struct Takedown {
 /* What the limiter remembers. */
 typedef struct CrashHistory {
     unsigned total;
-    unsigned streak;      /* since the last healthy run; sets the delay */
-    unsigned row;         /* the same, but cleared when the limit trips */
-    unsigned during_boot; /* likewise */
-    usec_t *times;        /* of the latest crashes, oldest first, at most limit.crashes of them */
+    unsigned streak;   /* since the last healthy run; sets the delay */
+    usec_t not_before; /* the end of that delay */
+
+    /* These count towards the limit, and start afresh when it trips. */
+    unsigned consecutive;
+    unsigned during_boot;
+    usec_t *times; /* of the latest crashes, oldest first, at most limit.crashes of them */
     size_t n_times;
     size_t capacity;
-    usec_t not_before;
 } CrashHistory;
 
 typedef struct Watchdog {
     usec_t timeout;
     usec_t last_ping;
-    bool probed;
-    bool evidence_taken;
+    bool probed;         /* since the last ping */
+    bool evidence_taken; /* likewise */
 } Watchdog;
 
 /* All that is forgotten when a process is gone. */
@@ -75,9 +102,9 @@ typedef struct Run {
     usec_t ending_deadline;
     Ending ending;
     Watchdog watchdog;
-    unsigned n_excuses; /* deadlines waived in a row because the driver was late */
-    bool hung;
-    bool doomed;
+    unsigned n_excuses;   /* deadlines waived in a row because the driver was late */
+    bool hung;            /* its watchdog has expired */
+    bool doomed;          /* a takedown has claimed it */
     bool runs_on_restart; /* its on-restart commands are owed when it ends */
     char *fault;          /* why it is being killed, if that is its own doing */
 } Run;
@@ -95,29 +122,29 @@ struct Service {
     bool disabled;        /* class_start passes it over */
     bool wanted_by_class; /* ... and did, so that "enable" starts it */
     bool urgent;          /* an operator's start skips the period */
-    bool removed;
-    bool completed;   /* a one-shot whose last run succeeded */
-    bool ended_badly; /* its last run failed, and it is not to be restarted */
-    bool restarting;  /* it is down between two runs */
-    bool holds_boot;
+    bool removed;         /* by a reload; it is forgotten once it is down */
+    bool completed;       /* a one-shot whose last run succeeded */
+    bool ended_badly;     /* its last run failed, and it is not to be restarted */
+    bool restarting;      /* it is down between two runs */
+    bool holds_boot;      /* boot is not complete while it is coming */
 
     unsigned starts;
     usec_t started_at;
     CrashHistory crashes;
-    char *cause;
-    char *next_cause;
-    char *last_end; /* how its last run ended, or why it is being stopped */
+    char *cause;      /* of its latest start */
+    char *next_cause; /* of the one that is to come */
+    char *last_end;   /* how its last run ended, or why it is being stopped */
 
     /* What keeps it from starting. */
-    Service *blocker;
-    size_t blocker_index; /* in config->after */
-    bool stranded;        /* the blocker is a requirement, and is not on its way up */
-    unsigned n_scripts;   /* its on-restart commands, while they run */
-    usec_t scripts_deadline;
+    Service *blocker;        /* the service that it waits for, or NULL */
+    size_t blocker_index;    /* in config->after */
+    bool stranded;           /* the blocker is a requirement, and is not on its way up */
+    unsigned n_scripts;      /* of its on-restart and its escalation, while they run */
+    usec_t scripts_deadline; /* when it stops waiting for those */
 
-    Takedown *takedown;
+    Takedown *takedown; /* or NULL */
     Service *takedown_next;
-    Takedown takedown_storage;
+    Takedown takedown_storage; /* used if it is the first member */
 
     /* The depth of the trigger that last acted on it, so that a loop through it is seen. */
     unsigned depth;
@@ -133,7 +160,7 @@ struct Service {
     Service *due_next;
     usec_t deadline;
     size_t heap_index;
-    uint64_t visited;
+    uint64_t visited; /* equals Policy.visit if the current walk has seen it */
 };
 
 /* The services of one configuration, and the look-ups derived from it. */
@@ -192,8 +219,8 @@ struct Policy {
     Service *due_last;
     Vector heap; /* of Service, by deadline */
     /* These have room for every service, so that a death needs no allocation to be dealt with. */
-    Vector gathered;
-    CascadeMember *members;
+    Vector gathered;        /* a takedown in the making, or the queue of a walk; otherwise empty */
+    CascadeMember *members; /* a cascade in the making */
     size_t members_capacity;
     uint64_t visit;
 
@@ -203,10 +230,10 @@ struct Policy {
     Scripts scripts;
     Vector started_classes; /* of strings, owned */
 
-    bool autostarted;
+    bool autostarted; /* boot has started the services that no trigger governs */
     bool booted;
     size_t n_holding_boot;
-    size_t n_alive;
+    size_t n_alive; /* services that are not in PHASE_DOWN */
     RescueState rescue;
     usec_t rescue_reset_at;
     Shutdown shutdown;
@@ -216,9 +243,19 @@ static inline bool service_has_process(const Service *service) {
     return service->phase != PHASE_DOWN && service->phase != PHASE_EXITED;
 }
 
+/* It has a process that no takedown has claimed yet. */
+static inline bool service_is_unclaimed(const Service *service) {
+    return service_has_process(service) && !service->run.doomed;
+}
+
 static inline Service *service_of(const Policy *policy, const ServiceConfig *config) {
     return policy->roster.services.items[config->index];
 }
+
+/*
+ * Below, each ..._step() that returns a bool does one piece of work and says whether it found any.
+ * Text called "cause" or "why" is for people, and is copied.
+ */
 
 /* actions.c. The queue owns what an action points to, and always has room for one step's worth. */
 int actions_reserve(Policy *policy, size_t extra);
@@ -229,7 +266,9 @@ void actions_done(Policy *policy);
 
 /* schedule.c */
 void schedule_now(Service *service);
+/* Replaces its one deadline. USEC_INFINITY is none. */
 void schedule_at(Service *service, usec_t deadline);
+/* One whose deadline has passed keeps coming up until it is given another. */
 Service *schedule_next_due(Policy *policy);
 usec_t schedule_next_deadline(const Policy *policy);
 
@@ -241,6 +280,7 @@ void service_free(Service *service);
 
 /* service.c */
 void service_step(Service *service);
+/* Those that wait for it look again. */
 void service_wake_followers(const Service *service);
 /* It can be relied on by those that require it. */
 bool service_is_up(const Service *service);
@@ -250,15 +290,19 @@ bool service_is_coming(const Service *service);
 bool service_is_lost(const Service *service);
 
 /* status.c */
+/* Announces its state and its reason, if they have changed. */
 void service_publish(Service *service);
 
 /* start.c */
+/* An operator overrides holds, failures and delays. Nothing else does. */
 typedef enum Asker {
     ASKER_AUTOMATIC,
     ASKER_OPERATOR,
 } Asker;
 
+/* By anything but an operator. */
 bool service_may_be_started(const Service *service);
+/* Wishes it up, and pulls its requirements: they are wished up too, however indirect. */
 void service_want_up(Service *service, Asker asker, const char *cause);
 void service_pull_requirements(Service *service, Asker asker);
 /* Like service_check_deadlines(), it returns the time at which it needs another look. */
@@ -272,21 +316,27 @@ usec_t service_check_deadlines(Service *service);
 /* limiter.c */
 /* Counts a crash and sets the delay. Says why if that trips the limit. */
 bool limiter_count_crash(Service *service, Error *why);
+/* Whether exiting with status 0 is its job, and so no crash. */
 bool success_is_expected(const ServiceConfig *config);
+/* Call it before the phase changes. A healthy run ends the streak. */
 void limiter_note_end(Service *service, bool success);
+/* Forgets all but the total. */
 void limiter_forgive(Service *service);
 usec_t limiter_next_start(const Service *service);
+/* It crashes so steadily that nobody should wait for it. */
 bool limiter_is_hopeless(const Service *service);
 
 /* escalation.c */
 void escalate(Service *service, const char *why);
 void rescue_note_crash(Service *service);
+/* The healthy stretch that clears the ladder begins anew. */
 void rescue_postpone_reset(Policy *policy);
 bool rescue_step(Policy *policy);
 
 /* takedown.c. Gather the members, then begin. */
 void takedown_gather(Service *service);
 void takedown_begin(Policy *policy);
+/* Call it whenever a member has gone down. */
 void takedown_advance(Takedown *takedown);
 
 /* cascade.c */
@@ -297,10 +347,13 @@ void cascade_restart(Service *origin, const char *what_happened);
 void cascade_stop(Service *origin, const char *what_happened);
 
 /* control.c */
-/* Unlike service_want_down(), it leaves the takedown to the caller. */
+/* Unlike service_stop(), it leaves the takedown to the caller. */
 void service_wish_down(Service *service, const char *why);
-void service_want_down(Service *service, const char *why);
+void service_stop(Service *service, const char *why);
+/* One that has no process is only wanted up, with no cascade. */
 void service_restart(Service *service, Asker asker, const char *cause);
+
+/* shutdown.c */
 bool shutdown_step(Policy *policy);
 
 /* commands.c */
@@ -311,10 +364,12 @@ int command_find_service(const Policy *policy, const char *name, Service **ret, 
 bool class_is_started(const Policy *policy, const char *name);
 
 /* scripts.c */
+/* Behind the commands of earlier triggers. */
 void script_queue(Policy *policy, const Trigger *trigger, unsigned depth, const char *cause);
 /* The service does not start again until these are done, or its stop timeout has passed. */
 void script_begin(Service *service, CommandList commands, bool skip_restarts, const char *cause);
 bool scripts_step(Policy *policy);
+/* A turn has a budget of commands, so that the driver is never kept for long. */
 void scripts_new_turn(Policy *policy);
 usec_t scripts_next_deadline(const Policy *policy);
 void scripts_drop(Policy *policy);
@@ -326,6 +381,7 @@ void triggers_raise(Policy *policy, const char *event);
 void triggers_property_set(Policy *policy, const char *name, const char *value, unsigned depth);
 bool triggers_step(Policy *policy);
 void triggers_drop(Policy *policy);
+/* A state change that soon follows a command inherits its depth, though a process lies between. */
 void service_note_depth(Service *service);
 unsigned service_depth(const Service *service);
 
@@ -333,5 +389,6 @@ unsigned service_depth(const Service *service);
 /* Stores and announces, without the rules. */
 int property_store(Policy *policy, const char *name, const char *value, unsigned depth,
                    Error *error);
+/* By the rules. The cause is for ctl.*, and an operator needs none. */
 int property_set(Policy *policy, const char *name, const char *value, Asker asker,
                  const char *cause, Error *error);

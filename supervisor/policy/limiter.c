@@ -7,7 +7,7 @@
 void limiter_forgive(Service *service) {
     CrashHistory *history = &service->crashes;
 
-    history->streak = history->row = history->during_boot = 0;
+    history->streak = history->consecutive = history->during_boot = 0;
     history->n_times = 0;
     history->not_before = 0;
 }
@@ -28,7 +28,7 @@ void limiter_note_end(Service *service, bool success) {
                    config->restart.healthy_after;
 
     if (ran_long || (success && success_is_expected(config)))
-        service->crashes.streak = service->crashes.row = 0;
+        service->crashes.streak = service->crashes.consecutive = 0;
 }
 
 /* Whether this crash is the Nth within the window. */
@@ -42,8 +42,7 @@ static bool record_in_window(CrashHistory *history, const CrashLimit *limit, use
 
     if (history->n_times + 1 >= limit->crashes)
         return true;
-    if (array_reserve(&history->times, &history->capacity, history->n_times + 1, sizeof(usec_t)) ==
-        0)
+    if (array_reserve(&history->times, &history->capacity, history->n_times + 1, sizeof(now)) >= 0)
         history->times[history->n_times++] = now;
     return false;
 }
@@ -56,8 +55,8 @@ static bool limit_trips(Service *service, Error *why) {
     if (limit->crashes > 0 && record_in_window(history, limit, service->policy->now))
         error_format(why, 0, "crashed %u time%s within %s", limit->crashes,
                      limit->crashes == 1 ? "" : "s", usec_format(limit->within).text);
-    else if (limit->consecutive > 0 && history->row >= limit->consecutive)
-        error_format(why, 0, "crashed %u times with no healthy run between", history->row);
+    else if (limit->consecutive > 0 && history->consecutive >= limit->consecutive)
+        error_format(why, 0, "crashed %u times with no healthy run between", history->consecutive);
     else if (counts_boot && ++history->during_boot >= limit->crashes)
         error_format(why, 0, "crashed %u times during boot", history->during_boot);
     else
@@ -70,14 +69,14 @@ bool limiter_count_crash(Service *service, Error *why) {
 
     history->total++;
     history->streak++;
-    history->row++;
+    history->consecutive++;
     history->not_before =
         usec_add(service->policy->now, restart_backoff(&service->config->restart, history->streak));
     rescue_note_crash(service);
     if (!limit_trips(service, why))
         return false;
 
-    history->row = history->during_boot = 0;
+    history->consecutive = history->during_boot = 0;
     history->n_times = 0;
     return true;
 }

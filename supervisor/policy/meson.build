@@ -16,6 +16,7 @@ policy_dep = declare_dependency(
       'schedule.c',
       'scripts.c',
       'service.c',
+      'shutdown.c',
       'start.c',
       'status.c',
       'takedown.c',

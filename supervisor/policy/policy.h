@@ -12,6 +12,17 @@
  * Decisions are made in step 2, so deaths that are reported together make one cascade, and a ping
  * that is reported together with its deadline counts. An event that makes no sense in a service's
  * state is ignored.
+ *
+ * Whatever the configuration and the order of events, these hold; test-policy-invariants.c tries
+ * them on random ones:
+ *
+ *  - There are never two instances of a service.
+ *  - One death restarts each service at most once, even where the edges form a cycle.
+ *  - Nothing but an operator starts what an operator has stopped.
+ *  - Once faults end, everything comes to rest, and each service runs or has a reason not to.
+ *  - A shutdown ends.
+ *
+ * internal.h says how.
  */
 #pragma once
 
@@ -21,15 +32,23 @@
 typedef struct Policy Policy;
 typedef struct Service Service; /* keeps its identity across reloads */
 
+/*
+ * The usual way round is:
+ *
+ *   stopped -> waiting -> starting -> running -> stopping -> stopped
+ *                            ^           |          |
+ *                            |           v          |
+ *                            +------ restarting <---+
+ */
 typedef enum ServiceState {
-    STATE_STOPPED,
-    STATE_WAITING,
-    STATE_STARTING,
-    STATE_RUNNING,
-    STATE_STOPPING,
-    STATE_RESTARTING,
-    STATE_FAILED,
-    STATE_UNAVAILABLE,
+    STATE_STOPPED,     /* nothing wants it, or it requires a service that is stopped or failed */
+    STATE_WAITING,     /* it is wanted, and waits for another service or for a delay */
+    STATE_STARTING,    /* it has been spawned, and is not ready */
+    STATE_RUNNING,     /* it is ready */
+    STATE_STOPPING,    /* its processes are being ended, or await their turn for that */
+    STATE_RESTARTING,  /* as waiting, but between two runs */
+    STATE_FAILED,      /* its limit has tripped, or it ended badly and is not to be restarted */
+    STATE_UNAVAILABLE, /* it cannot be executed at all, or requires a service that cannot */
 } ServiceState;
 
 #define N_SERVICE_STATES (STATE_UNAVAILABLE + 1)
@@ -149,7 +168,7 @@ void policy_watchdog_triggered(Policy *policy, Service *service);
 void policy_watchdog_changed(Policy *policy, Service *service, usec_t timeout);
 void policy_timeout_extended(Policy *policy, Service *service, usec_t duration);
 
-/* "failure" is NULL if the command succeeded. */
+/* The answer to ACTION_COMMAND. "failure" is NULL if the command succeeded. */
 void policy_command_done(Policy *policy, uint64_t id, const char *failure);
 /* The driver itself was not running for a while, so silence in that time proves nothing. */
 void policy_resumed(Policy *policy);

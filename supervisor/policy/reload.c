@@ -148,7 +148,7 @@ static void stop_if_stranded(Service *service) {
 
     for (size_t i = 0; i < requirements.count; i++) {
         const Service *required = service_of(service->policy, requirements.items[i]);
-        if (!service_has_process(service) || service->run.doomed || required->config->oneshot ||
+        if (!service_is_unclaimed(service) || required->config->oneshot ||
             !service_is_lost(required))
             continue;
         error_format(&why, 0, "%s requires %s since a reload", service_name(service),

@@ -118,6 +118,7 @@ int roster_build(Policy *policy, Config *config, Roster *ret) {
         return 0;
     }
 
+    /* Only the new ones: the policy still uses the others. */
     VECTOR_FOREACH(Service, service, &roster.services)
         if (service != policy_find_service(policy, service_name(service)))
             service_free(service);

@@ -83,9 +83,8 @@ void script_begin(Service *service, CommandList commands, bool skip_restarts, co
 static void report_failure(Policy *policy, const Script *script, const char *failure) {
     const Command *command = &script->commands.items[script->next - 1];
 
-    action_warn(policy, script->service, "%s:%u:%u: %s: %s", command->location.file,
-                command->location.line, command->location.column, command_verb_name(command->verb),
-                failure);
+    action_warn(policy, script->service, LOCATION_FORMAT ": %s: %s",
+                LOCATION_ARGUMENTS(command->location), command_verb_name(command->verb), failure);
 }
 
 static void wait_for(Policy *policy, Script *script, Wait wait) {
@@ -156,10 +155,9 @@ static int carry_out(Policy *policy, Script *script, const Command *command, Err
     }
 }
 
+/* Whether the awaited run is over, or will never come. A reload may have removed the service. */
 static bool has_run(const Service *service, unsigned starts_before) {
-    if (!service)
-        return true;
-    if (service->starts > starts_before + 1)
+    if (!service || service->starts > starts_before + 1)
         return true;
     return service->phase == PHASE_DOWN &&
            (service->starts > starts_before || service->wish != WISH_UP || service->stranded);

@@ -19,7 +19,7 @@ static void wish_up(Service *service, Asker asker, const char *cause) {
         if (service->wish != WISH_UP)
             service->wish = WISH_DOWN;
         service->held = false;
-        if (!service_has_process(service) || service->run.doomed) {
+        if (!service_is_unclaimed(service)) {
             service->urgent = true;
             limiter_forgive(service);
             (void)text_replace(&service->next_cause, cause);

@@ -87,8 +87,8 @@ static void cut_loop(Policy *policy, const char *name) {
     }
     if (is_muted(policy, trigger))
         return;
-    action_warn(policy, NULL, "%s:%u:%u: trigger loop cut: this trigger keeps raising %s",
-                trigger->location.file, trigger->location.line, trigger->location.column, name);
+    action_warn(policy, NULL, LOCATION_FORMAT ": trigger loop cut: this trigger keeps raising %s",
+                LOCATION_ARGUMENTS(trigger->location), name);
     (void)vector_append(&policy->triggers.muted, (void *)trigger);
 }
 
