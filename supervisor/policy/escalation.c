@@ -74,7 +74,7 @@ void escalate(Service *service, const char *why) {
     Error cause;
     error_format(&cause, 0, "%s %s", service_name(service), why);
     if (then->kind == ESCALATE_RUN) {
-        script_begin(service, then->commands, false, cause.text);
+        script_begin_escalation(service, then->commands, cause.text);
         return;
     }
 

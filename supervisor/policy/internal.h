@@ -366,8 +366,10 @@ bool class_is_started(const Policy *policy, const char *name);
 /* scripts.c */
 /* Behind the commands of earlier triggers. */
 void script_queue(Policy *policy, const Trigger *trigger, unsigned depth, const char *cause);
-/* The service does not start again until these are done, or its stop timeout has passed. */
-void script_begin(Service *service, CommandList commands, bool skip_restarts, const char *cause);
+/* The service does not start again until these are done, or its stop-timeout has passed. */
+void script_begin_on_restart(Service *service);
+/* These are meant to cure it, so it waits for as long as the command-timeout. */
+void script_begin_escalation(Service *service, CommandList commands, const char *cause);
 bool scripts_step(Policy *policy);
 /* A turn has a budget of commands, so that the driver is never kept for long. */
 void scripts_new_turn(Policy *policy);

@@ -167,8 +167,11 @@ static void replace_config(Policy *policy, Config *config, Roster roster) {
     VECTOR_FOREACH(Property, property, &config->properties.list)
         if (property_changes(policy, property))
             (void)property_store(policy, property->name, property->value, 0, NULL);
+    bool reset_changes = config->rescue.reset_after != policy->config->rescue.reset_after;
     config_unref(policy->config);
     policy->config = config_ref(config);
+    if (reset_changes)
+        rescue_postpone_reset(policy);
 }
 
 int policy_reload(Policy *policy, Config *config, Error *error) {

@@ -60,24 +60,41 @@ void script_queue(Policy *policy, const Trigger *trigger, unsigned depth, const 
     script->depth = depth;
 }
 
-void script_begin(Service *service, CommandList commands, bool skip_restarts, const char *cause) {
+/* Holds the service's next start back, for at most the patience. NULL if there is nothing to run.
+ */
+static Script *begin_for(Service *service, CommandList commands, usec_t patience,
+                         const char *cause) {
     Policy *policy = service->policy;
 
     if (commands.count == 0 || service->removed)
-        return;
+        return NULL;
     if (service_depth(service) >= TRIGGER_DEPTH_MAX) {
         action_warn(policy, service, "trigger loop cut: the commands of %s keep restarting it",
                     service_name(service));
-        return;
+        return NULL;
     }
     Script *script = script_add(policy, &policy->scripts.concurrent, commands, cause);
     if (!script)
-        return;
+        return NULL;
     script->service = service;
     script->depth = service_depth(service) + 1;
-    script->skip_restarts = skip_restarts;
+
+    usec_t earlier_deadline = service->n_scripts > 0 ? service->scripts_deadline : 0;
+    service->scripts_deadline = MAX(earlier_deadline, usec_add(policy->now, patience));
     service->n_scripts++;
-    service->scripts_deadline = usec_add(policy->now, service->config->stop_timeout);
+    return script;
+}
+
+void script_begin_on_restart(Service *service) {
+    const ServiceConfig *config = service->config;
+    Script *script =
+        begin_for(service, config->on_restart, config->stop_timeout, service->next_cause);
+    if (script)
+        script->skip_restarts = true;
+}
+
+void script_begin_escalation(Service *service, CommandList commands, const char *cause) {
+    (void)begin_for(service, commands, service->policy->config->supervisor.command_timeout, cause);
 }
 
 static void report_failure(Policy *policy, const Script *script, const char *failure) {

@@ -144,7 +144,7 @@ void policy_exited(Policy *policy, Service *service, ExitStatus status) {
         cascade_from_death(service, what_happened.text);
     }
     if (service->run.runs_on_restart && service->wish == WISH_UP)
-        script_begin(service, service->config->on_restart, true, service->next_cause);
+        script_begin_on_restart(service);
     changed(service);
 }
 

@@ -221,6 +221,19 @@ static void test_the_ladder_is_climbed_across_boots_and_ends(void **state) {
     expect_rescue((RescueState){1, 2}, "save", "failed");
 }
 
+static void test_a_service_waits_for_a_slow_cure(void **state) {
+    RIG(rig, .holds_commands = true);
+    rig_boot(
+        &rig,
+        ONE("on-restart: [setprop p 1], restart: {limit: {crashes: 1, then: {run: exec cure}}}"));
+    rig_crash(&rig, "a");
+    rig_pass(&rig, 60 * SEC);
+    rig_expect(&rig, "exec cure");
+    policy_command_done(rig.policy, rig.last_command, NULL);
+    rig_settle(&rig);
+    rig_expect(&rig, "spawn a");
+}
+
 static void test_a_healthy_hour_clears_the_ladder(void **state) {
     RIG(rig);
     rig_start(&rig, ladder, (RescueState){2, 1});
@@ -231,6 +244,15 @@ static void test_a_healthy_hour_clears_the_ladder(void **state) {
     rig_expect(&rig, "save");
     assert_int_equal(
         policy_rescue_state(rig.policy).level + policy_rescue_state(rig.policy).reboots, 0);
+}
+
+static void test_a_reload_changes_when_the_ladder_is_cleared(void **state) {
+    RIG(rig);
+    rig_start(&rig, "rescue: {reset-after: infinity}", (RescueState){2, 1});
+    AUTO(config_unref) Config *config = rig_config("rescue: {reset-after: 1s}");
+    assert_int_equal(policy_reload(rig.policy, config, NULL), 0);
+    rig_pass(&rig, SEC);
+    assert_int_equal(policy_rescue_state(rig.policy).level, 0);
 }
 
 int main(void) {
@@ -251,7 +273,9 @@ int main(void) {
         cmocka_unit_test(test_start_and_run_timeouts),
         cmocka_unit_test(test_then_exit_stops_everything_with_that_status),
         cmocka_unit_test(test_the_ladder_is_climbed_across_boots_and_ends),
+        cmocka_unit_test(test_a_service_waits_for_a_slow_cure),
         cmocka_unit_test(test_a_healthy_hour_clears_the_ladder),
+        cmocka_unit_test(test_a_reload_changes_when_the_ladder_is_cleared),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
