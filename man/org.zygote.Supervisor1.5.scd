@@ -77,9 +77,9 @@ microseconds.
 *SetProperty*(s name, s value)
 	_privileged_. For *persist.* the answer comes once the value is on disk.
 
-*Reload*(b dry_run) → as
-	_privileged_. Each change is *add*, *remove*, *restart* or *update* and a
-	service, *set* and a property, or *replace triggers*.
+*Reload*(b dry_run) → a{sv}
+	_privileged_. With the keys Changes and Warnings, both lists of lines.
+	*zygotectl*(1) gives the kinds of change.
 
 ## Signals
 

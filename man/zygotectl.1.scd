@@ -84,8 +84,17 @@ characters in other people's text are shown as *\\x1b*.
 	Sets a property. For *persist.* it returns once the value is on disk.
 
 *reload* [*--dry-run*] [*--json*]
-	Reads the configuration again, and lists and applies the difference. A bad
-	file changes nothing.
+	Reads the configuration again, shows its warnings, and lists and applies the
+	difference. A bad file changes nothing. Each line of the list is one of:
+
+	- *add*, *remove*, *start*, *stop* or *restart* and a service, also where a
+	  cascade is the cause
+	- *update* and a service whose settings change with no effect on a process
+	- *set* and a property
+	- *reconfigure* and *environment*, *triggers*, *rescue* or *supervisor*
+
+	The list does not foresee what triggers go on to do, or *on-restart* commands
+	other than restarts. In JSON the keys are *applied*, *changes* and *warnings*.
 
 # RUNNING APPS
 

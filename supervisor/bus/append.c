@@ -1,3 +1,4 @@
+#include "common/strv.h"
 #include "common/text.h"
 #include "supervisor/bus/internal.h"
 
@@ -21,19 +22,36 @@ static int append_member(sd_bus_message *message, const Record *record, size_t i
                                  record->chains[index], "Restarts", "b", record->restarts);
 }
 
-static int append_members(sd_bus_message *message, const Record *record) {
+/* Opens an entry of an a{sv} whose value is an array. The type is the array's, such as "as". */
+static int open_array_entry(sd_bus_message *message, const char *key, const char *type) {
     int r = sd_bus_message_open_container(message, 'e', "sv");
     if (r >= 0)
-        r = sd_bus_message_append(message, "s", "Members");
+        r = sd_bus_message_append(message, "s", key);
     if (r >= 0)
-        r = sd_bus_message_open_container(message, 'v', "aa{sv}");
-    if (r >= 0)
-        r = sd_bus_message_open_container(message, 'a', "a{sv}");
-    for (size_t i = 0; r >= 0 && record->members[i]; i++)
-        r = append_member(message, record, i);
+        r = sd_bus_message_open_container(message, 'v', type);
+    return r < 0 ? r : sd_bus_message_open_container(message, 'a', type + 1);
+}
+
+static int close_array_entry(sd_bus_message *message) {
+    int r = 0;
     for (int open = 3; r >= 0 && open > 0; open--)
         r = sd_bus_message_close_container(message);
     return r;
+}
+
+int append_texts_entry(sd_bus_message *message, const char *key, char *const *texts) {
+    int r = open_array_entry(message, key, "as");
+    STRV_FOREACH(text, texts)
+        if (r >= 0)
+            r = append_text(message, text);
+    return r < 0 ? r : close_array_entry(message);
+}
+
+static int append_members(sd_bus_message *message, const Record *record) {
+    int r = open_array_entry(message, "Members", "aa{sv}");
+    for (size_t i = 0; r >= 0 && record->members[i]; i++)
+        r = append_member(message, record, i);
+    return r < 0 ? r : close_array_entry(message);
 }
 
 int append_record(sd_bus_message *message, const Record *record) {

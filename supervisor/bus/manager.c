@@ -1,6 +1,5 @@
 /* The manager object. */
 #include "common/build-config.h"
-#include "common/strv.h"
 #include "common/text.h"
 #include "supervisor/bus/internal.h"
 
@@ -161,27 +160,25 @@ static int method_set_property(sd_bus_message *message, void *userdata, sd_bus_e
     return call_if_allowed(message, set_property);
 }
 
-static int fill_strings(sd_bus_message *reply, const void *strings) {
-    int r = 0;
+static int fill_report(sd_bus_message *reply, const void *argument) {
+    const ReloadReport *report = argument;
 
-    STRV_FOREACH(text, (char *const *)strings)
-        if (r >= 0)
-            r = append_text(reply, text);
-    return r;
+    int r = append_texts_entry(reply, "Changes", report->changes);
+    return r < 0 ? r : append_texts_entry(reply, "Warnings", report->warnings);
 }
 
 static int reload(Call *call, sd_bus_error *error) {
-    auto_strv char **changes = NULL;
+    AUTO_DONE(reload_report_done) ReloadReport report = {0};
     Error cause;
     int dry_run;
 
     int r = sd_bus_message_read(call->message, "b", &dry_run);
     if (r < 0)
         return r;
-    r = host_reload(call->host, dry_run, &changes, &cause);
+    r = host_reload(call->host, dry_run, &report, &cause);
     if (r < 0)
         return error_to_bus(r, &cause, error);
-    return reply_with_array(call->message, "s", fill_strings, changes);
+    return reply_with_array(call->message, "{sv}", fill_report, &report);
 }
 
 static int method_reload(sd_bus_message *message, void *userdata, sd_bus_error *error) {
@@ -229,7 +226,7 @@ static const sd_bus_vtable manager_vtable[] = {
                             SD_BUS_RESULT("a(tus)", lines), method_get_logs, CHECKED_HERE),
     SD_BUS_METHOD_WITH_ARGS("SetProperty", SD_BUS_ARGS("s", name, "s", value), SD_BUS_NO_RESULT,
                             method_set_property, CHECKED_HERE),
-    SD_BUS_METHOD_WITH_ARGS("Reload", SD_BUS_ARGS("b", dry_run), SD_BUS_RESULT("as", changes),
+    SD_BUS_METHOD_WITH_ARGS("Reload", SD_BUS_ARGS("b", dry_run), SD_BUS_RESULT("a{sv}", report),
                             method_reload, CHECKED_HERE),
 
     SD_BUS_SIGNAL_WITH_ARGS("Cascade", SD_BUS_ARGS("s", origin, "s", cause, "a(ss)", chains), 0),

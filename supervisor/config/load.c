@@ -22,6 +22,7 @@ static int finish(Loader *loader) {
         return r;
     for (size_t i = 0; i < config->services.count; i++)
         digest_service(&loader->drafts[i].config);
+    digest_sections(config);
 
     config->warnings = arena_strv(config->arena, loader->warnings.items);
     if (!config->warnings || loader->warnings.failed || config->arena->full)

@@ -227,6 +227,15 @@ typedef struct SupervisorConfig {
     uint64_t log_tail;              /* 16K: how much recent output is kept for each service */
 } SupervisorConfig;
 
+/* As a service's digests, for the other top-level keys. */
+typedef struct SectionDigests {
+    uint64_t environment;
+    uint64_t triggers;
+    uint64_t rescue;
+    uint64_t supervisor; /* without the following */
+    uint64_t startup;    /* state-dir, cgroup and the watchdog device, which are used only once */
+} SectionDigests;
+
 typedef struct Config {
     unsigned n_references;
     struct Arena *arena; /* holds everything */
@@ -241,6 +250,7 @@ typedef struct Config {
     char **environment; /* late; for every service and every exec command */
     RescueConfig rescue;
     SupervisorConfig supervisor;
+    SectionDigests digests;
     char **warnings; /* each "FILE:LINE:COLUMN: cause", such as an edge to an unknown service */
 } Config;
 

@@ -77,6 +77,15 @@ int properties_assign(Properties *properties, const char *assignment, Error *err
     return properties_set(properties, name, sign + 1, error);
 }
 
+int properties_set_all(Properties *properties, const Properties *from) {
+    VECTOR_FOREACH(Property, property, &from->list) {
+        int r = properties_set(properties, property->name, property->value, NULL);
+        if (r < 0)
+            return r;
+    }
+    return 0;
+}
+
 void properties_done(Properties *properties) {
     VECTOR_FOREACH(Property, property, &properties->list) {
         free(property->value);

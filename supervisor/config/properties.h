@@ -33,6 +33,7 @@ const char *properties_get(const Properties *properties, const char *name);
 int properties_set(Properties *properties, const char *name, const char *value, Error *error);
 /* The same from NAME=VALUE. */
 int properties_assign(Properties *properties, const char *assignment, Error *error);
+int properties_set_all(Properties *properties, const Properties *from);
 void properties_done(Properties *properties);
 
 /*

@@ -3,7 +3,6 @@
 
 #include "common/strv.h"
 #include "common/text.h"
-#include "supervisor/config/load.h"
 #include "supervisor/host/internal.h"
 
 /* Events that are at hand are reported together, but not for so long that a restart would wait. */
@@ -30,62 +29,8 @@ void host_settle(Host *host) {
                      on_policy_deadline, host, &host->policy_timer);
 }
 
-static void log_warnings(const Config *config) {
-    STRV_FOREACH(warning, config->warnings)
-        log_warning("%s", warning);
-}
-
-static bool startup_settings_differ(const SupervisorConfig *a, const SupervisorConfig *b) {
-    return !text_equal(a->state_dir, b->state_dir) || !text_equal(a->cgroup, b->cgroup) ||
-           !text_equal(a->watchdog_device, b->watchdog_device) ||
-           a->watchdog_device_timeout != b->watchdog_device_timeout;
-}
-
-static int apply_config(Host *host, Config *config, char *const *changes, Error *error) {
-    bool is_ready = policy_has_booted(host->policy) && !policy_is_shutting_down(host->policy);
-
-    if (startup_settings_differ(&config->supervisor, &policy_config(host->policy)->supervisor))
-        log_warning("state-dir, cgroup and the watchdog device change only when the supervisor is "
-                    "restarted");
-    int r = policy_reload(host->policy, config, error);
-    if (r < 0)
-        return r;
-
-    if (is_ready)
-        upward_announce(&host->upward, ANNOUNCE_RELOADING);
-    auto_free char *summary = strv_join(changes, ", ");
-    log_warnings(config);
-    log_info("reloaded: %s", text_is_empty(summary) ? "no service has changed" : summary);
-    report_record(host, "reload", NULL, summary);
-    runtime_dir_list_zygotes(host);
-    host_settle(host);
-    if (is_ready)
-        upward_announce(&host->upward, ANNOUNCE_READY);
-    return 0;
-}
-
-int host_reload(Host *host, bool dry_run, char ***ret_changes, Error *error) {
-    AUTO(config_unref) Config *config = NULL;
-    auto_strv char **changes = NULL;
-
-    /* Pending actions may point into the old configuration. */
-    host_settle(host);
-    if (config_load(host->options->config_path, host->options->overrides, &config, error) < 0) {
-        if (!dry_run)
-            log_error("not reloading: %s", error->text);
-        return -EBADMSG;
-    }
-    if (policy_reload_plan(host->policy, config, &changes) < 0)
-        return error_oom(error);
-    int r = dry_run ? 0 : apply_config(host, config, changes, error);
-    if (r >= 0)
-        *ret_changes = TAKE(changes);
-    return r;
-}
-
 static int on_signal(sd_event_source *source, const struct signalfd_siginfo *info, void *userdata) {
     Host *host = userdata;
-    auto_strv char **changes = NULL;
     Error text;
 
     switch (info->ssi_signo) {
@@ -93,7 +38,7 @@ static int on_signal(sd_event_source *source, const struct signalfd_siginfo *inf
         children_reap(host);
         break;
     case SIGHUP:
-        (void)host_reload(host, false, &changes, &text);
+        (void)host_reload(host, false, NULL, &text);
         break;
     case SIGCONT:
         policy_resumed(host->policy);
@@ -187,6 +132,7 @@ int host_new(const HostOptions *options, Config *config, Host **ret, Error *erro
         return error_oom(error);
     *host = (Host){
         .options = options,
+        .startup_digest = config->digests.startup,
         .exit_status = -1,
         .exit_deadline = USEC_INFINITY,
         .runtime.lock_fd = -1,
@@ -209,7 +155,8 @@ int host_new(const HostOptions *options, Config *config, Host **ret, Error *erro
     if (r < 0)
         return r;
 
-    log_warnings(config);
+    STRV_FOREACH(warning, config->warnings)
+        log_warning("%s", warning);
     open_watchdog_device(host, &config->supervisor);
     runtime_dir_list_zygotes(host);
     *ret = TAKE(host);

@@ -44,8 +44,16 @@ int host_run(Host *host, const HostObserver *observer);
 
 /* Carries out what the policy has decided since an event or a request was passed to it. */
 void host_settle(Host *host);
-/* Reads the configuration again. -EBADMSG means that it is bad, and nothing has changed. */
-int host_reload(Host *host, bool dry_run, char ***ret_changes, Error *error);
+
+typedef struct ReloadReport {
+    char **changes; /* as policy_reload_plan() lists them */
+    char **warnings;
+} ReloadReport;
+
+void reload_report_done(ReloadReport *report);
+/* Reads the configuration again. -EBADMSG means that it is bad, and nothing has changed. "ret" may
+ * be NULL. */
+int host_reload(Host *host, bool dry_run, ReloadReport *ret, Error *error);
 
 Policy *host_policy(const Host *host);
 sd_event *host_event(const Host *host);

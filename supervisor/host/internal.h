@@ -41,6 +41,7 @@ typedef struct Saver {
 
 struct Host {
     const HostOptions *options;
+    uint64_t startup_digest; /* of the configuration that it was set up with */
     const HostObserver *observer;
     sd_event *event;
     Policy *policy;

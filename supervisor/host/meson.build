@@ -23,6 +23,7 @@ host_dep = declare_dependency(
       'output.c',
       'plan.c',
       'reboot.c',
+      'reload.c',
       'report.c',
       'runtime-dir.c',
       'saver.c',

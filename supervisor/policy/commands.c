@@ -13,8 +13,7 @@ bool class_is_started(const Policy *policy, const char *name) {
     return find_started_class(policy, name) != NULL;
 }
 
-/* Remembered so that a member which a reload adds can join the others. */
-static void set_class_started(Policy *policy, const char *name, bool started) {
+void class_set_started(Policy *policy, const char *name, bool started) {
     char *known = find_started_class(policy, name);
 
     if (known && !started) {
@@ -90,7 +89,7 @@ int command_control(Policy *policy, const Command *command, const char *name, co
     }
 
     if (command->verb != COMMAND_CLASS_RESTART)
-        set_class_started(policy, name, command->verb == COMMAND_CLASS_START);
+        class_set_started(policy, name, command->verb == COMMAND_CLASS_START);
     ServiceList class = config_find_class(policy->config, name);
     for (size_t i = 0; i < class.count; i++)
         control_service(service_of(policy, class.items[i]), command, cause);

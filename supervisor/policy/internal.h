@@ -361,6 +361,8 @@ bool shutdown_step(Policy *policy);
 int command_control(Policy *policy, const Command *command, const char *name, const char *cause,
                     Error *error);
 int command_find_service(const Policy *policy, const char *name, Service **ret, Error *error);
+/* Remembered so that a member which a reload adds can join the others. */
+void class_set_started(Policy *policy, const char *name, bool started);
 bool class_is_started(const Policy *policy, const char *name);
 
 /* scripts.c */
@@ -394,3 +396,7 @@ int property_store(Policy *policy, const char *name, const char *value, unsigned
 /* By the rules. The cause is for ctl.*, and an operator needs none. */
 int property_set(Policy *policy, const char *name, const char *value, Asker asker,
                  const char *cause, Error *error);
+
+/* reload.c */
+/* Only what the files changed: a value that was set at run time otherwise stands. */
+bool reload_sets_property(const Policy *policy, const Property *wanted);

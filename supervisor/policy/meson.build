@@ -11,6 +11,7 @@ policy_dep = declare_dependency(
       'limiter.c',
       'policy.c',
       'property.c',
+      'reload-plan.c',
       'reload.c',
       'roster.c',
       'schedule.c',

@@ -2,21 +2,12 @@
 #include "common/text.h"
 #include "supervisor/policy/internal.h"
 
-static int copy_properties(Properties *to, const Properties *from) {
-    VECTOR_FOREACH(Property, property, &from->list) {
-        int r = properties_set(to, property->name, property->value, NULL);
-        if (r < 0)
-            return r;
-    }
-    return 0;
-}
-
 static int load_properties(Policy *policy, const Properties *persistent) {
-    int r = copy_properties(&policy->properties, &policy->config->properties);
+    int r = properties_set_all(&policy->properties, &policy->config->properties);
     if (r >= 0 && persistent)
-        r = copy_properties(&policy->properties, persistent);
+        r = properties_set_all(&policy->properties, persistent);
     if (r >= 0 && persistent)
-        r = copy_properties(&policy->persistent, persistent);
+        r = properties_set_all(&policy->persistent, persistent);
     return r;
 }
 

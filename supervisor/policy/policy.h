@@ -182,8 +182,12 @@ int policy_set_property(Policy *policy, const char *name, const char *value, Err
 /* Stops everything, dependants first, and ends with ACTION_EXIT. A second call skips the grace. */
 void policy_shutdown(Policy *policy, int exit_status, const char *why);
 
-/* Lists what a reload would change, one line each: "add NAME", "remove NAME", "restart NAME"... */
-int policy_reload_plan(const Policy *policy, const Config *config, char ***ret_changes);
+/*
+ * Lists what policy_reload() would do now, cascades included, one line each: "add", "remove",
+ * "start", "stop", "restart" or "update" and a service, "set" and a property, or "reconfigure" and
+ * a top-level key. What commands go on to do is not foreseen, apart from the edges of a cascade.
+ */
+int policy_reload_plan(const Policy *policy, Config *config, char ***ret_changes, Error *error);
 /* Takes a reference and applies the difference. A failure changes nothing. */
 int policy_reload(Policy *policy, Config *config, Error *error);
 

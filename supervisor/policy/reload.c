@@ -5,13 +5,18 @@
 
 typedef enum Change {
     CHANGE_NONE,
-    CHANGE_ADD,
+    CHANGE_ADD, /* it is new, or is to be treated as new: it starts if boot would have started it */
     CHANGE_UPDATE,  /* takes effect without disturbing a process */
     CHANGE_RESTART, /* also of one that had failed: the edit may be the cure */
 } Change;
 
+/* One that roster_build() has just created has its new definition already. */
+static bool is_new(const Service *service, const ServiceConfig *wanted) {
+    return service->config == wanted && !service->removed;
+}
+
 static Change change_for(const Service *service, const ServiceConfig *wanted) {
-    if (!service || service->removed || service->config == wanted)
+    if (service->removed || is_new(service, wanted))
         return CHANGE_ADD;
     if (service->config->process_digest == wanted->process_digest)
         return service->config->policy_digest == wanted->policy_digest ? CHANGE_NONE
@@ -22,54 +27,9 @@ static Change change_for(const Service *service, const ServiceConfig *wanted) {
     return service->wish == WISH_UP || has_failed ? CHANGE_RESTART : CHANGE_UPDATE;
 }
 
-/* Only what the files changed: a value that was set at run time otherwise stands. */
-static bool property_changes(const Policy *policy, const Property *wanted) {
+bool reload_sets_property(const Policy *policy, const Property *wanted) {
     return !text_equal(properties_get(&policy->config->properties, wanted->name), wanted->value) &&
            !properties_get(&policy->persistent, wanted->name);
-}
-
-static uint64_t hash_triggers(const Config *config) {
-    uint64_t hash = TEXT_HASH_START;
-
-    for (size_t i = 0; i < config->n_triggers; i++) {
-        const Trigger *trigger = &config->triggers[i];
-        hash = text_hash(hash, text_or(trigger->event, ""));
-        for (size_t k = 0; k < trigger->n_conditions; k++)
-            hash = text_hash(text_hash(hash, trigger->conditions[k].property),
-                             trigger->conditions[k].value);
-        for (size_t k = 0; k < trigger->commands.count; k++) {
-            const Command *command = &trigger->commands.items[k];
-            hash = text_hash(hash + command->conditional, command_verb_name(command->verb));
-            STRV_FOREACH(argument, command->arguments)
-                hash = text_hash(hash, argument);
-        }
-    }
-    return hash;
-}
-
-int policy_reload_plan(const Policy *policy, const Config *config, char ***ret_changes) {
-    static const char *const verbs[] = {
-        [CHANGE_ADD] = "add",
-        [CHANGE_UPDATE] = "update",
-        [CHANGE_RESTART] = "restart",
-    };
-    StrvBuilder changes = {0};
-
-    VECTOR_FOREACH(Service, service, &policy->roster.services)
-        if (!service->removed && !config_find_service(config, service_name(service)))
-            strv_addf(&changes, "remove %s", service_name(service));
-    for (size_t i = 0; config != policy->config && i < config->services.count; i++) {
-        const ServiceConfig *wanted = config->services.items[i];
-        Change change = change_for(policy_find_service(policy, wanted->name), wanted);
-        if (change != CHANGE_NONE)
-            strv_addf(&changes, "%s %s", verbs[change], wanted->name);
-    }
-    VECTOR_FOREACH(Property, property, &config->properties.list)
-        if (property_changes(policy, property))
-            strv_addf(&changes, "set %s", property->name);
-    if (hash_triggers(config) != hash_triggers(policy->config))
-        strv_add(&changes, "replace triggers");
-    return strv_finish(&changes, ret_changes);
 }
 
 static bool would_have_started(const Policy *policy, const ServiceConfig *config) {
@@ -86,14 +46,14 @@ static Change adopt(Service *service, Config *config, const ServiceConfig *wante
     Policy *policy = service->policy;
     Change change = change_for(service, wanted);
 
-    if (service->config == wanted && !service->removed)
+    if (is_new(service, wanted))
         action_push(policy, (Action){ACTION_ADDED, service});
     if (service->removed || wanted->disabled != service->config->disabled)
         service->disabled = wanted->disabled && service->wish != WISH_UP;
-    if (change == CHANGE_UPDATE && service->starts == 0 &&
-        !would_have_started(policy, service->config))
-        change = CHANGE_ADD;
-    if (change == CHANGE_UPDATE && service->config->disabled && !wanted->disabled)
+
+    bool was_passed_over = service->starts == 0 && !would_have_started(policy, service->config);
+    bool becomes_enabled = service->config->disabled && !wanted->disabled;
+    if (change == CHANGE_UPDATE && (was_passed_over || becomes_enabled))
         change = CHANGE_ADD;
     /* That it once ran to its end says nothing about a service that is now meant to stay. */
     if (service->completed && !wanted->oneshot) {
@@ -165,7 +125,7 @@ static void replace_config(Policy *policy, Config *config, Roster roster) {
     policy->triggers.muted.count = 0;
 
     VECTOR_FOREACH(Property, property, &config->properties.list)
-        if (property_changes(policy, property))
+        if (reload_sets_property(policy, property))
             (void)property_store(policy, property->name, property->value, 0, NULL);
     bool reset_changes = config->rescue.reset_after != policy->config->rescue.reset_after;
     config_unref(policy->config);

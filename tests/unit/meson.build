@@ -15,6 +15,7 @@ unit_tests = {
   'policy-cascades': [policy_rig_dep],
   'policy-invariants': [policy_chaos_dep],
   'policy-limits': [policy_rig_dep],
+  'policy-reload': [policy_rig_dep],
   'policy-triggers': [policy_rig_dep],
   'names': [],
   'seapp': [seapp_dep],

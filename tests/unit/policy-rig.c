@@ -121,7 +121,7 @@ void rig_reload(Rig *rig, const char *yaml, const char *expected_plan) {
     AUTO(config_unref) Config *config = rig_config(yaml);
     auto_strv char **changes = NULL;
 
-    assert_int_equal(policy_reload_plan(rig->policy, config, &changes), 0);
+    assert_int_equal(policy_reload_plan(rig->policy, config, &changes, NULL), 0);
     auto_free char *plan = strv_join(changes, ", ");
     assert_string_equal(plan, expected_plan);
     assert_int_equal(policy_reload(rig->policy, config, NULL), 0);

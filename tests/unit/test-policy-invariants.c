@@ -11,6 +11,7 @@
 
 #include <cmocka.h>
 
+#include "common/strv.h"
 #include "common/text.h"
 #include "tests/unit/policy-chaos.h"
 
@@ -202,6 +203,41 @@ static void each_death_restarts_a_service_at_most_once(Chaos *chaos) {
     }
 }
 
+static bool plan_ends(char *const *plan, const Puppet *puppet) {
+    static const char *const verbs[] = {"restart ", "stop ", "remove "};
+
+    STRV_FOREACH(line, plan)
+        for (size_t i = 0; i < ARRAY_SIZE(verbs); i++)
+            if (text_equal(text_after(line, verbs[i]), service_name(puppet->service)))
+                return true;
+    return false;
+}
+
+static void a_reload_ends_exactly_the_processes_that_its_plan_names(Chaos *chaos) {
+    bool was_running[CHAOS_SERVICES_MAX] = {0};
+    bool is_named[CHAOS_SERVICES_MAX] = {0};
+    auto_strv char **plan = NULL;
+
+    wreak_havoc(chaos);
+    chaos_pass(chaos, CALM);
+    AUTO(config_unref) Config *config = chaos_random_config(chaos);
+    assert_int_equal(policy_reload_plan(chaos->policy, config, &plan, NULL), 0);
+    PUPPET_FOREACH(puppet, chaos) {
+        puppet->n_spawns = 0;
+        was_running[puppet - chaos->puppets] = puppet->stage == STAGE_READY;
+        is_named[puppet - chaos->puppets] = plan_ends(plan, puppet);
+    }
+
+    assert_int_equal(policy_reload(chaos->policy, config, NULL), 0);
+    chaos_pass(chaos, CALM);
+    for (size_t i = 0; i < CHAOS_SERVICES_MAX; i++) {
+        const Puppet *puppet = &chaos->puppets[i];
+        bool has_ended = puppet->stage != STAGE_READY || puppet->n_spawns > 0;
+        chaos_require(chaos, !was_running[i] || has_ended == is_named[i],
+                      puppet->service ? puppet : NULL, "does not fare as the plan said");
+    }
+}
+
 typedef struct Invariant {
     void (*check)(Chaos *chaos);
     bool edges_only;
@@ -218,18 +254,15 @@ static void check_each_seed(void **state) {
     }
 }
 
-#define INVARIANT(check, edges_only)                             \
-    {                                                            \
-#check, check_each_seed, .initial_state = &(Invariant) { \
-            check, edges_only                                    \
-        }                                                        \
-    }
+#define INVARIANT(check, edges_only) \
+    ((struct CMUnitTest){#check, check_each_seed, .initial_state = &(Invariant){check, edges_only}})
 
 int main(int argc, char **argv) {
     const struct CMUnitTest tests[] = {
         INVARIANT(once_faults_end_each_service_runs_or_says_why_not, false),
         INVARIANT(a_shutdown_at_any_moment_leaves_nothing, false),
         INVARIANT(each_death_restarts_a_service_at_most_once, true),
+        INVARIANT(a_reload_ends_exactly_the_processes_that_its_plan_names, true),
     };
 
     if (argc > 1) {

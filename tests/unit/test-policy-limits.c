@@ -246,15 +246,6 @@ static void test_a_healthy_hour_clears_the_ladder(void **state) {
         policy_rescue_state(rig.policy).level + policy_rescue_state(rig.policy).reboots, 0);
 }
 
-static void test_a_reload_changes_when_the_ladder_is_cleared(void **state) {
-    RIG(rig);
-    rig_start(&rig, "rescue: {reset-after: infinity}", (RescueState){2, 1});
-    AUTO(config_unref) Config *config = rig_config("rescue: {reset-after: 1s}");
-    assert_int_equal(policy_reload(rig.policy, config, NULL), 0);
-    rig_pass(&rig, SEC);
-    assert_int_equal(policy_rescue_state(rig.policy).level, 0);
-}
-
 int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(test_backoff_doubles_to_its_cap_and_health_resets_it),
@@ -275,7 +266,6 @@ int main(void) {
         cmocka_unit_test(test_the_ladder_is_climbed_across_boots_and_ends),
         cmocka_unit_test(test_a_service_waits_for_a_slow_cure),
         cmocka_unit_test(test_a_healthy_hour_clears_the_ladder),
-        cmocka_unit_test(test_a_reload_changes_when_the_ladder_is_cleared),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

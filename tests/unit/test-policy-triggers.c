@@ -123,49 +123,12 @@ static void test_loops_are_cut_and_reported(void **state) {
     }
 }
 
-static void test_reload_applies_only_the_difference(void **state) {
-    RIG(rig);
-    rig_boot(&rig, "services: {same: {command: [x]}, held: {command: [x]}, gone: {command: [x]},\n"
-                   "           edited: {command: [x]}, tuned: {command: [x]}}");
-    rig_operate(&rig, policy_stop, "held");
-    rig_crash(&rig, "same");
-    rig_forget(&rig);
-    rig_reload(&rig,
-               "services: {new: {command: [x]}, same: {command: [x]}, held: {command: [y]},\n"
-               "           edited: {command: [y]}, tuned: {command: [x], restart: no}}",
-               "remove gone, add new, update held, restart edited, update tuned");
-    rig_expect(&rig, "SIGTERM edited, SIGTERM gone, spawn edited, removed gone, spawn new");
-    assert_int_equal(rig_status(&rig, "same").crashes, 1);
-    assert_true(rig_status(&rig, "held").held);
-    rig_crash(&rig, "tuned");
-    assert_string_equal(rig_state(&rig, "tuned"), "failed");
-}
-
-static void test_a_one_shot_that_becomes_a_daemon_is_started_and_waited_for(void **state) {
-    RIG(rig);
-    rig_boot(&rig, "services: {a: {command: [x], oneshot: true}}");
-    rig_exit(&rig, "a", 0);
-    rig_forget(&rig);
-    rig_reload(&rig, "services: {b: {command: [x], requires: a}, a: {command: [x]}}",
-               "add b, update a");
-    rig_expect(&rig, "spawn a, spawn b");
-}
-
 static void test_a_service_that_was_never_started_says_why(void **state) {
     RIG(rig);
     rig_boot(&rig, "services: {a: {command: [x], disabled: true}, b: {command: [x], class: late}}\n"
                    "triggers: [{event: never, run: [class_start late]}]");
     assert_string_equal(rig_status(&rig, "a").reason, "disabled");
     assert_string_equal(rig_status(&rig, "b").reason, "nothing has started it");
-}
-
-static void test_a_service_that_returns_while_being_removed_is_not_duplicated(void **state) {
-    RIG(rig, .stubborn = " a ");
-    rig_boot(&rig, "services: {a: {command: [x]}}");
-    rig_reload(&rig, "services: {}", "remove a");
-    rig_reload(&rig, "services: {a: {command: [x]}}", "add a");
-    rig_pass(&rig, 5 * SEC);
-    rig_expect(&rig, "SIGTERM a, SIGKILL a, spawn a");
 }
 
 int main(void) {
@@ -178,10 +141,7 @@ int main(void) {
         cmocka_unit_test(test_a_service_restarts_only_after_its_on_restart),
         cmocka_unit_test(test_a_value_cannot_pass_for_execs_separator),
         cmocka_unit_test(test_loops_are_cut_and_reported),
-        cmocka_unit_test(test_reload_applies_only_the_difference),
-        cmocka_unit_test(test_a_one_shot_that_becomes_a_daemon_is_started_and_waited_for),
         cmocka_unit_test(test_a_service_that_was_never_started_says_why),
-        cmocka_unit_test(test_a_service_that_returns_while_being_removed_is_not_duplicated),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

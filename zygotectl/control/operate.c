@@ -2,6 +2,7 @@
 #include <limits.h>
 #include <signal.h>
 
+#include "common/log.h"
 #include "common/parse.h"
 #include "zygotectl/control/remote.h"
 
@@ -60,14 +61,17 @@ int command_kill(const Invocation *invocation) {
     return status;
 }
 
-static void print_changes(const json_t *changes, bool dry_run) {
+static void print_report(const json_t *report, bool dry_run) {
+    const json_t *changes = json_object_get(report, "changes");
     size_t index;
-    json_t *change;
+    json_t *line;
 
-    json_array_foreach(changes, index, change)
-        printf("%s%s\n", dry_run ? "would " : "", json_string_value(change));
+    json_array_foreach(json_object_get(report, "warnings"), index, line)
+        log_warning("%s", json_string_value(line));
+    json_array_foreach(changes, index, line)
+        printf("%s%s\n", dry_run ? "would " : "", json_string_value(line));
     if (json_array_size(changes) == 0)
-        puts("No service changes.");
+        puts("No changes.");
 }
 
 int command_reload(const Invocation *invocation) {
@@ -76,7 +80,7 @@ int command_reload(const Invocation *invocation) {
         {"json", no_argument, NULL, 'j'},
         {0},
     };
-    AUTO(json_decref) json_t *changes = NULL;
+    AUTO(json_decref) json_t *report = NULL;
     bool dry_run = false;
     bool json = false;
     Error error;
@@ -86,15 +90,14 @@ int command_reload(const Invocation *invocation) {
     cli_expect_operands(invocation, 0, 0);
 
     AUTO(client_free) Client *client = remote_connect(invocation);
-    int r = client_call(client, "Reload", &changes, &error, "b", dry_run);
+    int r = client_call(client, "Reload", &report, &error, "b", dry_run);
     if (r < 0)
         return remote_fail(r, &error);
 
-    AUTO(json_decref)
-    json_t *document = must(json_pack("{s:b, s:O}", "applied", !dry_run, "changes", changes));
+    must_succeed(json_object_set_new(report, "applied", json_boolean(!dry_run)));
     if (json)
-        cli_print_json(document);
+        cli_print_json(report);
     else
-        print_changes(changes, dry_run);
+        print_report(report, dry_run);
     return EXIT_SUCCESS;
 }

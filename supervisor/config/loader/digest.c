@@ -1,4 +1,4 @@
-/* Sums up a service's settings by their values, so that spelling and place do not count. */
+/* Sums up settings by their values, so that spelling and place do not count. */
 #include "common/text.h"
 #include "supervisor/config/loader/loader.h"
 
@@ -56,6 +56,23 @@ static void add_commands(uint64_t *digest, CommandList commands) {
         ADD_NUMBERS(digest, commands.items[i].verb, commands.items[i].conditional);
         add_list(digest, commands.items[i].arguments);
     }
+}
+
+static void add_escalation(uint64_t *digest, const Escalation *escalation) {
+    ADD_NUMBERS(digest, escalation->kind, escalation->exit_status);
+    add_text(digest, escalation->reboot_target);
+    add_commands(digest, escalation->commands);
+}
+
+static void add_trigger(uint64_t *digest, const Trigger *trigger) {
+    uint64_t conditions = 0;
+
+    for (size_t i = 0; i < trigger->n_conditions; i++)
+        conditions +=
+            text_hash(member_digest(trigger->conditions[i].property), trigger->conditions[i].value);
+    add_text(digest, trigger->event);
+    add_number(digest, conditions);
+    add_commands(digest, trigger->commands);
 }
 
 static void add_attributes(uint64_t *digest, const Attributes *attributes) {
@@ -124,10 +141,8 @@ static uint64_t policy_digest(const ServiceConfig *service) {
                 service->run_timeout, service->stop_signal, service->stop_timeout);
     ADD_NUMBERS(&digest, restart->when, restart->period, restart->backoff, restart->backoff_max,
                 restart->healthy_after);
-    ADD_NUMBERS(&digest, limit->crashes, limit->within, limit->consecutive, limit->during_boot,
-                limit->then.kind, limit->then.exit_status);
-    add_text(&digest, limit->then.reboot_target);
-    add_commands(&digest, limit->then.commands);
+    ADD_NUMBERS(&digest, limit->crashes, limit->within, limit->consecutive, limit->during_boot);
+    add_escalation(&digest, &limit->then);
     add_commands(&digest, service->on_restart);
     return digest;
 }
@@ -138,4 +153,30 @@ void digest_service(ServiceConfig *service) {
         add_socket(&service->sockets_digest, &service->sockets[i]);
     service->process_digest = process_digest(service);
     service->policy_digest = policy_digest(service);
+}
+
+static void add_supervisor(SectionDigests *digests, const SupervisorConfig *supervisor) {
+    add_text(&digests->supervisor, supervisor->control_group);
+    add_list(&digests->supervisor, supervisor->reboot_command);
+    ADD_NUMBERS(&digests->supervisor, supervisor->shutdown_timeout, supervisor->command_timeout,
+                supervisor->log_tail);
+
+    add_text(&digests->startup, supervisor->state_dir);
+    add_text(&digests->startup, supervisor->cgroup);
+    add_text(&digests->startup, supervisor->watchdog_device);
+    add_number(&digests->startup, supervisor->watchdog_device_timeout);
+}
+
+void digest_sections(Config *config) {
+    const uint64_t start = TEXT_HASH_START;
+    SectionDigests digests = {start, start, start, start, start};
+
+    add_set(&digests.environment, config->environment);
+    for (size_t i = 0; i < config->n_triggers; i++)
+        add_trigger(&digests.triggers, &config->triggers[i]);
+    ADD_NUMBERS(&digests.rescue, config->rescue.reset_after, config->rescue.max_reboots);
+    for (size_t i = 0; i < config->rescue.n_steps; i++)
+        add_escalation(&digests.rescue, &config->rescue.steps[i]);
+    add_supervisor(&digests, &config->supervisor);
+    config->digests = digests;
 }

@@ -73,6 +73,7 @@ int merge_sources(Loader *loader);
 int link_services(Loader *loader);
 int order_services(Loader *loader);
 void digest_service(ServiceConfig *service);
+void digest_sections(Config *config);
 
 /* A command's first argument as it would expand at boot, or NULL if that is not known yet. */
 const char *command_subject(Loader *loader, const Command *command);

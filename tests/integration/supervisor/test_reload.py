@@ -32,6 +32,7 @@ def test_only_the_difference_is_applied(boot):
     assert plan == {
         "applied": False,
         "changes": ["remove dropped", "update tuned", "restart edited", "update held", "add added"],
+        "warnings": [],
     }
     assert summary(supervisor) == before
 
@@ -57,6 +58,21 @@ def test_a_bad_file_changes_nothing_and_the_caller_sees_why(boot):
     assert "config.yaml:3:5: " in result.stderr and "'command'" in result.stderr
     wait_for(lambda: supervisor.log().count("not reloading") == 2)
     assert summary(supervisor) == before
+
+
+def test_the_caller_sees_the_warnings_for_as_long_as_they_hold(boot):
+    supervisor = boot({"one": service()})
+    config = {"services": {"one": service(after="absent")}, "supervisor": {"cgroup": "none"}}
+
+    for _ in range(2):
+        result = supervisor.reconfigure(config)
+        assert result.returncode == 0
+        assert "after: unknown service 'absent'" in result.stderr
+        assert "change only when the supervisor is restarted" in result.stderr
+    plan = json.loads(supervisor.ctl("reload", "--dry-run", "--json", check=True).stdout)
+    assert len(plan["warnings"]) == 2
+
+    assert supervisor.reconfigure({"services": {"one": service()}}).stderr == ""
 
 
 def test_sighup_finds_a_relative_path_and_its_drop_ins(supervise, workdir):
