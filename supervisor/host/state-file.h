@@ -9,7 +9,7 @@
 
 #define STATE_FILE_NAME "state.json"
 
-/* -ENOENT if there is none, and -EBADMSG if it is damaged or from a later release. */
+/* -ENOENT if there is none. One from a later release is refused like a damaged one. */
 int state_file_read(const char *path, RescueState *ret_rescue, Properties *ret_properties,
                     Error *error);
 int state_file_write(const char *path, RescueState rescue, const Properties *properties,

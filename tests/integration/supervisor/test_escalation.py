@@ -10,6 +10,7 @@ from pathlib import Path
 import pytest
 
 from harness import procfs
+from harness.config import SAVED_AS
 from harness.puppet import service, shell
 from harness.waiting import DEADLINE, wait_for
 
@@ -111,6 +112,28 @@ def test_a_damaged_state_file_is_set_aside(crash_into, state_dir, workdir, conte
     assert f"set aside as {state_dir}/state.json.damaged.1" in supervisor.log()
     assert (state_dir / "state.json.damaged.1").read_text() == content
     assert supervisor.wait_state("other", "running") and not reboots(workdir)
+
+
+STATE = '{"version": 1,\n"rescue": {"level": 0, "reboots": 1},\n"properties": {"persist.a": "é"}}'
+
+
+@pytest.mark.parametrize("saved_as", ["utf8-bom", "notepad"])
+def test_a_state_file_from_an_editor_is_read(boot, state_dir, saved_as):
+    (state_dir / "state.json").write_bytes(SAVED_AS[saved_as](STATE))
+    assert boot({}, "--state-dir", state_dir).getprop("persist.a") == "é"
+
+
+@pytest.mark.parametrize(
+    "reboots, cause",
+    [
+        (str(1 << 32), "rescue.reboots is not a whole number from 0"),
+        ('3, "reboots": 0', "line 2: duplicate object key"),
+    ],
+)
+def test_a_doubtful_count_of_reboots_is_not_taken_for_none(boot, state_dir, reboots, cause):
+    text = STATE.replace('"reboots": 1', f'"reboots": {reboots}')
+    (state_dir / "state.json").write_bytes(text.encode())
+    boot({}, "--state-dir", state_dir).wait_log(cause)
 
 
 def test_no_reboot_that_cannot_be_counted(crash_into, workdir):
