@@ -184,7 +184,8 @@ first. It has either a *command* or a *zygote* section.
 	trigger has a *class_start* for one of its classes.
 
 *disabled*: _boolean_
-	It starts only when it is named.
+	Boot and *class_start* pass it over. It starts when a command or an operator
+	names it, or when a service that requires it starts.
 
 *oneshot*: _boolean_
 	It is expected to end. This changes the defaults of *ready*, *start-timeout*
@@ -229,7 +230,8 @@ first. It has either a *command* or a *zygote* section.
 	See *RESTART*.
 
 *on-restart*: list of _command_
-	Run when it dies or is restarted, never after a stop. See *COMMANDS*.
+	Run when it has ended and is to start again, never after a stop. That start
+	waits for them, for at most *stop-timeout*. See *COMMANDS*.
 
 ## What runs
 
@@ -341,13 +343,14 @@ On reload, a change to any of these, or to *forked-by*, *oneshot*, *ready* or
 	The service stays down, as *failed*.
 
 *{run:* list of _command_*}*
-	Runs the commands.
+	Runs the commands. The service is restarted as usual, once they are done or
+	*command-timeout* has passed.
 
 *exit*, *{exit:* _status_*}*
 	The supervisor shuts down and exits. The default status is 3.
 
 *reboot*, *{reboot:* _target_*}*
-	Reboots the machine.
+	The service fails, and the machine is rebooted.
 
 *rescue*
 	Takes the next step of the rescue ladder, which must have steps.
@@ -358,8 +361,9 @@ On reload, a change to any of these, or to *forked-by*, *oneshot*, *ready* or
 	The ladder. *rescue* cannot be a step.
 
 *reset-after*: _timeout_
-	This long without a trip clears the ladder and the count of reboots.
-	Default: 1h.
+	The ladder and the count of reboots are cleared when boot has been complete
+	for this long, with no crash of a service whose limit leads to *rescue* or
+	*reboot*. Default: 1h.
 
 *max-reboots*: 0 to 1000
 	After this many, a limit that would reboot fails the service instead.
@@ -455,7 +459,7 @@ ANDROID_SOCKET\__NAME_ and as in *sd_listen_fds*(3).
 	*connections-per-user* (256) and *children-per-user* (4096). For all:
 	*start-timeout* (30s), after which an app that is still loading is killed.
 
-*seapp-contexts*: _path_
+*seapp-contexts*: _absolute path_
 	Where SELinux labels come from. Default: *seapp_contexts* in the installed
 	configuration directory.
 
@@ -471,7 +475,8 @@ An item that fails to load is reported and skipped, unless it is written
 
 *python*: list of _module_
 
-*java-classes*: list of _item_
+*java-classes*: list of _path_
+	Files that list classes, for the class-data archive.
 
 *resources*: mapping
 	From a name to a _path_, or to *{path:* _path_*, required: true}*.
@@ -509,10 +514,11 @@ One that names an unknown service or class is a warning.
 
 *start* _service_++
 *stop* _service_
-	Starts or stops it.
+	Starts or stops it. *stop* also disables it, and *start* undoes that. No
+	command starts what has failed its limit or what an operator has stopped.
 
 *restart* [*--only-if-running*] _service_
-	Restarts it, or starts it if it is stopped and no operator stopped it.
+	Restarts it, or starts it if it is stopped, unless the flag is given.
 
 *enable* _service_
 	It is no longer disabled, and starts if its class has been started.
@@ -528,7 +534,7 @@ One that names an unknown service or class is a warning.
 	Stops the members. *class_stop* also disables them.
 
 *class_restart* [*--only-enabled*] _class_
-	Restarts the members.
+	Does *restart* to the members, or only to those that are not disabled.
 
 *setprop* _name_ _value_++
 *wait_for_prop* _name_ _value_
@@ -557,10 +563,12 @@ One that names an unknown service or class is a warning.
 # SUPERVISOR
 
 *state-dir*: _absolute path_
-	Where *persist.* properties and the rescue ladder's count are kept.
+	Where *persist.* properties and the rescue ladder's count are kept. See
+	*--state-dir* in *zygote-supervisor*(8).
 
-*cgroup*: _path_
-	A cgroup v2 directory to put services in.
+*cgroup*: _path_ | *self* | *none*
+	A cgroup v2 directory to put services in. See *--cgroup* in
+	*zygote-supervisor*(8).
 
 *control-group*: _group_
 	Its members may control the supervisor, as root may.
@@ -569,7 +577,8 @@ One that names an unknown service or class is a warning.
 	For stopping everything. Default: 30s.
 
 *command-timeout*: _timeout_
-	For *exec* and the commands that touch files. Default: 5min.
+	For *exec*, *exec_start*, *wait_for_prop* and the commands that touch files.
+	Default: 5min.
 
 *reboot-command*: _words_
 	Run to reboot, with the target as one more argument. Default: ask systemd.

@@ -210,17 +210,17 @@ struct ServiceConfig {
 typedef struct RescueConfig {
     const Escalation *steps;
     size_t n_steps;
-    usec_t reset_after;   /* 1h without a trip clears the ladder and the count of reboots */
+    usec_t reset_after;   /* 1h of health clears the ladder and the count of reboots */
     unsigned max_reboots; /* 3: further reboots, by any limit, fail the service instead */
 } RescueConfig;
 
 /* supervisor: */
 typedef struct SupervisorConfig {
     const char *state_dir;          /* or NULL */
-    const char *cgroup;             /* a cgroup v2 directory to use, or NULL */
+    const char *cgroup;             /* a cgroup v2 directory, "self", "none" or NULL */
     const char *control_group;      /* its members may control, as root may; or NULL */
     usec_t shutdown_timeout;        /* 30s */
-    usec_t command_timeout;         /* 5min: for exec, and the commands that touch files */
+    usec_t command_timeout;         /* 5min: for commands that run, wait or touch files */
     char **reboot_command;          /* gets the target as one more argument; NULL asks systemd */
     const char *watchdog_device;    /* or NULL */
     usec_t watchdog_device_timeout; /* 60s */
