@@ -4,6 +4,8 @@
 #include <signal.h>
 #include <stdbool.h>
 
+/* Bad usage or bad input, in every program. EXIT_FAILURE is for an operation that failed. */
+#define EXIT_USAGE 2
 /* As a shell and ld.so have them. */
 #define EXIT_CANNOT_EXECUTE 126
 #define EXIT_NOT_FOUND 127

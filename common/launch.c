@@ -4,7 +4,6 @@
 #include "common/fs.h"
 #include "common/process.h"
 #include "common/strv.h"
-#include "common/text.h"
 
 static int enter_containers(const Launch *launch, Error *error) {
     if (launch->keep_session && setpgid(0, 0) < 0)
@@ -82,13 +81,8 @@ static int make_environment(const Launch *launch, char ***ret) {
     StrvBuilder builder = {0};
 
     strv_add_all(&builder, launch->environment);
-    STRV_FOREACH(name, launch->pid_variables) {
-        auto_free char *assignment = text_format("%s=%d", name, getpid());
-        if (assignment)
-            strv_assign(&builder, assignment);
-        else
-            builder.failed = true;
-    }
+    STRV_FOREACH(name, launch->pid_variables)
+        strv_assignf(&builder, "%s=%d", name, getpid());
     return strv_finish(&builder, ret);
 }
 

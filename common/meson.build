@@ -44,6 +44,7 @@ common_dep = declare_dependency(
       'text.c',
       'unix-socket.c',
       'usec.c',
+      'variables.c',
       'vector.c',
     ),
     include_directories: top_include,

@@ -1,7 +1,6 @@
 #include "common/message.h"
 
 #include <fcntl.h>
-#include <stdarg.h>
 #include <sys/socket.h>
 
 #include "common/parse.h"
@@ -39,20 +38,14 @@ void message_done(Message *message) {
 }
 
 void message_add(Message *message, const char *key, const char *format, ...) {
-    char *value;
-    va_list arguments;
-
-    va_start(arguments, format);
-    int length = vasprintf(&value, format, arguments);
-    va_end(arguments);
-    if (length < 0) {
+    auto_free char *value = text_format_rest(format);
+    if (!value) {
         message->error = -ENOMEM;
         return;
     }
     append(message, key, strlen(key));
     append(message, "=", 1);
-    append(message, value, (size_t)length + 1);
-    free(value);
+    append(message, value, strlen(value) + 1);
 }
 
 void message_add_strv(Message *message, const char *key, char *const *strv) {

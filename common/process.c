@@ -40,19 +40,22 @@ bool process_is_consistent(const Process *process) {
 
     snprintf(name, sizeof(name), "fdinfo/%d", process->fd);
     const char *row =
-        proc_read(getpid(), name, info, sizeof(info)) > 0 ? strstr(info, "\nPid:") : NULL;
+        proc_read(PROC_SELF, name, info, sizeof(info)) > 0 ? strstr(info, "\nPid:") : NULL;
     return row && strtol(row + strlen("\nPid:"), NULL, 10) == process->pid;
 }
 
 int proc_read(pid_t pid, const char *name, char *buffer, size_t size) {
     char path[64];
 
-    snprintf(path, sizeof(path), "/proc/%d/%s", pid, name);
+    if (pid == PROC_SELF)
+        snprintf(path, sizeof(path), "/proc/self/%s", name);
+    else
+        snprintf(path, sizeof(path), "/proc/%d/%s", pid, name);
     return file_read_short(AT_FDCWD, path, buffer, size);
 }
 
-int proc_stat_number(pid_t pid, int place, long *ret) {
-    char stat[1024];
+int proc_stat_number(pid_t pid, int place, uint64_t *ret) {
+    char stat[2048];
 
     int r = proc_read(pid, "stat", stat, sizeof(stat));
     if (r < 0)
@@ -63,7 +66,7 @@ int proc_stat_number(pid_t pid, int place, long *ret) {
         field = strchr(field + 1, ' ');
     if (!field)
         return -ENODATA;
-    *ret = strtol(field, NULL, 10);
+    *ret = strtoull(field, NULL, 10);
     return 0;
 }
 
@@ -81,7 +84,7 @@ bool process_is_emulated(void) {
 
     /* qemu denies that there is seccomp, while the kernel below it reports on it. */
     return prctl(PR_GET_SECCOMP, 0L, 0L, 0L, 0L) < 0 && errno == EINVAL &&
-           file_read_short(AT_FDCWD, "/proc/self/status", status, sizeof(status)) > 0 &&
+           proc_read(PROC_SELF, "status", status, sizeof(status)) > 0 &&
            strstr(status, "\nSeccomp:");
 }
 

@@ -20,10 +20,13 @@ bool process_has_exited(const Process *process);
 /* Whether the pidfd is for the pid, where someone else has supplied both. */
 bool process_is_consistent(const Process *process);
 
+/* For proc_ functions. It is right even where /proc belongs to another pid namespace. */
+#define PROC_SELF ((pid_t)-2)
+
 /* One short file of /proc/PID, NUL-terminated. Returns its length. */
 int proc_read(pid_t pid, const char *name, char *buffer, size_t size);
-/* A number from /proc/PID/stat, by its place in proc(5), from 4 up. */
-int proc_stat_number(pid_t pid, int place, long *ret);
+/* An unsigned number from /proc/PID/stat, by its place in proc(5), from 4 up. */
+int proc_stat_number(pid_t pid, int place, uint64_t *ret);
 /* The next process in an open /proc, or 0 at the end. */
 pid_t process_next(DIR *proc);
 

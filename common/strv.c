@@ -1,7 +1,5 @@
 #include "common/strv.h"
 
-#include <stdarg.h>
-
 #include "common/text.h"
 #include "common/vector.h"
 
@@ -27,24 +25,27 @@ void strv_add_all(StrvBuilder *builder, char *const *strv) {
 }
 
 void strv_addf(StrvBuilder *builder, const char *format, ...) {
-    char *text;
-    va_list arguments;
+    add_owned(builder, text_format_rest(format));
+}
 
-    va_start(arguments, format);
-    int length = vasprintf(&text, format, arguments);
-    va_end(arguments);
-    add_owned(builder, length < 0 ? NULL : text);
+static void assign_owned(StrvBuilder *builder, char *assignment) {
+    size_t name_and_sign = assignment ? strcspn(assignment, "=") + 1 : 0;
+
+    for (size_t i = 0; assignment && i < builder->count; i++)
+        if (strncmp(builder->items[i], assignment, name_and_sign) == 0) {
+            free(builder->items[i]);
+            builder->items[i] = assignment;
+            return;
+        }
+    add_owned(builder, assignment);
 }
 
 void strv_assign(StrvBuilder *builder, const char *assignment) {
-    size_t name_and_sign = strcspn(assignment, "=") + 1;
+    assign_owned(builder, strdup(assignment));
+}
 
-    for (size_t i = 0; i < builder->count; i++)
-        if (strncmp(builder->items[i], assignment, name_and_sign) == 0) {
-            builder->failed |= text_replace(&builder->items[i], assignment) < 0;
-            return;
-        }
-    strv_add(builder, assignment);
+void strv_assignf(StrvBuilder *builder, const char *format, ...) {
+    assign_owned(builder, text_format_rest(format));
 }
 
 int strv_finish(StrvBuilder *builder, char ***ret) {

@@ -20,6 +20,7 @@ void strv_add_all(StrvBuilder *builder, char *const *strv);
 void strv_addf(StrvBuilder *builder, const char *format, ...) PRINTF(2, 3);
 /* Adds NAME=VALUE in place of any earlier entry for that name. */
 void strv_assign(StrvBuilder *builder, const char *assignment);
+void strv_assignf(StrvBuilder *builder, const char *format, ...) PRINTF(2, 3);
 /* Hands over the array, never NULL, and leaves the builder empty. */
 int strv_finish(StrvBuilder *builder, char ***ret);
 void strv_builder_done(StrvBuilder *builder);

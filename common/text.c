@@ -1,10 +1,15 @@
 #include "common/text.h"
 
-#include <stdarg.h>
-
 const char *text_after(const char *text, const char *prefix) {
     size_t length = strlen(prefix);
     return strncmp(text, prefix, length) == 0 ? text + length : NULL;
+}
+
+bool text_starts_with_any(const char *text, const char *const *prefixes, size_t n_prefixes) {
+    for (size_t i = 0; i < n_prefixes; i++)
+        if (text_after(text, prefixes[i]))
+            return true;
+    return false;
 }
 
 bool text_ends_with(const char *text, const char *suffix) {
@@ -20,14 +25,13 @@ uint64_t text_hash(uint64_t hash, const char *text) {
     return hash;
 }
 
-char *text_format(const char *format, ...) {
+char *text_format_list(const char *format, va_list arguments) {
     char *text;
-    va_list arguments;
+    return vasprintf(&text, format, arguments) < 0 ? NULL : text;
+}
 
-    va_start(arguments, format);
-    int length = vasprintf(&text, format, arguments);
-    va_end(arguments);
-    return length < 0 ? NULL : text;
+char *text_format(const char *format, ...) {
+    return text_format_rest(format);
 }
 
 int text_replace(char **slot, const char *text) {

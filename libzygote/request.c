@@ -41,10 +41,7 @@ void zygote_request_free(ZygoteRequest *request) {
 static int set_option(ZygoteRequest *request, const char *name, const char *value) {
     if (!value)
         return -EINVAL;
-    auto_free char *option = text_format("%s=%s", name, value);
-    if (!option)
-        return -ENOMEM;
-    strv_assign(&request->options, option);
+    strv_assignf(&request->options, "%s=%s", name, value);
     return request->options.failed ? -ENOMEM : 0;
 }
 

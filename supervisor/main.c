@@ -1,5 +1,6 @@
 #include <getopt.h>
 
+#include "common/exit-status.h"
 #include "common/fs.h"
 #include "common/log.h"
 #include "common/parse.h"
@@ -8,8 +9,6 @@
 #include "common/text.h"
 #include "supervisor/bus/bus.h"
 #include "supervisor/config/load.h"
-
-#define EXIT_USAGE 2
 
 static const char usage[] =
     "Usage: zygote-supervisor [OPTION]...\n"

@@ -1,13 +1,12 @@
 /* zygote64 and zygote32: Android's app_process, for ordinary Linux. */
 #include "common/abi.h"
 #include "common/build-config.h"
+#include "common/exit-status.h"
 #include "common/fs.h"
 #include "common/log.h"
 #include "common/text.h"
 #include "zygote/child/title.h"
 #include "zygote/server/server.h"
-
-#define EXIT_USAGE 2
 
 /* A copy of the command line, whose own memory may become a child's title. */
 static char **take_command_line(char **argv) {

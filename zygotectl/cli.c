@@ -1,7 +1,5 @@
 #include "zygotectl/cli.h"
 
-#include <stdarg.h>
-
 #include "common/log.h"
 #include "common/text.h"
 
@@ -37,26 +35,16 @@ int cli_next_option(const Invocation *invocation, const char *letters,
     exit(cli_usage_error(invocation, "unknown option %s", word));
 }
 
-static PRINTF(1, 0) void complain(const char *format, va_list arguments) {
-    auto_free char *message = NULL;
-    must_succeed(vasprintf(&message, format, arguments));
+int cli_fail(int status, const char *format, ...) {
+    auto_free char *message = must(text_format_rest(format));
     fflush(stdout);
     log_error("%s", message);
-}
-
-int cli_fail(int status, const char *format, ...) {
-    va_list arguments;
-    va_start(arguments, format);
-    complain(format, arguments);
-    va_end(arguments);
     return status;
 }
 
 int cli_usage_error(const Invocation *invocation, const char *format, ...) {
-    va_list arguments;
-    va_start(arguments, format);
-    complain(format, arguments);
-    va_end(arguments);
+    auto_free char *message = must(text_format_rest(format));
+    cli_fail(EXIT_USAGE, "%s", message);
     print_usage(stderr, invocation);
     return EXIT_USAGE;
 }
@@ -73,7 +61,7 @@ void cli_expect_operands(const Invocation *invocation, int min, int max) {
 
 void cli_out_of_memory(void) {
     log_error("out of memory");
-    exit(EXIT_FAILED);
+    exit(EXIT_FAILURE);
 }
 
 void must_succeed(int result) {

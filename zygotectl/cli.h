@@ -5,12 +5,8 @@
 #include <jansson.h>
 
 #include "common/error.h"
+#include "common/exit-status.h"
 #include "common/strv.h"
-
-enum {
-    EXIT_FAILED = 1, /* the operation or an expectation failed */
-    EXIT_USAGE = 2,  /* bad usage or bad input */
-};
 
 typedef struct Invocation {
     const char *runtime_dir;

@@ -128,6 +128,6 @@ int main(int argc, char **argv) {
     int status = run(argc, argv);
 
     if ((fflush(stdout) != 0 || ferror(stdout)) && status == EXIT_SUCCESS)
-        return cli_fail(EXIT_FAILED, "cannot write the output: %s", strerror(errno));
+        return cli_fail(EXIT_FAILURE, "cannot write the output: %s", strerror(errno));
     return status;
 }

@@ -1,21 +1,11 @@
 #include "zygotectl/markup.h"
 
-#include <stdarg.h>
-
 #include "common/text.h"
 #include "zygotectl/cli.h"
 
-static PRINTF(1, 0) char *format_printable(const char *format, va_list arguments) {
-    auto_free char *text = NULL;
-    must_succeed(vasprintf(&text, format, arguments));
-    return must(text_escape(text));
-}
-
 void xml_printf(FILE *out, const char *format, ...) {
-    va_list arguments;
-    va_start(arguments, format);
-    auto_free char *text = format_printable(format, arguments);
-    va_end(arguments);
+    auto_free char *raw = must(text_format_rest(format));
+    auto_free char *text = must(text_escape(raw));
 
     for (const char *at = text; *at; at++)
         if (strchr("<>&\"'", *at))
@@ -25,10 +15,8 @@ void xml_printf(FILE *out, const char *format, ...) {
 }
 
 void plain_printf(FILE *out, const char *format, ...) {
-    va_list arguments;
-    va_start(arguments, format);
-    auto_free char *text = format_printable(format, arguments);
-    va_end(arguments);
+    auto_free char *raw = must(text_format_rest(format));
+    auto_free char *text = must(text_escape(raw));
     fputs(text, out);
 }
 

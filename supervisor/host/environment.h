@@ -10,4 +10,3 @@ void environment_inherit(StrvBuilder *environment, const char *runtime_dir);
 void environment_describe_user(StrvBuilder *environment, uid_t uid);
 int environment_assign_expanded(StrvBuilder *environment, const Properties *properties,
                                 char *const *assignments, Error *error);
-void environment_set(StrvBuilder *environment, const char *format, ...) PRINTF(2, 3);

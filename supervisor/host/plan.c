@@ -1,10 +1,9 @@
 #include "supervisor/host/plan.h"
 
-#include <ctype.h>
-
 #include "common/control.h"
 #include "common/fs.h"
 #include "common/text.h"
+#include "common/variables.h"
 #include "supervisor/host/environment.h"
 #include "supervisor/host/identity.h"
 #include "supervisor/host/internal.h"
@@ -89,15 +88,9 @@ static int open_sockets(Unit *unit, Error *error) {
 }
 
 static void pass_socket(Plan *plan, const char *name, int fd) {
-    char variable[PROPERTY_NAME_MAX];
-
-    snprintf(variable, sizeof(variable), "%s", name);
-    for (char *at = variable; *at != '\0'; at++)
-        if (!isalnum((unsigned char)*at))
-            *at = '_';
     /* The last run may have changed this. */
     (void)fd_set_nonblocking(fd, false);
-    environment_set(&plan->environment, "ANDROID_SOCKET_%s=%zu", variable, pass_fd(plan, fd));
+    strv_assignf(&plan->environment, "%s=%zu", variable_for_socket(name).text, pass_fd(plan, fd));
 }
 
 static int plan_sockets(Plan *plan, Unit *unit, Error *error) {
@@ -114,8 +107,8 @@ static int plan_sockets(Plan *plan, Unit *unit, Error *error) {
     auto_free char *joined = strv_join(names.items, ":");
     if (!joined || names.failed)
         return error_oom(error);
-    environment_set(&plan->environment, "LISTEN_FDS=%zu", config->n_sockets);
-    environment_set(&plan->environment, "LISTEN_FDNAMES=%s", joined);
+    strv_assignf(&plan->environment, "LISTEN_FDS=%zu", config->n_sockets);
+    strv_assignf(&plan->environment, "LISTEN_FDNAMES=%s", joined);
     strv_add(&plan->pid_variables, "LISTEN_PID");
     return 0;
 }
@@ -126,9 +119,9 @@ static int plan_notify(Plan *plan, Unit *unit, Error *error) {
     int r = notify_open(unit, error);
     if (r < 0)
         return r;
-    environment_set(&plan->environment, "NOTIFY_SOCKET=%s", unit->notify.path);
+    strv_assignf(&plan->environment, "NOTIFY_SOCKET=%s", unit->notify.path);
     if (watchdog != USEC_INFINITY) {
-        environment_set(&plan->environment, "WATCHDOG_USEC=%ju", (uintmax_t)watchdog);
+        strv_assignf(&plan->environment, "WATCHDOG_USEC=%ju", (uintmax_t)watchdog);
         strv_add(&plan->pid_variables, "WATCHDOG_PID");
     }
     return 0;
@@ -138,13 +131,12 @@ static int plan_zygote(Plan *plan, Unit *unit, Error *error) {
     plan->control_fd = zygote_link_open(unit, error);
     if (plan->control_fd < 0)
         return plan->control_fd;
-    environment_set(&plan->environment, CONTROL_FD_VARIABLE "=%zu",
-                    pass_fd(plan, plan->control_fd));
+    strv_assignf(&plan->environment, CONTROL_FD_VARIABLE "=%zu", pass_fd(plan, plan->control_fd));
     if (unit->cgroup_fd >= 0) {
         auto_free char *path = cgroups_path_of(unit);
         if (!path)
             return error_oom(error);
-        environment_set(&plan->environment, CONTROL_CGROUP_VARIABLE "=%s", path);
+        strv_assignf(&plan->environment, CONTROL_CGROUP_VARIABLE "=%s", path);
     }
     return zygote_command_line(unit_config(unit)->zygote, &plan->launch.argv, error);
 }
@@ -198,7 +190,7 @@ int plan_make(Plan *plan, Unit *unit, Error *error) {
         (Launch){.mark = unit->mark, .cgroup_fd = unit->cgroup_fd, .profile = PROFILE_UNCHANGED};
     unit->uid = geteuid();
     environment_inherit(&plan->environment, unit->host->runtime.path);
-    environment_set(&plan->environment, "ZYGOTE_SERVICE=%s", unit_name(unit));
+    strv_assignf(&plan->environment, SERVICE_VARIABLE "=%s", unit_name(unit));
 
     r = unit->host->options->stand_in ? plan_stand_in(plan, unit, error)
                                       : plan_service(plan, unit, error);

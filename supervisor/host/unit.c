@@ -173,7 +173,7 @@ static void main_ended(Tracked *tracked, ExitStatus status) {
 }
 
 static ExitStatus status_of_zombie(const Process *process) {
-    long status;
+    uint64_t status;
 
     if (proc_stat_number(process->pid, STAT_EXIT_CODE_FIELD, &status) < 0 ||
         process_signal(process, 0) == -ESRCH)

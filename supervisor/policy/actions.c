@@ -1,7 +1,7 @@
 /* The queue of actions that wait for the driver. */
-#include <stdarg.h>
 
 #include "common/strv.h"
+#include "common/text.h"
 #include "supervisor/policy/internal.h"
 
 /*
@@ -37,13 +37,8 @@ void action_push(Policy *policy, Action action) {
 }
 
 void action_warn(Policy *policy, Service *service, const char *format, ...) {
-    char *text;
-    va_list arguments;
-
-    va_start(arguments, format);
-    int length = vasprintf(&text, format, arguments);
-    va_end(arguments);
-    if (length >= 0)
+    char *text = text_format_rest(format);
+    if (text)
         action_push(policy, (Action){ACTION_WARNING, service, text});
 }
 

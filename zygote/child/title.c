@@ -2,7 +2,7 @@
 
 #include <sys/prctl.h>
 
-#include "common/fs.h"
+#include "common/process.h"
 #include "common/strv.h"
 #include "common/text.h"
 
@@ -26,16 +26,10 @@ static void read_memory_map(void) {
         [26] = &memory_map.start_code, [27] = &memory_map.end_code, [28] = &memory_map.start_stack,
         [45] = &memory_map.start_data, [46] = &memory_map.end_data, [47] = &memory_map.start_brk,
     };
-    char line[2048];
 
-    if (file_read_short(AT_FDCWD, "/proc/self/stat", line, sizeof(line)) < 0)
-        return;
-    char *rest = strrchr(line, ')');
-    for (size_t number = 2; rest && number < ARRAY_SIZE(fields); number++) {
-        const char *field = strsep(&rest, " ");
-        if (fields[number])
-            *fields[number] = strtoull(field, NULL, 10);
-    }
+    for (int place = 0; place < (int)ARRAY_SIZE(fields); place++)
+        if (fields[place])
+            (void)proc_stat_number(PROC_SELF, place, fields[place]);
 }
 
 void title_init(char **argv) {

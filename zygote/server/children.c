@@ -73,7 +73,7 @@ static void settle_failed(Child *child, RecordKind kind, int code, const char *r
 }
 
 static pid_t parent_of(pid_t pid) {
-    long parent;
+    uint64_t parent;
     return proc_stat_number(pid, STAT_PARENT_FIELD, &parent) < 0 ? 0 : (pid_t)parent;
 }
 

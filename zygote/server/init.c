@@ -1,6 +1,5 @@
 #include "zygote/server/init.h"
 
-#include <ctype.h>
 #include <limits.h>
 #include <sys/stat.h>
 
@@ -9,8 +8,8 @@
 #include "common/parse.h"
 #include "common/text.h"
 #include "common/unix-socket.h"
+#include "common/variables.h"
 
-#define ANDROID_SOCKET_PREFIX "ANDROID_SOCKET_"
 #define LISTEN_FDS_START 3
 
 static int number_in(const char *variable) {
@@ -20,16 +19,6 @@ static int number_in(const char *variable) {
 
 int init_control_fd(void) {
     return number_in(CONTROL_FD_VARIABLE);
-}
-
-static int find_from_android(const char *name) {
-    char variable[NAME_MAX];
-
-    snprintf(variable, sizeof(variable), ANDROID_SOCKET_PREFIX "%s", name);
-    for (char *at = variable; *at != '\0'; at++)
-        if (!isalnum((unsigned char)*at))
-            *at = '_';
-    return number_in(variable);
 }
 
 static int count_from_systemd(void) {
@@ -52,7 +41,7 @@ static int find_from_systemd(const char *name) {
 }
 
 static int find_inherited(const char *name) {
-    int fd = find_from_android(name);
+    int fd = number_in(variable_for_socket(name).text);
     return fd >= 0 ? fd : find_from_systemd(name);
 }
 
@@ -86,10 +75,10 @@ static int open_socket(Init *init, const char *name, int inherited, Error *error
     int type;
 
     if (inherited < 0 && !is_address(name))
-        return error_set(error, ENOENT,
-                         "no socket named %s was passed (" ANDROID_SOCKET_PREFIX
-                         "%s or LISTEN_FDS); to make one, name it by a path",
-                         name, name);
+        return error_set(
+            error, ENOENT,
+            "no socket named %s was passed (%s or LISTEN_FDS); to make one, name it by a path",
+            name, variable_for_socket(name).text);
     auto_close int fd = is_address(name) ? bind_own(init, name, error) : inherited;
     if (fd < 0)
         return fd;
@@ -119,26 +108,6 @@ int init_take_sockets(Init *init, const char *name, const char *pool_name, Error
     return MIN(init->pool_socket_fd, 0);
 }
 
-static bool is_for_zygote(const char *assignment) {
-    static const char *const prefixes[] = {
-        ANDROID_SOCKET_PREFIX,
-        "LISTEN_FD",
-        "LISTEN_PID=",
-        "NOTIFY_SOCKET=",
-        "WATCHDOG_PID=",
-        "WATCHDOG_USEC=",
-        "ZYGOTE_SERVICE=",
-        CONTROL_FD_VARIABLE "=",
-        CONTROL_CGROUP_VARIABLE "=",
-        CONTROL_EMULATOR_VARIABLE "=",
-    };
-
-    for (size_t i = 0; i < ARRAY_SIZE(prefixes); i++)
-        if (text_after(assignment, prefixes[i]))
-            return true;
-    return false;
-}
-
 int init_clean_environment(Init *init) {
     int r = text_replace(&init->notify_socket, getenv("NOTIFY_SOCKET"));
     if (r < 0 || !environ)
@@ -146,7 +115,7 @@ int init_clean_environment(Init *init) {
 
     char **kept = environ;
     STRV_FOREACH(assignment, environ)
-        if (!is_for_zygote(assignment))
+        if (!variable_is_from_init(assignment))
             *kept++ = assignment;
     *kept = NULL;
     return 0;

@@ -34,7 +34,7 @@ static int print_one(const json_t *properties, const char *name, const char *fal
     const char *value = text_or(json_string_value(json_object_get(properties, name)), fallback);
 
     if (!value)
-        return cli_fail(EXIT_FAILED,
+        return cli_fail(EXIT_FAILURE,
                         "property %s is not set; 'zygotectl getprop' lists those that are", name);
     if (json) {
         auto_free char *key = must(text_escape(name));

@@ -7,12 +7,12 @@ Client *remote_connect(const Invocation *invocation) {
     Error error;
 
     if (client_connect(invocation->runtime_dir, &client, &error) < 0)
-        exit(cli_fail(EXIT_FAILED, "%s", error.text));
+        exit(cli_fail(EXIT_FAILURE, "%s", error.text));
     return client;
 }
 
 int remote_fail(int code, const Error *error) {
-    return cli_fail(code == -EINVAL ? EXIT_USAGE : EXIT_FAILED, "%s", error->text);
+    return cli_fail(code == -EINVAL ? EXIT_USAGE : EXIT_FAILURE, "%s", error->text);
 }
 
 bool remote_wants_json(const Invocation *invocation) {

@@ -133,7 +133,7 @@ static int wait_for(const Invocation *invocation, const Goal *goal) {
         if (r > 0)
             return EXIT_SUCCESS;
         if (r == 0 && usec_now() >= deadline)
-            return cli_fail(EXIT_FAILED, "timed out after %s: %s", usec_format(goal->timeout).text,
+            return cli_fail(EXIT_FAILURE, "timed out after %s: %s", usec_format(goal->timeout).text,
                             error.text);
         if (r == 0)
             r = client_wait_for_news(client, usec_since(deadline, usec_now()), &error);

@@ -125,5 +125,5 @@ int command_doctor(const Invocation *invocation) {
     if (examine(&doctor, &options, &error) < 0)
         return cli_fail(EXIT_USAGE, "%s", error.text);
     report_print(&doctor.report, options.json);
-    return doctor.report.counts[LEVEL_ERROR] > 0 ? EXIT_FAILED : EXIT_SUCCESS;
+    return doctor.report.counts[LEVEL_ERROR] > 0 ? EXIT_FAILURE : EXIT_SUCCESS;
 }

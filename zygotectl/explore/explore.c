@@ -128,7 +128,7 @@ int explore(const ConfigChoice *choice, const ExploreOptions *options) {
     Error error;
 
     if (subject_init(&subject, choice->config, &error) < 0)
-        return cli_fail(EXIT_FAILED, "even without faults: %s", error.text);
+        return cli_fail(EXIT_FAILURE, "even without faults: %s", error.text);
     AUTO_DONE(explorer_done) Explorer explorer = {findings_new(&subject), .random = options->seed};
     const Findings *findings = &explorer.findings;
 
@@ -144,7 +144,7 @@ int explore(const ConfigChoice *choice, const ExploreOptions *options) {
     int r =
         findings_report(findings, choice->path, choice->overrides.items, options->output, &error);
     if (r < 0)
-        return cli_fail(EXIT_FAILED, "%s", error.text);
+        return cli_fail(EXIT_FAILURE, "%s", error.text);
     printf("\nFindings: %zu.\n", findings->list.count);
-    return findings->list.count > 0 || findings->n_incomplete > 0 ? EXIT_FAILED : EXIT_SUCCESS;
+    return findings->list.count > 0 || findings->n_incomplete > 0 ? EXIT_FAILURE : EXIT_SUCCESS;
 }

@@ -85,7 +85,7 @@ static int check(ConfigChoice *choice, bool json, bool strict) {
         print_json(NULL, must_items(&warnings));
     else
         print_text(config, must_items(&warnings));
-    return strict && warnings.count > 0 ? EXIT_FAILED : EXIT_SUCCESS;
+    return strict && warnings.count > 0 ? EXIT_FAILURE : EXIT_SUCCESS;
 }
 
 int command_check(const Invocation *invocation) {

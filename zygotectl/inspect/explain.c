@@ -226,7 +226,7 @@ static int explain(const ConfigChoice *choice, const char *name, bool json) {
     AUTO_DONE(trial_done)
     Trial trial = {simulation_new(choice->config, SIMULATION_MOMENTS_MAX), .origin = origin};
     if (try_death(&trial, &error) < 0)
-        return cli_fail(EXIT_FAILED, "cannot try the death of %s: %s", name, error.text);
+        return cli_fail(EXIT_FAILURE, "cannot try the death of %s: %s", name, error.text);
     (json ? print_json : print_text)(&trial);
     return EXIT_SUCCESS;
 }

@@ -7,7 +7,7 @@ static int save(const Timeline *timeline, const char *title, const char *output)
     Error error;
 
     if (timeline_save_svg(timeline, title, output, &error) < 0)
-        return cli_fail(EXIT_FAILED, "%s", error.text);
+        return cli_fail(EXIT_FAILURE, "%s", error.text);
     return EXIT_SUCCESS;
 }
 
@@ -21,7 +21,7 @@ static int draw_scenario(const char *path, char *const *overrides, const char *o
     AUTO(world_free)
     World *world = simulation_new(scenario_boot_file(&scenario)->config, SIMULATION_MOMENTS_MAX);
     if (scenario_play(&scenario, world, &verdict, &error) < 0)
-        return cli_fail(EXIT_FAILED, "%s", error.text);
+        return cli_fail(EXIT_FAILURE, "%s", error.text);
     return save(&world->timeline, text_or(scenario.name, path), output);
 }
 

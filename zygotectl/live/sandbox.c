@@ -95,10 +95,10 @@ static _Noreturn void become_supervisor(char **argv, int log_fd, pid_t parent) {
     if (setsid() < 0 || prctl(PR_SET_PDEATHSIG, SIGTERM) < 0 || getppid() != parent ||
         dup2(null_fd, STDIN_FILENO) < 0 || dup2(log_fd, STDOUT_FILENO) < 0 ||
         dup2(log_fd, STDERR_FILENO) < 0)
-        _exit(EXIT_FAILED);
+        _exit(EXIT_FAILURE);
     (void)program_execute(argv, &error);
     log_error("%s", error.text);
-    _exit(EXIT_FAILED);
+    _exit(EXIT_FAILURE);
 }
 
 static int spawn(Sandbox *sandbox, const Scenario *scenario, Error *error) {

@@ -1,7 +1,6 @@
 #include "zygotectl/play/judge.h"
 
 #include <limits.h>
-#include <stdarg.h>
 
 #include "common/strv.h"
 #include "common/text.h"
@@ -27,11 +26,7 @@ static PRINTF(3, 4) void fail(const Case *c, const char *expected, const char *a
     failure->what =
         must(text_format("%s%s%s", c->check->key, c->subject ? ": " : "", text_or(c->subject, "")));
     failure->expected = must(strdup(expected));
-
-    va_list arguments;
-    va_start(arguments, actual);
-    must_succeed(vasprintf(&failure->actual, actual, arguments));
-    va_end(arguments);
+    failure->actual = must(text_format_rest(actual));
 }
 
 static const char *state_name(const Tally *tally) {

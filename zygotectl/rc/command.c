@@ -68,5 +68,5 @@ int command_import_rc(const Invocation *invocation) {
     size_t n_lost = report(&files);
     log_info("Imported. Services: %zu, triggers: %zu, lines not translated: %zu of %zu.",
              result.n_services, result.n_triggers, n_lost, files.n_lines);
-    return strict && n_lost > 0 ? EXIT_FAILED : EXIT_SUCCESS;
+    return strict && n_lost > 0 ? EXIT_FAILURE : EXIT_SUCCESS;
 }

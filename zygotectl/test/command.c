@@ -115,7 +115,7 @@ static int run_scenario(Options *options, const char *path) {
                       "%s: no step is an 'expect', so this could never fail; add one, or draw it "
                       "with --timeline",
                       path);
-    int status = r < 0 ? EXIT_USAGE : EXIT_FAILED;
+    int status = r < 0 ? EXIT_USAGE : EXIT_FAILURE;
     if (r >= 0)
         r = open_world(options, &scenario, &result, &world, &error);
     if (r >= 0)
@@ -131,7 +131,7 @@ static int run_scenario(Options *options, const char *path) {
     test_report_add(&options->report, &result);
     if (r < 0)
         return cli_fail(status, "%s", error.text);
-    return verdict.n_failures > 0 ? EXIT_FAILED : EXIT_SUCCESS;
+    return verdict.n_failures > 0 ? EXIT_FAILURE : EXIT_SUCCESS;
 }
 
 static int run_scenarios(const Invocation *invocation, Options *options) {

@@ -1,0 +1,17 @@
+/* The environment variables by which an init addresses one process, and not its descendants. */
+#pragma once
+
+#include <limits.h>
+#include <stdbool.h>
+
+#define SERVICE_VARIABLE "ZYGOTE_SERVICE"
+
+typedef struct VariableName {
+    char text[NAME_MAX + 32];
+} VariableName;
+
+/* Android's: ANDROID_SOCKET_, then the name with _ for all but letters and digits. */
+VariableName variable_for_socket(const char *name);
+
+/* Whether NAME=VALUE is about its sockets, notifications, watchdog or control socket. */
+bool variable_is_from_init(const char *assignment);

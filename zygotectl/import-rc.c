@@ -1,0 +1,70 @@
+/* zygotectl import-rc: YAML on stdout, and on stderr what could not be translated. */
+#include "common/log.h"
+#include "common/text.h"
+#include "zygotectl/commands.h"
+#include "zygotectl/rc/import.h"
+
+/* Returns how many lines were lost. */
+static size_t report(const RcFiles *files) {
+    size_t n_lost = 0;
+
+    VECTOR_FOREACH(const RcLine, first, &files->first_lines)
+        for (const RcLine *line = first; line; line = line->next) {
+            n_lost += line->lost;
+            if (line->remark)
+                log_info("%s:%u: %s%s: %.*s", line->file, line->number,
+                         line->lost ? "" : "note: ", line->remark, (int)strcspn(line->text, "\n"),
+                         line->text);
+        }
+    return n_lost;
+}
+
+static int set_root(RcFiles *files, char *root, Error *error) {
+    auto_closedir DIR *directory = opendir(root);
+    if (!directory)
+        return error_errno(error, errno, "--root %s", root);
+
+    for (size_t end = strlen(root); end > 1 && root[end - 1] == '/';)
+        root[--end] = '\0';
+    files->root = root;
+    return 0;
+}
+
+int command_import_rc(const Invocation *invocation) {
+    static const struct option options[] = {
+        {"keep-names", no_argument, NULL, 'k'},
+        {"root", required_argument, NULL, 'r'},
+        {"set", required_argument, NULL, 's'},
+        {"strict", no_argument, NULL, 'S'},
+        {0},
+    };
+    AUTO_DONE(rc_files_done) RcFiles files = {0};
+    bool keep_names = false, strict = false;
+    RcImport result;
+    Error error;
+    int r = 0;
+
+    for (int option; r >= 0 && (option = cli_next_option(invocation, "", options)) != -1;)
+        if (option == 'r')
+            r = set_root(&files, optarg, &error);
+        else if (option != 's')
+            *(option == 'k' ? &keep_names : &strict) = true;
+        else if ((r = properties_assign(&files.properties, optarg, &error)) < 0)
+            r = error_wrap(&error, r, "--set");
+    if (r >= 0 && optind == invocation->argc)
+        return cli_usage_error(invocation, "name at least one .rc file or directory");
+
+    for (int i = optind; r >= 0 && i < invocation->argc; i++)
+        r = rc_files_add(&files, invocation->argv[i], &error);
+    if (r >= 0)
+        r = rc_import(&files, keep_names, &result, &error);
+    if (r < 0)
+        return cli_fail(EXIT_USAGE, "%s", error.text);
+
+    auto_free char *yaml = result.yaml;
+    fputs(yaml, stdout);
+    size_t n_lost = report(&files);
+    log_info("Imported. Services: %zu, triggers: %zu, lines not translated: %zu of %zu.",
+             result.n_services, result.n_triggers, n_lost, files.n_lines);
+    return strict && n_lost > 0 ? EXIT_FAILURE : EXIT_SUCCESS;
+}
