@@ -14,8 +14,8 @@ static const char config_text[] =
     "  zygote: {zygote: {abi: 64}, on-restart: [restart media]}\n"
     "  zygote_secondary: {zygote: {abi: 32}, on-restart: [restart zygote]}\n"
     "  system_server: {forked-by: zygote, command: s.so, ready: notify, watchdog: 5s,\n"
-    "                  on-restart: [restart zygote], restart: {limit: {crashes: 2, then: "
-    "rescue}}}\n"
+    "                  on-restart: [restart zygote],\n"
+    "                  restart: {limit: {crashes: 2, then: rescue}}}\n"
     "  media: {command: m, requires: job}\n"
     "  job: {command: j, oneshot: true}\n"
     "triggers: [{properties: {a: b}, run: [restart job]}]\n";
