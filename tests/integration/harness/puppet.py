@@ -1,4 +1,4 @@
-"""Services for tests of the supervisor."""
+"""Services for tests, among them one that does whatever it is asked."""
 
 import ast
 import socket
@@ -12,9 +12,9 @@ _PROGRAM = Path(__file__).with_name("puppet_program.py").read_text()
 READY = "notify('READY=1')"
 
 
-def service(command=("sleep", "infinity"), **keys):
+def service(command="sleep infinity", **keys):
     """A service's definition. Underscores in keys stand for dashes."""
-    return {"command": list(command), **{k.replace("_", "-"): v for k, v in keys.items()}}
+    return {"command": command, **{k.replace("_", "-"): v for k, v in keys.items()}}
 
 
 def shell(script, **keys):

@@ -9,11 +9,6 @@ EXAMPLES = tree.PREFIX / "share/zygote-supervisor/examples"
 SHIPPED = sorted(path.name for path in (tree.SOURCE / "config/examples/scenarios").glob("*.yaml"))
 
 
-def service(**keys):
-    """A service's definition. An underscore in a key stands for a dash."""
-    return {"command": "sleep infinity", **{key.replace("_", "-"): keys[key] for key in keys}}
-
-
 def write_scenario(directory, config, *steps, **keys):
     """The configuration is a path, or a dictionary. Each step is a line of YAML."""
     if isinstance(config, dict):

@@ -5,7 +5,8 @@ import shutil
 
 import pytest
 
-from harness.scenarios import EXAMPLES, fails, passes, service
+from harness.puppet import service
+from harness.scenarios import EXAMPLES, fails, passes
 from harness.supervisor import write_config, zygotectl
 
 

@@ -6,7 +6,8 @@ import subprocess
 import pytest
 
 from harness import tree
-from harness.scenarios import EXAMPLES, service
+from harness.puppet import service
+from harness.scenarios import EXAMPLES
 from harness.supervisor import write_config, zygotectl
 
 

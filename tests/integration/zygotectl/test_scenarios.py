@@ -7,7 +7,8 @@ from xml.etree import ElementTree
 
 import pytest
 
-from harness.scenarios import EXAMPLES, SHIPPED, fails, passes, service, write_scenario
+from harness.puppet import service
+from harness.scenarios import EXAMPLES, SHIPPED, fails, passes, write_scenario
 from harness.supervisor import write_config, zygotectl
 
 ANDROID = EXAMPLES / "android8.yaml"

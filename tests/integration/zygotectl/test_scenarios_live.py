@@ -9,7 +9,8 @@ import subprocess
 import pytest
 
 from harness import tree
-from harness.scenarios import EXAMPLES, SHIPPED, fails, passes, service, write_scenario
+from harness.puppet import service
+from harness.scenarios import EXAMPLES, SHIPPED, fails, passes, write_scenario
 from harness.waiting import DEADLINE, wait_for
 
 SOON = f"within: {DEADLINE / 2}"

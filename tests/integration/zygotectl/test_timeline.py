@@ -4,7 +4,8 @@ import subprocess
 from xml.etree import ElementTree
 
 from harness import tree
-from harness.scenarios import EXAMPLES, passes, service, write_scenario
+from harness.puppet import service
+from harness.scenarios import EXAMPLES, passes, write_scenario
 from harness.supervisor import zygotectl
 from harness.waiting import wait_for
 
