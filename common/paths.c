@@ -4,6 +4,11 @@
 
 #include "common/text.h"
 
+char *path_beside(const char *file, const char *path) {
+    const char *slash = path[0] == '/' ? NULL : strrchr(file, '/');
+    return text_format("%.*s%s", slash ? (int)(slash + 1 - file) : 0, file, path);
+}
+
 static const char *find_prefix(char buffer[static PATH_MAX]) {
     ssize_t length = readlink("/proc/self/exe", buffer, PATH_MAX - 1);
     if (length <= 0)

@@ -12,6 +12,9 @@
 /* Zygotes in the order in which clients try them, one a line: SERVICE SOCKET ABI,ABI... */
 #define RUNTIME_ZYGOTE_LIST "zygotes"
 
+/* What a path means when it is written in that file: a relative one starts at the file's folder. */
+char *path_beside(const char *file, const char *path);
+
 /*
  * One of the INSTALL_ directories, and a name in it unless that is NULL. The prefix is found from
  * the running program, so an installation works wherever it is moved.

@@ -264,7 +264,8 @@ On reload, a change to any of these, or to *forked-by*, *oneshot*, *ready* or
 
 *capabilities*: list of _name_
 	All that it keeps, as *CAP_KILL* or *kill*. Default: all for root, and none
-	for other users.
+	for other users. Those that the supervisor lacks are left out, with a
+	warning.
 
 *no-new-privileges*: _boolean_
 	Set-uid bits and file capabilities give it nothing.
@@ -545,7 +546,8 @@ One that names an unknown service or class is a warning.
 
 *exec* [_label_|*-* [_user_ [_group_...]] *--*] _program_ [_argument_...]++
 *exec_background* ...
-	Runs a program. *exec* waits for it.
+	Runs a program. *exec* waits for it. With a _user_, *HOME*, *USER* and
+	*LOGNAME* are that user's.
 
 *write* _path_ _text_++
 *copy* _from_ _to_++

@@ -1,34 +1,8 @@
-/* Processes that the host keeps track of, and how it makes and reaps its own. */
+/* How the host makes and reaps its own children. */
 #pragma once
 
 #include "common/error.h"
-#include "common/exit-status.h"
-#include "common/process.h"
-
-typedef struct Host Host;
-typedef struct Tracked Tracked;
-
-typedef void TrackedEnded(Tracked *tracked, ExitStatus status);
-
-/* The first member of whatever it stands for. */
-struct Tracked {
-    Process process;
-    TrackedEnded *ended; /* called once it is untracked */
-    Tracked *next;
-};
-
-#define TRACKED_NONE ((Tracked){.process = PROCESS_NONE})
-#define TRACKED_BUCKETS 1024
-
-typedef struct TrackedTable {
-    Tracked *buckets[TRACKED_BUCKETS];
-} TrackedTable;
-
-/* Takes over the process's descriptor. */
-void track(Host *host, Tracked *tracked, Process process, TrackedEnded *ended);
-void untrack(Host *host, Tracked *tracked);
-Tracked *tracked_find(Host *host, pid_t pid);
-void tracked_end(Host *host, Tracked *tracked, ExitStatus status);
+#include "supervisor/host/tracked.h"
 
 typedef struct Child {
     Process process; /* pid 0 in the child itself */

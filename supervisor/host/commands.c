@@ -7,35 +7,42 @@
 #include "supervisor/host/internal.h"
 
 /* "words" is [LABEL|- [USER [GROUP...]]]. */
-static int assume_identity(char **words, size_t count, Error *error) {
-    Profile profile = PROFILE_UNCHANGED;
-    auto_free gid_t *groups = NULL;
-
+static int read_identity(char **words, size_t count, Profile *profile, gid_t **ret_groups,
+                         Error *error) {
     if (count > 0 && !text_equal(words[0], "-"))
-        profile.selinux_label = words[0];
-    int r = identity_resolve(count > 1 ? words[1] : NULL, count > 2 ? words[2] : NULL,
-                             count > 3 ? words + 3 : NULL, &profile, &groups, error);
-    return r < 0 ? r : profile_apply(&profile, PROFILE_FOR_EXEC, error);
+        profile->selinux_label = words[0];
+    return identity_resolve(count > 1 ? words[1] : NULL, count > 2 ? words[2] : NULL,
+                            count > 3 ? words + 3 : NULL, profile, ret_groups, error);
 }
 
-static int execute(Host *host, const Action *action, Error *error) {
-    StrvBuilder environment = {0};
-    char **argv = action->arguments;
+static int enter_environment(Host *host, uid_t uid, Error *error) {
+    AUTO_DONE(strv_builder_done) StrvBuilder environment = {0};
 
     environment_inherit(&environment, host->runtime.path);
+    if (uid != ID_UNCHANGED)
+        environment_describe_user(&environment, uid);
     int r = environment_assign_expanded(&environment, policy_properties(host->policy),
                                         policy_config(host->policy)->environment, error);
     if (r < 0)
         return r;
+    return strv_finish(&environment, &environ) < 0 ? error_oom(error) : 0;
+}
+
+static int execute(Host *host, const Action *action, Error *error) {
+    Profile profile = PROFILE_UNCHANGED;
+    auto_free gid_t *groups = NULL;
+    char **argv = action->arguments;
+    int r = 0;
+
     if (action->program_at > 0) {
-        argv[action->program_at - 1] = NULL;
-        r = assume_identity(argv, action->program_at - 1, error);
-        if (r < 0)
-            return r;
+        argv[action->program_at - 1] = NULL; /* the "--" */
+        r = read_identity(argv, action->program_at - 1, &profile, &groups, error);
     }
-    if (strv_finish(&environment, &environ) < 0)
-        return error_oom(error);
-    return program_execute(argv + action->program_at, error);
+    if (r >= 0)
+        r = enter_environment(host, profile.uid, error);
+    if (r >= 0)
+        r = profile_apply(&profile, PROFILE_FOR_EXEC, error);
+    return r < 0 ? r : program_execute(argv + action->program_at, error);
 }
 
 static int work(Host *host, const void *argument, Error *error) {

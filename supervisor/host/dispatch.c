@@ -5,8 +5,7 @@
 #define SAVE_GRACE (10 * USEC_PER_SEC)
 
 static void add_unit(Host *host, Service *service) {
-    /* A service without a unit could be neither started nor shown, and this is a few hundred bytes.
-     */
+    /* A service without a unit, which is small, could be neither started nor shown. */
     if (unit_new(host, service) < 0 || leftovers_reserve(host) < 0) {
         log_error("out of memory");
         abort();

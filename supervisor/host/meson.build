@@ -31,6 +31,7 @@ host_dep = declare_dependency(
       'spawn.c',
       'state-file.c',
       'tail.c',
+      'tracked.c',
       'unit.c',
       'upward.c',
       'watch.c',

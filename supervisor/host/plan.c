@@ -1,7 +1,9 @@
 #include "supervisor/host/plan.h"
 
+#include "common/capabilities.h"
 #include "common/control.h"
 #include "common/fs.h"
+#include "common/profile-names.h"
 #include "common/text.h"
 #include "common/variables.h"
 #include "supervisor/host/environment.h"
@@ -23,11 +25,24 @@ static size_t pass_fd(Plan *plan, int fd) {
     return plan->launch.n_fds++;
 }
 
+/* A container, or a user's session, may have fewer than the configuration hands out. */
+static void warn_of_missing_capabilities(const Unit *unit, uint64_t wanted) {
+    Capabilities held;
+
+    if (wanted == 0 || capabilities_get(&held) < 0)
+        return;
+    uint64_t missing = wanted & ~capabilities_within_bounds(wanted & held.permitted);
+    if (missing != 0)
+        log_warning("%s starts without %s, which the supervisor does not have", unit_name(unit),
+                    capabilities_format(missing).text);
+}
+
 static int plan_profile(Plan *plan, Unit *unit, Error *error) {
     const ServiceConfig *config = unit_config(unit);
     Profile *profile = &plan->launch.profile;
 
     profile->attributes = config->attributes;
+    warn_of_missing_capabilities(unit, config->attributes.capabilities);
     profile->seccomp = config->seccomp;
     profile->selinux_label = config->selinux_label;
     /* The supervisor has raised its own, and programs that use select() cannot live with that. */

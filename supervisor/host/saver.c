@@ -48,8 +48,7 @@ int saver_open(Host *host, const Config *config, RescueState *ret_rescue, Proper
     if (r >= 0 || r == -ENOENT || r == -ENOTDIR)
         return 0;
 
-    /* The count is unknown, and a file that is damaged at every boot must not allow endless ones.
-     */
+    /* The count is unknown, and a file that every boot damages must not allow endless reboots. */
     ret_rescue->reboots = config->rescue.max_reboots;
     saver->must_not_overwrite = set_aside(saver->path, &where) < 0;
     if (saver->must_not_overwrite)

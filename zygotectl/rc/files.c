@@ -7,6 +7,7 @@
 #include <sys/syscall.h>
 
 #include "common/fs.h"
+#include "common/paths.h"
 #include "common/text-file.h"
 #include "common/text.h"
 #include "zygotectl/cli.h"
@@ -47,7 +48,6 @@ static char *locate(const RcFiles *files, const Place *place, struct stat *ret_s
 /* Without an image, only a file beside the importer can be meant. */
 static int find_import(RcFiles *files, const char *wanted, Place *place, Error *error) {
     Arena *arena = &files->arena;
-    const char *importer = place->import->file, *slash = strrchr(importer, '/');
     struct stat status;
 
     if (strlen(wanted) >= PATH_MAX)
@@ -57,8 +57,8 @@ static int find_import(RcFiles *files, const char *wanted, Place *place, Error *
         place->name = rc_format(arena, "%s/%s", files->root, wanted + strspn(wanted, "/"));
         return 0;
     }
-    place->name = rc_format(arena, "%.*s%s", slash ? (int)(slash + 1 - importer) : 0, importer,
-                            basename(wanted));
+    auto_free char *beside = must(path_beside(place->import->file, basename(wanted)));
+    place->name = must(arena_text(arena, beside));
     if (stat(place->name, &status) < 0 || !S_ISREG(status.st_mode))
         return error_set(error, ENOENT, "give --root to say where the image is");
     rc_line_note(arena, place->import, "without --root, this is taken to mean %.200s", place->name);

@@ -3,6 +3,7 @@
 
 #include "common/map.h"
 #include "common/parse.h"
+#include "common/paths.h"
 #include "common/text.h"
 #include "zygotectl/cli.h"
 
@@ -79,11 +80,6 @@ static int read_fatal_signal(YamlReader *reader, const YamlNode *node, const Yam
     return r;
 }
 
-static char *path_beside(const char *file, const char *path) {
-    const char *slash = path[0] == '/' ? NULL : strrchr(file, '/');
-    return must(text_format("%.*s%s", slash ? (int)(slash + 1 - file) : 0, file, path));
-}
-
 static int read_config_file(YamlReader *reader, const YamlNode *node, const YamlField *field,
                             void *slot) {
     Scenario *scenario = reader->context;
@@ -92,7 +88,7 @@ static int read_config_file(YamlReader *reader, const YamlNode *node, const Yaml
     int r = yaml_read_name(reader, node, field, &written);
     if (r < 0)
         return r;
-    auto_free char *path = path_beside(scenario->path, written);
+    auto_free char *path = must(path_beside(scenario->path, written));
     ConfigFile *file = arena_new(reader->arena, ConfigFile, 1);
     const char *kept = arena_text(reader->arena, path);
     if (!file || !kept)

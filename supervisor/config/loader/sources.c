@@ -2,6 +2,7 @@
 #include <inttypes.h>
 #include <sys/stat.h>
 
+#include "common/paths.h"
 #include "common/text.h"
 #include "supervisor/config/loader/loader.h"
 
@@ -238,9 +239,7 @@ int file_reference_read(Loader *loader, const Source *source, const char *key, c
     if (r < 0)
         return r == -ENOENT && ret->optional ? 0 : r; /* a property is not set */
 
-    const char *slash = written[0] == '/' ? NULL : strrchr(source->path, '/');
-    int directory_length = slash ? (int)(slash + 1 - source->path) : 0;
-    auto_free char *path = text_format("%.*s%s", directory_length, source->path, written);
+    auto_free char *path = path_beside(source->path, written);
     if (!path)
         return error_oom(loader->error);
     if (access(path, F_OK) == 0) {

@@ -66,6 +66,15 @@ def test_every_attribute_reaches_the_process(boot_either, workdir):
     assert {"LEVEL": "3", "EMPTY": ""}.items() <= procfs.environment(pid).items()
 
 
+@pytest.mark.root
+def test_a_capability_that_cannot_be_given_is_named(boot):
+    services = {"one": service(capabilities=["kill", "mknod"])}
+    supervisor = boot(services, under=["setpriv", "--bounding-set=-mknod"])
+
+    supervisor.wait_log("one starts without CAP_MKNOD, which the supervisor does not have")
+    assert int(procfs.status(supervisor.service("one")["pid"])["CapPrm"], 16) == 1 << 5
+
+
 @pytest.mark.parametrize(
     "keys, words",
     [

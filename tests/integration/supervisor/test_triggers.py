@@ -155,6 +155,13 @@ def test_exec_takes_an_identity(boot):
     assert ": 80001 80002\n" in supervisor.log()
 
 
+@pytest.mark.root
+def test_exec_as_another_user_has_that_users_home(boot):
+    supervisor = boot({}, also={"triggers": [on("init", "exec - nobody -- printenv HOME")]})
+
+    supervisor.wait_log(": /nonexistent\n")
+
+
 @pytest.mark.parametrize(
     "command",
     [

@@ -9,12 +9,11 @@
 
 static bool try_directory(const char *directory, JavaHome *ret) {
     static const char *const variants[] = {"server", "client", "zero"};
+    auto_free char *resolved = realpath(directory, NULL);
 
-    for (size_t i = 0; i < ARRAY_SIZE(variants); i++) {
+    for (size_t i = 0; resolved && i < ARRAY_SIZE(variants); i++) {
         const Abi *abi;
-        auto_free char *resolved = realpath(directory, NULL);
-        auto_free char *library =
-            resolved ? text_format("%s/lib/%s/libjvm.so", resolved, variants[i]) : NULL;
+        auto_free char *library = text_format("%s/lib/%s/libjvm.so", resolved, variants[i]);
         if (library && abi_of_file(library, &abi) >= 0 && abi == abi_own()) {
             *ret = (JavaHome){.directory = TAKE(resolved), .library = TAKE(library)};
             return true;

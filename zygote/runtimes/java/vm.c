@@ -160,8 +160,7 @@ int vm_run(void) {
         (*env)->CallStaticVoidMethod(env, main_class, method, main_arguments);
     int status = has_failed() ? EXIT_FAILURE : EXIT_SUCCESS;
 
-    /* This hands an exception to the thread's handler, and ends the thread for those who join it.
-     */
+    /* This hands an exception to the thread's handler, and wakes those who join the thread. */
     (void)(*vm)->DetachCurrentThread(vm);
     (void)(*vm)->DestroyJavaVM(vm);
     return status;
