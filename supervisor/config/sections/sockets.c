@@ -1,6 +1,7 @@
 /* sockets: {NAME: {...}} */
 #include <sys/socket.h>
 
+#include "common/strv.h"
 #include "common/text.h"
 #include "supervisor/config/names.h"
 #include "supervisor/config/sections/sections.h"
@@ -62,6 +63,34 @@ int read_sockets(YamlReader *reader, const YamlNode *node, const YamlField *fiel
     return r;
 }
 
+/* That the key of the "zygote" section names a stream socket of the service. */
+static int check_served(YamlReader *reader, const YamlNode *section, const char *key,
+                        const char *name, const ServiceConfig *service) {
+    for (size_t i = 0; i < service->n_sockets; i++) {
+        const SocketConfig *socket = &service->sockets[i];
+        if (!text_equal(socket->name, name))
+            continue;
+        if (socket->type != SOCK_STREAM)
+            return error_at(reader->error, socket->location,
+                            "a zygote's socket must be of type stream");
+        return 0;
+    }
+    return yaml_fail(reader, yaml_get(section, key), "%s: '%.200s' is not among the sockets of %s",
+                     key, name, service->name);
+}
+
+static int check_pool_socket(YamlReader *reader, const YamlNode *section,
+                             const ServiceConfig *service) {
+    const char *name = NULL;
+
+    STRV_FOREACH(option, service->zygote->options)
+        name = text_or(text_after(option, "--pool-socket="), name);
+    if (text_equal(name, service->zygote->socket))
+        return yaml_fail(reader, yaml_get(section, "pool-socket"),
+                         "pool-socket: '%.200s' is the zygote's own socket", name);
+    return name ? check_served(reader, section, "pool-socket", name, service) : 0;
+}
+
 int zygote_choose_socket(YamlReader *reader, const YamlNode *section, ServiceConfig *service) {
     ZygoteConfig *zygote = (ZygoteConfig *)service->zygote;
 
@@ -78,16 +107,6 @@ int zygote_choose_socket(YamlReader *reader, const YamlNode *section, ServiceCon
     }
 
     zygote->socket = text_or(zygote->socket, service->sockets[0].name);
-    for (size_t i = 0; i < service->n_sockets; i++) {
-        const SocketConfig *socket = &service->sockets[i];
-        if (!text_equal(socket->name, zygote->socket))
-            continue;
-        if (socket->type != SOCK_STREAM)
-            return error_at(reader->error, socket->location,
-                            "a zygote's socket must be of type stream");
-        return 0;
-    }
-    return yaml_fail(reader, yaml_get(section, "socket"),
-                     "socket: '%.200s' is not among the sockets of %s", zygote->socket,
-                     service->name);
+    int r = check_served(reader, section, "socket", zygote->socket, service);
+    return r < 0 ? r : check_pool_socket(reader, section, service);
 }

@@ -122,6 +122,8 @@ def test_in_a_service(workdir, marked, cause):
         ("zygote: {abi: 64, preload: {resources: {r: {^name: /r}}}}", "unknown key 'name'"),
         ("zygote: {abi: 64}, command: ^x", "a zygote has no 'command'"),
         ("zygote: {abi: 64}, ready: ^started", "always says when it is ready"),
+        ("zygote: {abi: 64, pool-socket: ^b}", "not among the sockets of a"),
+        ("zygote: {abi: 64, pool-socket: ^a}", "the zygote's own socket"),
         ("zygote: {abi: 64, socket: ^b}, sockets: {c: }", "not among the sockets of a"),
         ("zygote: {abi: 64}, sockets: {^c: {type: dgram}}", "must be of type stream"),
     ],

@@ -25,7 +25,8 @@ PROBES = [
 BEYOND_A_SCHEMA = re.compile(
     "there is no service|cannot read|unknown (command|capability|resource)|the command is empty|"
     "is not an? (event name|socket name|signal)|names without blanks|ordering cycle|above 0777|"
-    "needs ('oneshot|steps|an 'event|commands)|cannot be infinite|from 1s to 1d|under 0"
+    "needs ('oneshot|steps|an 'event|commands)|cannot be infinite|from 1s to 1d|under 0|"
+    "not among the sockets"
 )
 
 
