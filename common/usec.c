@@ -53,9 +53,13 @@ DurationText usec_format(usec_t duration) {
     return out;
 }
 
+usec_t usec_until(usec_t deadline) {
+    return deadline == USEC_INFINITY ? deadline : usec_since(deadline, usec_now());
+}
+
 int usec_poll_timeout(usec_t deadline) {
     if (deadline == USEC_INFINITY)
         return -1;
-    usec_t left = usec_add(usec_since(deadline, usec_now()), USEC_PER_MSEC - 1) / USEC_PER_MSEC;
+    usec_t left = usec_add(usec_until(deadline), USEC_PER_MSEC - 1) / USEC_PER_MSEC;
     return left > INT_MAX ? INT_MAX : (int)left;
 }

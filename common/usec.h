@@ -26,7 +26,9 @@ static inline usec_t usec_since(usec_t now, usec_t then) {
 usec_t usec_now(void);
 /* CLOCK_REALTIME, for display only. */
 usec_t usec_wall_clock(void);
-/* The milliseconds from now until then, as poll() takes them. */
+/* The time from now until then. Infinity stays infinity. */
+usec_t usec_until(usec_t deadline);
+/* The same in milliseconds, as poll() takes it. */
 int usec_poll_timeout(usec_t deadline);
 
 /* For people: "250ms", "1.5s", "4min 10s". Use as usec_format(t).text, within one expression. */

@@ -60,7 +60,8 @@ characters in other people's text are shown as *\\x1b*.
 	*running*), or the property has the value. It also waits for a supervisor
 	that has yet to create its socket. It fails after 90s unless told otherwise,
 	and at once if the service, or something that it requires, has failed or is
-	unavailable. A one-shot that has succeeded counts as *running*.
+	unavailable. A one-shot that has succeeded counts as *running*. However short
+	the _TIME_, the supervisor gets 5s to answer.
 
 # CONTROLLING
 

@@ -9,6 +9,8 @@
 #include "zygotectl/bus-json.h"
 #include "zygotectl/cli.h"
 
+#define DEFAULT_TIMEOUT (25 * USEC_PER_SEC)
+
 struct Client {
     sd_bus *wire;
     usec_t timeout;
@@ -30,6 +32,7 @@ int client_connect(const char *runtime_dir, Client **ret, Error *error) {
         return error_errno(error, fd, "cannot connect to %s", path);
 
     AUTO(client_free) Client *client = must(calloc(1, sizeof(*client)));
+    client->timeout = DEFAULT_TIMEOUT;
     must_succeed(sd_bus_new(&client->wire));
     must_succeed(sd_bus_set_fd(client->wire, fd, fd));
     take_fd(&fd);
@@ -64,6 +67,21 @@ static int explain(const sd_bus_error *failure, int code, Error *error) {
     return error_set(error, code, "%s", text_or(failure->message, strerror(-code)));
 }
 
+/* sd_bus_call() would wait for the handshake too, but far longer than its timeout. */
+static int await_handshake(Client *client) {
+    usec_t deadline = usec_add(usec_now(), client->timeout);
+
+    while (sd_bus_is_ready(client->wire) <= 0) {
+        int r = sd_bus_process(client->wire, NULL);
+        if (r == 0)
+            r = usec_now() < deadline ? sd_bus_wait(client->wire, usec_until(deadline))
+                                      : -ETIMEDOUT;
+        if (r < 0 && r != -EINTR)
+            return r;
+    }
+    return 0;
+}
+
 static int call(Client *client, const char *interface, const char *method, json_t **ret,
                 Error *error, const char *types, va_list arguments) {
     AUTO_DONE(sd_bus_error_free) sd_bus_error failure = SD_BUS_ERROR_NULL;
@@ -74,6 +92,8 @@ static int call(Client *client, const char *interface, const char *method, json_
         sd_bus_message_new_method_call(client->wire, &request, NULL, BUS_PATH, interface, method);
     if (r >= 0 && sd_bus_message_appendv(request, types, arguments) < 0)
         return error_set(error, EINVAL, "an argument is not valid UTF-8");
+    if (r >= 0)
+        r = await_handshake(client);
     if (r >= 0)
         r = sd_bus_call(client->wire, request, client->timeout, &failure, &reply);
     if (r < 0)
@@ -170,9 +190,7 @@ static int next_message(Client *client, usec_t deadline, sd_bus_message **ret, E
         if (r == 0 && usec_now() >= deadline)
             return 0;
         if (r == 0)
-            r = sd_bus_wait(client->wire, deadline == USEC_INFINITY
-                                              ? deadline
-                                              : usec_since(deadline, usec_now()));
+            r = sd_bus_wait(client->wire, usec_until(deadline));
         if (r < 0 && r != -EINTR)
             return supervisor_has_gone(error);
     }

@@ -33,6 +33,5 @@ json_t *status_find_service(const json_t *status, const char *name);
 int client_follow(Client *client, Error *error);
 /* 1 with an event, 0 if the time ran out, or -ECONNRESET after the supervisor's last one. */
 int client_next_event(Client *client, usec_t timeout, json_t **ret, Error *error);
-/* After a call of "Subscribe": returns once the supervisor has sent anything. Otherwise as above.
- */
+/* The same for anything that the supervisor sends, after a call of "Subscribe". */
 int client_wait_for_news(Client *client, usec_t timeout, Error *error);

@@ -182,7 +182,7 @@ void journal_close(Journal *journal) {
     struct pollfd ready = {journal->fd, POLLOUT};
 
     while (journal->size > 0 && usec_now() < deadline &&
-           poll(&ready, 1, (int)(usec_since(deadline, usec_now()) / USEC_PER_MSEC)) > 0)
+           poll(&ready, 1, usec_poll_timeout(deadline)) > 0)
         flush(journal);
     log_set_sink(NULL, NULL);
     watch_end(&journal->writable);

@@ -118,7 +118,7 @@ static void print_heading(const json_t *service, int width) {
     printf(" for %s",
            usec_format(age - age % (age < USEC_PER_SEC ? USEC_PER_MSEC : USEC_PER_SEC)).text);
     if (next_start > 0)
-        printf(", next start in %s", usec_format(usec_since(next_start, usec_now())).text);
+        printf(", next start in %s", usec_format(usec_until(next_start)).text);
     if (json_number_at(service, "starts") > 1)
         printf(", started %lld times", json_number_at(service, "starts"));
     if (json_object_get(service, "abi"))

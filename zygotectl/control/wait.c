@@ -6,6 +6,8 @@
 #include "zygotectl/control/remote.h"
 
 #define CONNECT_INTERVAL_MSEC 20
+/* Even with no time left, a busy supervisor gets to say how things stand. */
+#define ANSWER_TIME_MIN (5 * USEC_PER_SEC)
 
 typedef struct Goal {
     const char *service; /* if neither this nor a property, boot */
@@ -120,15 +122,22 @@ static int connect_by(const char *runtime_dir, usec_t deadline, Client **ret, Er
     return r;
 }
 
+static void expect_answers_by(Client *client, usec_t deadline) {
+    client_set_timeout(client, MAX(usec_until(deadline), ANSWER_TIME_MIN));
+}
+
 static int wait_for(const Invocation *invocation, const Goal *goal) {
     usec_t deadline = usec_add(usec_now(), goal->timeout);
     AUTO(client_free) Client *client = NULL;
     Error error;
 
     int r = connect_by(invocation->runtime_dir, deadline, &client, &error);
-    if (r >= 0)
-        r = client_call(client, "Subscribe", NULL, &error, "");
+    if (r < 0)
+        return remote_fail(r, &error);
+    expect_answers_by(client, deadline);
+    r = client_call(client, "Subscribe", NULL, &error, "");
     while (r >= 0) {
+        expect_answers_by(client, deadline);
         r = check(client, goal, &error);
         if (r > 0)
             return EXIT_SUCCESS;
@@ -136,7 +145,7 @@ static int wait_for(const Invocation *invocation, const Goal *goal) {
             return cli_fail(EXIT_FAILURE, "timed out after %s: %s", usec_format(goal->timeout).text,
                             error.text);
         if (r == 0)
-            r = client_wait_for_news(client, usec_since(deadline, usec_now()), &error);
+            r = client_wait_for_news(client, usec_until(deadline), &error);
     }
     return remote_fail(r, &error);
 }

@@ -141,7 +141,7 @@ static int catch_up(Live *live, Error *error) {
 
 static int follow(Live *live, usec_t until, Error *error) {
     Timeline *timeline = &live->world.timeline;
-    usec_t left = usec_since(usec_add(live->started_at, until), usec_now());
+    usec_t left = usec_until(usec_add(live->started_at, until));
 
     int r = take_event(live, MIN(left, GLANCE_INTERVAL), error);
     if (r >= 0)

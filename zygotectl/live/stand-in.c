@@ -59,7 +59,7 @@ static void speak(StandIn *self, usec_t now) {
 
 static void listen_for_signal(StandIn *self, const sigset_t *all) {
     usec_t next = MIN(self->ping_at, MIN(self->conduct.ready_at, self->conduct.ends_at));
-    usec_t left = MIN(usec_since(next, usec_now()), USEC_PER_DAY);
+    usec_t left = MIN(usec_until(next), USEC_PER_DAY);
     struct timespec timeout = {(time_t)(left / USEC_PER_SEC), (long)(left % USEC_PER_SEC * 1000)};
 
     int number = sigtimedwait(all, NULL, &timeout);

@@ -3,6 +3,7 @@
 import json
 import os
 import re
+import signal
 import subprocess
 from contextlib import contextmanager
 
@@ -166,6 +167,14 @@ def test_wait_is_satisfied_by_a_one_shot_that_has_succeeded(boot):
 
     assert supervisor.ctl("wait", "done").returncode == 0
     assert supervisor.ctl("wait", "--timeout=0", "idle").returncode == 1
+
+
+def test_wait_gives_up_on_a_frozen_supervisor(boot):
+    supervisor = boot({})
+    supervisor.process.send_signal(signal.SIGSTOP)
+
+    result = supervisor.ctl("wait", "--timeout=0")
+    assert result.returncode == 1 and "does not answer" in result.stderr
 
 
 def test_wait_gives_up_on_a_service_whose_requirement_has_failed(boot):
