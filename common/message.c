@@ -1,17 +1,11 @@
 #include "common/message.h"
 
 #include <fcntl.h>
-#include <sys/socket.h>
 
 #include "common/parse.h"
 #include "common/strv.h"
 #include "common/text.h"
 #include "common/vector.h"
-
-typedef union Rights {
-    struct cmsghdr header;
-    char space[CMSG_SPACE(MESSAGE_FDS_MAX * sizeof(int))];
-} Rights;
 
 static void append(Message *message, const char *bytes, size_t size) {
     if (message->error == 0 && message->size + size > MESSAGE_SIZE_MAX)
@@ -113,21 +107,11 @@ int message_take_fd(Message *message, const char *key) {
 
 int message_send(int socket_fd, const Message *message) {
     struct iovec content = {message->data, message->size};
-    struct msghdr header = {.msg_iov = &content, .msg_iovlen = 1};
-    Rights rights = {0};
 
     if (message->error < 0)
         return message->error;
-    if (message->n_fds > 0) {
-        size_t size = message->n_fds * sizeof(int);
-        header.msg_control = &rights;
-        header.msg_controllen = CMSG_SPACE(size);
-        rights.header.cmsg_level = SOL_SOCKET;
-        rights.header.cmsg_type = SCM_RIGHTS;
-        rights.header.cmsg_len = CMSG_LEN(size);
-        memcpy(CMSG_DATA(&rights.header), message->fds, size);
-    }
-    return sendmsg(socket_fd, &header, MSG_DONTWAIT | MSG_NOSIGNAL) < 0 ? -errno : 0;
+    ssize_t sent = unix_socket_send(socket_fd, &content, 1, message->fds, message->n_fds);
+    return sent < 0 ? (int)sent : 0;
 }
 
 static ssize_t peek_size(int socket_fd) {
@@ -148,22 +132,17 @@ int message_receive(int socket_fd, Message *ret) {
     auto_free char *data = calloc(1, (size_t)size + 1);
     if (!data)
         return -ENOMEM;
-    Rights rights;
-    struct iovec content = {data, (size_t)size};
-    struct msghdr header = {
-        .msg_iov = &content,
-        .msg_iovlen = 1,
-        .msg_control = &rights,
-        .msg_controllen = sizeof(rights),
-    };
-    if (recvmsg(socket_fd, &header, MSG_DONTWAIT | MSG_CMSG_CLOEXEC) < 0)
-        return -errno;
+    ReceivedFds received = {0};
+    ssize_t got = unix_socket_receive(socket_fd, data, (size_t)size, &received);
+    if (got < 0)
+        return (int)got;
 
-    *ret = (Message){.data = TAKE(data), .size = (size_t)size, .capacity = (size_t)size};
-    struct cmsghdr *control = CMSG_FIRSTHDR(&header);
-    if (control && control->cmsg_level == SOL_SOCKET && control->cmsg_type == SCM_RIGHTS) {
-        ret->n_fds = (control->cmsg_len - CMSG_LEN(0)) / sizeof(int);
-        memcpy(ret->fds, CMSG_DATA(control), ret->n_fds * sizeof(int));
-    }
+    *ret = (Message){
+        .data = TAKE(data),
+        .size = (size_t)size,
+        .capacity = (size_t)size,
+        .n_fds = received.count,
+    };
+    memcpy(ret->fds, received.fds, received.count * sizeof(int));
     return 1;
 }

@@ -6,9 +6,10 @@
 #pragma once
 
 #include "common/cleanup.h"
+#include "common/unix-socket.h"
 
 #define MESSAGE_SIZE_MAX ((size_t)128 * 1024)
-#define MESSAGE_FDS_MAX 64
+#define MESSAGE_FDS_MAX UNIX_SOCKET_FDS_MAX
 
 /* All zeroes is an empty message. It owns its descriptors. */
 typedef struct Message {

@@ -8,6 +8,7 @@
 
 #include "common/error.h"
 #include "common/strv.h"
+#include "common/unix-socket.h"
 #include "common/usec.h"
 #include "libzygote/wire.h"
 #include "libzygote/zygote.h"

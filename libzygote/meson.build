@@ -1,7 +1,7 @@
 wire_dep = declare_dependency(
   link_with: static_library(
     'wire',
-    'wire.c',
+    files('buffer.c', 'wire.c'),
     dependencies: common_dep,
     gnu_symbol_visibility: 'hidden',
     pic: true,

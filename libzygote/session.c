@@ -1,11 +1,9 @@
 /* The connection to one zygote, made when it is needed and again after that zygote restarts. */
 #include <signal.h>
 #include <sys/epoll.h>
-#include <sys/socket.h>
 #include <sys/wait.h>
 
 #include "common/text.h"
-#include "common/unix-socket.h"
 #include "libzygote/internal.h"
 
 #define READ_SIZE 4096
@@ -176,7 +174,7 @@ static int read_records(Session *session) {
     if (r < 0)
         return r;
     ssize_t got =
-        wire_receive(session->fd, input->data + input->size, READ_SIZE, &session->input_fds);
+        unix_socket_receive(session->fd, input->data + input->size, READ_SIZE, &session->input_fds);
     if (got <= 0)
         return got == -EAGAIN ? 0 : got == 0 ? -EPIPE : (int)got;
     input->size += got;
@@ -197,8 +195,8 @@ static int flush(Session *session) {
     /* Descriptors go with their own request's bytes, and with no others. */
     const ZygoteApp *app = session->fds_unsent ? session->asking : NULL;
     struct iovec bytes = {session->output.data, app ? app->request.size : session->output.size};
-    ssize_t sent =
-        wire_send(session->fd, &bytes, 1, app ? app->fds.fds : NULL, app ? app->fds.count : 0);
+    ssize_t sent = unix_socket_send(session->fd, &bytes, 1, app ? app->fds.fds : NULL,
+                                    app ? app->fds.count : 0);
     if (sent < 0 && sent != -EAGAIN)
         return (int)sent;
     if (sent > 0) {

@@ -4,9 +4,9 @@
 #include <stddef.h>
 #include <sys/ioctl.h>
 #include <sys/mman.h>
-#include <sys/socket.h>
 
 #include "common/fs.h"
+#include "common/unix-socket.h"
 
 /* Well below what one datagram can hold. The groups and data of a larger order go in a file. */
 #define INLINE_MAX ((size_t)64 * 1024)
@@ -20,7 +20,7 @@ static size_t body_size(const Order *order) {
 }
 
 static int send_in_file(int link_fd, const Order *order) {
-    int fds[WIRE_TRANSFER_FDS_MAX + 1];
+    int fds[UNIX_SOCKET_FDS_MAX + 1];
 
     auto_close int file = memfd_create("order", MFD_CLOEXEC);
     if (file < 0)
@@ -35,7 +35,7 @@ static int send_in_file(int link_fd, const Order *order) {
         fds[i] = order->fds[i];
     fds[order->n_fds] = file;
     struct iovec head = {(void *)order, sizeof(*order)};
-    return (int)wire_send(link_fd, &head, 1, fds, order->n_fds + 1);
+    return (int)unix_socket_send(link_fd, &head, 1, fds, order->n_fds + 1);
 }
 
 int order_send(int link_fd, const Order *order) {
@@ -47,7 +47,7 @@ int order_send(int link_fd, const Order *order) {
 
     if (body_size(order) > INLINE_MAX)
         return send_in_file(link_fd, order);
-    return (int)wire_send(link_fd, parts, ARRAY_SIZE(parts), order->fds, order->n_fds);
+    return (int)unix_socket_send(link_fd, parts, ARRAY_SIZE(parts), order->fds, order->n_fds);
 }
 
 int order_receive(int link_fd, Order *ret) {
@@ -63,7 +63,7 @@ int order_receive(int link_fd, Order *ret) {
         return -EPIPE;
 
     auto_free Order *order = malloc((size_t)size);
-    ssize_t got = order ? wire_receive(link_fd, order, (size_t)size, &received) : -ENOMEM;
+    ssize_t got = order ? unix_socket_receive(link_fd, order, (size_t)size, &received) : -ENOMEM;
     if (got < 0)
         return got == -ECONNRESET ? -EPIPE : (int)got;
     if (received.truncated)
@@ -89,7 +89,7 @@ int report_send(int link_fd, ReportKind kind, int value, const Error *error) {
         {head, sizeof(head)},
         {error ? (void *)error->text : NULL, error ? strlen(error->text) : 0},
     };
-    return (int)wire_send(link_fd, parts, ARRAY_SIZE(parts), NULL, 0);
+    return (int)unix_socket_send(link_fd, parts, ARRAY_SIZE(parts), NULL, 0);
 }
 
 int report_receive(int link_fd, Report *ret) {

@@ -5,7 +5,6 @@
 #pragma once
 
 #include "common/profile.h"
-#include "libzygote/wire.h"
 
 typedef enum OrderKind {
     ORDER_APP,           /* data: a client's request, which the zygote has checked */

@@ -77,11 +77,11 @@ static void flush(Connection *connection) {
     if (output->size == 0 || connection->is_broken)
         return;
     struct iovec bytes = {output->data, output->size};
-    ssize_t sent = wire_send(connection->watch.fd, &bytes, 1, &connection->output_fd,
-                             connection->output_fd >= 0);
+    ssize_t sent = unix_socket_send(connection->watch.fd, &bytes, 1, &connection->output_fd,
+                                    connection->output_fd >= 0);
     /* With too many descriptors in flight, the answer matters more than its pidfd. */
     if (sent == -ETOOMANYREFS)
-        sent = wire_send(connection->watch.fd, &bytes, 1, NULL, 0);
+        sent = unix_socket_send(connection->watch.fd, &bytes, 1, NULL, 0);
     if (sent > 0) {
         buffer_consume(output, sent);
         close_fd(&connection->output_fd);
@@ -198,8 +198,8 @@ static bool receive(Connection *connection) {
 
     ssize_t got = buffer_reserve(input, READ_SIZE);
     if (got >= 0)
-        got = wire_receive(connection->watch.fd, input->data + input->size, READ_SIZE,
-                           &connection->later_fds);
+        got = unix_socket_receive(connection->watch.fd, input->data + input->size, READ_SIZE,
+                                  &connection->later_fds);
     if (got > 0)
         input->size += got;
     else if (got != -EAGAIN)

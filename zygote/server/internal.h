@@ -12,6 +12,7 @@
 
 #include "common/channel.h"
 #include "common/process.h"
+#include "common/unix-socket.h"
 #include "zygote/protocol/framer.h"
 #include "zygote/server/access.h"
 #include "zygote/server/init.h"

@@ -68,7 +68,7 @@ static void turn_away(int fd, int code, const char *reason) {
 
     if (wire_append_record(&reply, &(Record){-1, RECORD_FAILED, -code, reason, strlen(reason)}) >=
         0)
-        (void)wire_send(fd, &(struct iovec){reply.data, reply.size}, 1, NULL, 0);
+        (void)unix_socket_send(fd, &(struct iovec){reply.data, reply.size}, 1, NULL, 0);
 }
 
 static int watch_listeners(Server *server, uint32_t events) {
