@@ -6,7 +6,7 @@ subdir('seapp')
 protocol_dep = declare_dependency(
   link_with: static_library(
     'protocol',
-    files('protocol/framer.c', 'protocol/request.c'),
+    files('protocol/framer.c', 'protocol/request.c', 'protocol/values.c'),
     dependencies: wire_dep,
   ),
   dependencies: wire_dep,

@@ -1,7 +1,6 @@
 #include "zygote/settings.h"
 
 #include <limits.h>
-#include <sched.h>
 #include <stddef.h>
 
 #include "common/abi.h"
@@ -10,98 +9,47 @@
 #include "common/parse.h"
 #include "common/profile-names.h"
 #include "common/text.h"
-#include "zygote/protocol/request.h"
+#include "zygote/protocol/values.h"
 
 #define POOL_SIZE_MAX 100
 
-typedef struct Option Option;
-/* "field" is the part of the settings that the option names. */
-typedef int OptionReader(const Option *option, const char *value, void *field, Error *error);
-
-struct Option {
+typedef struct Option {
     const char *name;
     const char *placeholder; /* NULL if it takes no value */
     const char *help;        /* NULL if it is not for people */
-    OptionReader *read;
-    size_t offset;
-    int min;
-    int max;
-};
+    ValueReader *read;
+    size_t offset; /* of the reader's field; without one, that is all of the settings */
+} Option;
 
-static int read_flag(const Option *option, const char *value, void *field, Error *error) {
-    *(bool *)field = true;
-    return 0;
-}
-
-static int read_nothing(const Option *option, const char *value, void *field, Error *error) {
-    return 0;
-}
-
-static int read_boolean(const Option *option, const char *value, void *field, Error *error) {
-    return parse_boolean(value, field) < 0 ? error_set(error, EINVAL, "expected yes or no") : 0;
-}
-
-static int read_text(const Option *option, const char *value, void *field, Error *error) {
-    *(const char **)field = value;
-    return 0;
-}
-
-static int read_list(const Option *option, const char *value, void *field, Error *error) {
+static int read_list(const char *value, void *field, Error *error) {
     strv_add(field, value);
     return ((StrvBuilder *)field)->failed ? error_oom(error) : 0;
 }
 
-static int read_optional(const Option *option, const char *value, void *field, Error *error) {
-    int64_t number;
-    if (parse_signed(value, option->min, option->max, &number) < 0)
-        return error_set(error, EINVAL, "expected a number from %d to %d", option->min,
-                         option->max);
-    *(OptionalInt *)field = (OptionalInt){true, (int)number};
-    return 0;
+static int read_pool_size(const char *value, void *field, Error *error) {
+    return value_parse_number(value, 0, POOL_SIZE_MAX, field, error);
 }
 
-static int read_count(const Option *option, const char *value, void *field, Error *error) {
-    OptionalInt number;
-    int r = read_optional(option, value, &number, error);
-    if (r >= 0)
-        *(unsigned *)field = (unsigned)number.value;
-    return r;
+static int read_maximum(const char *value, void *field, Error *error) {
+    return value_parse_number(value, 1, INT_MAX, field, error);
 }
 
-static int read_duration(const Option *option, const char *value, void *field, Error *error) {
+static int read_descriptor(const char *value, void *field, Error *error) {
+    return value_parse_number(value, STDERR_FILENO + 1, INT_MAX, field, error);
+}
+
+static int read_duration(const char *value, void *field, Error *error) {
     return parse_duration(value, field) < 0 ? error_set(error, EINVAL, "expected a duration") : 0;
 }
 
-static int read_umask(const Option *option, const char *value, void *field, Error *error) {
-    mode_t mask;
-    if (parse_mode(value, &mask) < 0 || mask > 0777)
-        return error_set(error, EINVAL, "expected an octal mask");
-    *(OptionalInt *)field = (OptionalInt){true, (int)mask};
-    return 0;
-}
-
-static int read_scheduler(const Option *option, const char *value, void *field, Error *error) {
-    int policy;
-    if (parse_scheduling_policy(value, &policy) < 0 || policy == SCHED_FIFO || policy == SCHED_RR)
-        return error_set(error, EINVAL, "expected other, batch or idle");
-    *(OptionalInt *)field = (OptionalInt){true, policy};
-    return 0;
-}
-
-static int read_limit(const Option *option, const char *value, void *field, Error *error) {
-    if (attributes_parse_limit(field, value) < 0)
-        return error_set(error, EINVAL, "expected RESOURCE,SOFT,HARD, with SOFT at most HARD");
-    return 0;
-}
-
-static int read_wrapper(const Option *option, const char *value, void *field, Error *error) {
+static int read_wrapper(const char *value, void *field, Error *error) {
     if (!strchr(value, '='))
         return error_set(error, EINVAL, "expected NAME=COMMAND");
     strv_assign(field, value);
     return ((StrvBuilder *)field)->failed ? error_oom(error) : 0;
 }
 
-static int read_grant(const Option *option, const char *value, void *field, Error *error) {
+static int read_grant(const char *value, void *field, Error *error) {
     Settings *settings = field;
     const char *equals = strchr(value, '=');
     IdRange range;
@@ -130,7 +78,7 @@ static int read_grant(const Option *option, const char *value, void *field, Erro
     return 0;
 }
 
-static int read_storage(const Option *option, const char *value, void *field, Error *error) {
+static int read_storage(const char *value, void *field, Error *error) {
     Settings *settings = field;
 
     auto_free char *copy = strdup(value);
@@ -157,60 +105,62 @@ static int read_storage(const Option *option, const char *value, void *field, Er
 #define AT(member) offsetof(Settings, member)
 
 static const Option options[] = {
-    {"--zygote", NULL, "Serve requests", read_flag, AT(is_zygote)},
-    {"--application", NULL, "Run TARGET in this process (the default)", read_nothing},
-    {"--nice-name", "NAME", "This process's name", read_text, AT(nice_name)},
-    {"--socket-name", "NAME", "The socket from init, or a path to bind", read_text,
+    {"--zygote", NULL, "Serve requests", value_read_flag, AT(is_zygote)},
+    {"--application", NULL, "Run TARGET in this process (the default)"},
+    {"--nice-name", "NAME", "This process's name", value_read_text, AT(nice_name)},
+    {"--socket-name", "NAME", "The socket from init, or a path to bind", value_read_text,
      AT(socket_name)},
-    {"--abi-list", "LIST", "The answer to --query-abi-list", read_text, AT(abi_list)},
-    {"--enable-lazy-preload", NULL, "Preload on first use", read_flag, AT(lazy_preload)},
-    {"--exit-socket", "PATH", "Send a datagram there for each exit", read_text, AT(exit_socket)},
+    {"--abi-list", "LIST", "The answer to --query-abi-list", value_read_text, AT(abi_list)},
+    {"--enable-lazy-preload", NULL, "Preload on first use", value_read_flag, AT(lazy_preload)},
+    {"--exit-socket", "PATH", "Send a datagram there for each exit", value_read_text,
+     AT(exit_socket)},
 
-    {"--start-system-server", NULL, "Fork system_server, and exit when it ends", read_flag,
+    {"--start-system-server", NULL, "Fork system_server, and exit when it ends", value_read_flag,
      AT(system_server.start)},
-    {"--system-server", "TARGET", "What to run as system_server", read_text,
+    {"--system-server", "TARGET", "What to run as system_server", value_read_text,
      AT(system_server.target)},
-    {"--system-server-user", "USER", "Its user", read_text, AT(system_server.user)},
-    {"--system-server-groups", "LIST", "Its groups", read_text, AT(system_server.groups)},
-    {"--system-server-capabilities", "LIST", "Its capabilities", read_text,
+    {"--system-server-user", "USER", "Its user", value_read_text, AT(system_server.user)},
+    {"--system-server-groups", "LIST", "Its groups", value_read_text, AT(system_server.groups)},
+    {"--system-server-capabilities", "LIST", "Its capabilities", value_read_text,
      AT(system_server.capabilities)},
-    {"--other-zygote", "PATH", "The socket that it waits for", read_text,
+    {"--other-zygote", "PATH", "The socket that it waits for", value_read_text,
      AT(system_server.other_socket)},
 
-    {"--pool", "N", "Keep N children parked", read_count, AT(pool_size), 0, POOL_SIZE_MAX},
+    {"--pool", "N", "Keep N children parked", read_pool_size, AT(pool_size)},
     {"--pool-refill-delay", "TIME", "How long after a spawn to refill", read_duration,
      AT(pool_refill_delay)},
-    {"--pool-socket", "NAME", "Android's usap_pool socket", read_text, AT(pool_socket_name)},
+    {"--pool-socket", "NAME", "Android's usap_pool socket", value_read_text, AT(pool_socket_name)},
 
     {"--allow-ids", "USER=FIRST-LAST", "Let USER start apps under these ids", read_grant},
     {"--start-timeout", "TIME", "Kill an app that takes longer to load", read_duration,
      AT(start_timeout)},
-    {"--max-connections", "N", "For all users but root together", read_count, AT(max_connections),
-     1, INT_MAX},
-    {"--max-connections-per-user", "N", "For each of them", read_count,
-     AT(max_connections_per_user), 1, INT_MAX},
-    {"--max-children-per-user", "N", "Live apps that each of them asked for", read_count,
-     AT(max_children_per_user), 1, INT_MAX},
+    {"--max-connections", "N", "For all users but root together", read_maximum,
+     AT(max_connections)},
+    {"--max-connections-per-user", "N", "For each of them", read_maximum,
+     AT(max_connections_per_user)},
+    {"--max-children-per-user", "N", "Live apps that each of them asked for", read_maximum,
+     AT(max_children_per_user)},
 
-    {"--app-rlimit", "RESOURCE,SOFT,HARD", "A limit for apps", read_limit, AT(app_attributes)},
-    {"--app-nice", "N", "Their nice value", read_optional, AT(app_attributes.nice), -20, 19},
-    {"--app-scheduler", "POLICY", "Their scheduling policy", read_scheduler,
-     AT(app_attributes.scheduling_policy)},
-    {"--app-oom-score-adjust", "N", "Their OOM score adjustment", read_optional,
-     AT(app_attributes.oom_score_adjust), -1000, 1000},
-    {"--app-umask", "MASK", "Their umask", read_umask, AT(app_attributes.umask)},
-    {"--app-no-new-privileges", NULL, "Make set-id programs powerless for them", read_flag,
+    {"--app-rlimit", "RESOURCE,SOFT,HARD", "A limit for apps", value_read_limit,
+     AT(app_attributes)},
+    {"--app-nice", "N", "Their nice value", value_read_nice, AT(app_attributes)},
+    {"--app-scheduler", "POLICY", "Their scheduling policy", value_read_scheduler,
+     AT(app_attributes)},
+    {"--app-oom-score-adjust", "N", "Their OOM score adjustment", value_read_oom_score,
+     AT(app_attributes)},
+    {"--app-umask", "MASK", "Their umask", value_read_umask, AT(app_attributes)},
+    {"--app-no-new-privileges", NULL, "Make set-id programs powerless for them", value_read_flag,
      AT(app_attributes.no_new_privileges)},
-    {"--app-seccomp", "PROFILE", "Their system call filter", read_text, AT(app_seccomp)},
-    {"--app-cgroups", "yes|no", "Whether each gets a cgroup", read_boolean, AT(app_cgroups)},
-    {"--seapp-contexts", "FILE", "Where their SELinux labels come from", read_text,
+    {"--app-seccomp", "PROFILE", "Their system call filter", value_read_text, AT(app_seccomp)},
+    {"--app-cgroups", "yes|no", "Whether each gets a cgroup", value_read_boolean, AT(app_cgroups)},
+    {"--seapp-contexts", "FILE", "Where their SELinux labels come from", value_read_text,
      AT(seapp_contexts)},
     {"--storage", "MODE:SOURCE:TARGET[:ro]", "A bind mount for --mount-external-MODE",
      read_storage},
     {"--wrap", "NAME=COMMAND", "What the property wrap.NAME does", read_wrapper, AT(wrappers)},
 
     /* How a zygote starts itself under a wrapper. */
-    {"--report-fd", "FD", NULL, read_count, AT(report_fd), 3, INT_MAX},
+    {"--report-fd", "FD", NULL, read_descriptor, AT(report_fd)},
     {"--request-option", "WORD", NULL, read_list, AT(request_options)},
 };
 
@@ -241,15 +191,15 @@ static int take_option(Settings *settings, Preload *preload, const char *word, E
         if (!option->placeholder && *rest != '\0')
             return error_set(error, EINVAL, "%s takes no value", option->name);
 
-        int r =
-            option->read(option, rest + (*rest == '='), (char *)settings + option->offset, error);
+        void *field = (char *)settings + option->offset;
+        int r = option->read ? option->read(rest + (*rest == '='), field, error) : 0;
         return r < 0 ? error_wrap(error, r, "%s", word) : 0;
     }
 
     int r = preload_take_option(preload, word, error);
     if (r <= 0)
         return r < 0 ? r : error_set(error, EINVAL, "unknown option %s", word);
-    return read_list(NULL, word, &settings->preload_options, error);
+    return read_list(word, &settings->preload_options, error);
 }
 
 /* Everything ahead of the parent directory. Returns how many words that is. */
@@ -290,6 +240,7 @@ int settings_parse(Settings *settings, char **words, Preload **ret_preload, Erro
         .max_connections_per_user = 256,
         .max_children_per_user = 4096,
         .app_cgroups = true,
+        .report_fd = -1,
     };
     int r = take_runtime_options(settings, words);
     if (r < 0 || preload_new(settings->runtime_options, &preload) < 0)

@@ -39,7 +39,7 @@ typedef struct Settings {
     /* Application mode. */
     char **argv;
     StrvBuilder request_options;
-    unsigned report_fd; /* under a wrapper, the link to the zygote; otherwise 0 */
+    int report_fd; /* under a wrapper, the link to the zygote; otherwise -1 */
 
     bool is_zygote;
     bool is_child_zygote; /* then its one grant holds all the ids that it can give */

@@ -8,7 +8,7 @@
 static int make_environment(const Request *request, char ***ret) {
     StrvBuilder merged = {0};
 
-    if (request->clears_environment || !request->environment[0]) {
+    if (request->clears_environment || request->n_variables == 0) {
         *ret = request->clears_environment ? request->environment : environ;
         return 0;
     }

@@ -172,7 +172,7 @@ static void warn_of_failure(const PreloadReport *report, void *userdata) {
 
 void child_run_application(Heritage *heritage) {
     const Settings *settings = &heritage->settings;
-    int link_fd = settings->report_fd > 0 ? (int)settings->report_fd : -1;
+    int link_fd = settings->report_fd;
     Role role = {.launch.argv = settings->argv, .request_options = settings->request_options.items};
     Error error;
 

@@ -4,9 +4,8 @@
 #include <sys/statvfs.h>
 
 #include "common/text.h"
+#include "zygote/android-ids.h"
 #include "zygote/child/internal.h"
-
-#define IDS_PER_ANDROID_USER 100000
 
 /* %u is the uid, %U the Android user that it belongs to, and %% a percent sign. */
 static char *expand(const char *pattern, uid_t uid) {
@@ -17,7 +16,7 @@ static char *expand(const char *pattern, uid_t uid) {
     char *out = path;
     for (const char *in = pattern; *in != '\0'; in++) {
         if (in[0] == '%' && (in[1] == 'u' || in[1] == 'U')) {
-            out += sprintf(out, "%u", *++in == 'u' ? uid : uid / IDS_PER_ANDROID_USER);
+            out += sprintf(out, "%u", *++in == 'u' ? uid : uid / ANDROID_IDS_PER_USER);
             continue;
         }
         in += in[0] == '%' && in[1] == '%';

@@ -12,22 +12,21 @@
 #define ITEMS_MAX 10000
 
 const char preload_usage[] =
-    "  --runtime=NAME                  load the python or the java runtime\n"
-    "  --preload=KIND:ITEM             library:NAME, resource:NAME=PATH, python:MODULE or\n"
-    "                                  java-classes:FILE\n"
-    "  --preload-required=KIND:ITEM    the same, but a failure is fatal\n"
-    "  --preload-list=FILE             items from a file, one a line\n"
-    "  --preload-user=USER             initialisers' effective user (default: 65534)\n"
-    "  --preload-allow-descriptor=GLOB a file that a preload may keep open\n"
-    "  --reserve-address-space=[NAME=]BYTES\n"
-    "                                  keep a range of addresses free for apps\n"
-    "  --class-map=CLASS=TARGET        run TARGET when CLASS is asked for\n"
-    "  --python-venv=DIR               the virtual environment to preload from\n"
-    "  --python-path=DIR               one more directory for sys.path\n"
-    "  --java-home=DIR                 the JDK or JRE\n"
-    "  --java-class-path=PATH          comes first on every app's class path\n"
-    "  --java-option=OPTION            for every app's VM\n"
-    "  --java-cache=DIR                where class-data archives are kept\n";
+    "  --runtime=NAME                      Load the python or the java runtime\n"
+    "  --preload=KIND:ITEM                 library:NAME, resource:NAME=PATH, python:MODULE\n"
+    "                                      or java-classes:FILE\n"
+    "  --preload-required=KIND:ITEM        The same, but a failure is fatal\n"
+    "  --preload-list=FILE                 Items from a file, one a line\n"
+    "  --preload-user=USER                 Initialisers' effective user (default: 65534)\n"
+    "  --preload-allow-descriptor=PATTERN  Files that a preload may keep open\n"
+    "  --reserve-address-space=[NAME=]SIZE Keep a range of addresses free for apps\n"
+    "  --class-map=CLASS=TARGET            Run TARGET when CLASS is asked for\n"
+    "  --python-venv=DIR                   The virtual environment to preload from\n"
+    "  --python-path=DIR                   One more directory for sys.path\n"
+    "  --java-home=DIR                     The JDK or JRE\n"
+    "  --java-class-path=PATH              The start of every app's class path\n"
+    "  --java-option=OPTION                An option for every app's VM\n"
+    "  --java-cache=DIR                    Where class-data archives are kept\n";
 
 static void item_free(Item *item) {
     free(item->name);

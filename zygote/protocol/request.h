@@ -14,7 +14,7 @@ typedef enum Command {
     COMMAND_PRELOAD_DEFAULT,
     COMMAND_BOOT_COMPLETED,
     COMMAND_ENABLE_POOL,
-    COMMAND_SET_RUNTIME_OPTIONS, /* exemptions and sampling rates, for every later app */
+    COMMAND_SET_OPTIONS, /* exemptions and sampling rates, for every later app's runtime */
     COMMAND_PRELOAD_PACKAGE,
     COMMAND_PRELOAD_APP,
     COMMAND_SIGNAL,
@@ -35,6 +35,7 @@ typedef struct Request {
     char **argv;      /* those after the options */
     char **runtime_options;
 
+    bool has_runtime_args;
     uid_t uid; /* or ID_UNCHANGED */
     gid_t gid;
     bool has_groups;
@@ -43,7 +44,6 @@ typedef struct Request {
     Attributes attributes; /* limits, nice, scheduling policy, OOM score and umask */
     bool asks_for_capabilities;
     bool debuggable;
-    int target_sdk_version;
     const char *name;
     const char *seinfo;
     const char *wrapper;
@@ -55,6 +55,7 @@ typedef struct Request {
     const char *directory;
     bool clears_environment;
     char **environment;
+    size_t n_variables;
     int extra_fd_numbers[WIRE_REQUEST_FDS_MAX - WIRE_STDIO_FDS];
     size_t n_extra_fds;
     bool keeps_directory;
@@ -70,6 +71,3 @@ typedef struct Request {
 /* From arguments that each end in NUL. Call request_done() whether or not this succeeds. */
 int request_parse(Request *request, char *data, size_t size, Error *error);
 void request_done(Request *request);
-
-/* Adds RESOURCE,SOFT,HARD to the attributes. */
-int attributes_parse_limit(Attributes *attributes, const char *text);

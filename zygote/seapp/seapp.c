@@ -8,10 +8,10 @@
 #include "common/parse.h"
 #include "common/text.h"
 #include "common/vector.h"
+#include "zygote/android-ids.h"
 #include "zygote/seapp/line.h"
 
 #define SEAPP_SIZE_MAX ((size_t)1 << 20)
-#define IDS_PER_USER 100000
 
 struct Seapp {
     TextFile file;
@@ -151,11 +151,15 @@ static int subject_read_uid(Subject *subject, uid_t uid, Error *error) {
     static const struct {
         unsigned first;
         const char *user;
-    } ranges[] = {{90000, "_isolated"}, {20000, "_sdksandbox"}, {10000, "_app"}};
+    } ranges[] = {
+        {ANDROID_FIRST_ISOLATED_ID, "_isolated"},
+        {ANDROID_FIRST_SANDBOX_ID, "_sdksandbox"},
+        {ANDROID_FIRST_APP_ID, "_app"},
+    };
     size_t range = 0;
 
-    subject->user_id = uid / IDS_PER_USER;
-    subject->app_id = uid % IDS_PER_USER;
+    subject->user_id = uid / ANDROID_IDS_PER_USER;
+    subject->app_id = uid % ANDROID_IDS_PER_USER;
     while (range < ARRAY_SIZE(ranges) && subject->app_id < ranges[range].first)
         range++;
     if (range < ARRAY_SIZE(ranges)) {

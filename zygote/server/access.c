@@ -180,7 +180,7 @@ static int check_child_zygote(const Access *access, const Peer *peer, const Requ
         return error_set(error, EINVAL, "a child zygote can be neither root nor wrapped");
     /* They would steer the libraries that it loads while it holds capabilities. */
     if (!access_is_trusted(access, peer) &&
-        (request->environment[0] || request->directory || request->n_extra_fds > 0))
+        (request->n_variables > 0 || request->directory || request->n_extra_fds > 0))
         return error_set(error, EPERM,
                          "uid %u may not give a child zygote variables, a directory or more "
                          "descriptors",

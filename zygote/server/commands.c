@@ -121,7 +121,7 @@ static int manage(Connection *connection, const Request *request, Error *error) 
         return error_set(error, EPERM, "uid %u may not change the zygote", connection->peer.uid);
     if (request->command == COMMAND_ENABLE_POOL)
         return enable_pool(server, request->pool_enabled, error);
-    if (request->command == COMMAND_SET_RUNTIME_OPTIONS)
+    if (request->command == COMMAND_SET_OPTIONS)
         return set_runtime_options(server, request->runtime_options, request->argv, error);
 
     if (!server->heritage->settings.is_child_zygote)
@@ -169,7 +169,7 @@ void command_run(Connection *connection, const Request *request) {
         reply_number(connection, 0);
         break;
     case COMMAND_ENABLE_POOL:
-    case COMMAND_SET_RUNTIME_OPTIONS:
+    case COMMAND_SET_OPTIONS:
         reply_to_management(connection, request, 0, -1);
         break;
     case COMMAND_PRELOAD_PACKAGE:

@@ -107,6 +107,7 @@ def test_bad_requests_get_a_reason_and_keep_the_connection(zygote):
         (["--setuid=4294967295"], "--setuid=4294967295"),
         (["--setgid=x"], "--setgid=x"),
         (["--setgroups=1,,2"], "--setgroups"),
+        (["--nice=20"], "--nice=20: expected a number from -20 to 19"),
         (["--rlimit=7,2,1"], "--rlimit"),
         (["--rlimit=99,1,1"], "--rlimit"),
         (["--mount-external-everything"], "--mount-external-everything"),
@@ -119,6 +120,7 @@ def test_bad_requests_get_a_reason_and_keep_the_connection(zygote):
         assert reason in refusal(client.start(*options, probe(zygote.bits)))
         assert client.spawn(*options, probe(zygote.bits)) == -1
     assert "nothing to run" in refusal(client.start())
+    assert "a value must follow" in refusal(client.start("--invoke-with"))
     assert "2 descriptors" in refusal(client.start(probe(zygote.bits), fds=[0, 1]))
     assert client.start("--require-abi=mips", probe(zygote.bits)).kind == OTHER_ABI
     for request in b"1\nfoo\n", b"2\n--runtime-args\na\0b\n":
