@@ -39,6 +39,7 @@ executable(
     'server/peer.c',
     'server/pool.c',
     'server/reaper.c',
+    'server/replies.c',
     'server/server.c',
     'settings.c',
   ),

@@ -1,9 +1,7 @@
 /* The children that clients ask for: starting one, and telling the client and the supervisor. */
 #include <fcntl.h>
 #include <poll.h>
-#include <signal.h>
 #include <sys/pidfd.h>
-#include <sys/wait.h>
 
 #include "common/abi.h"
 #include "common/control.h"
@@ -46,37 +44,32 @@ static int announce(Child *child, int pidfd) {
     return control_send(child->server, message);
 }
 
-static void reply_started(Child *child, int *pidfd) {
+static void tell_started(Child *child, int *pidfd) {
     Connection *connection = child->connection;
-    Buffer *output = &connection->output;
-    char wrapped = child->inner.pid > 0;
+    bool is_wrapped = child->inner.pid > 0;
 
-    connection->starting = NULL;
-    if (child->extended) {
-        connection->output_fd =
-            wrapped ? fcntl(child->inner.fd, F_DUPFD_CLOEXEC, 0) : take_fd(pidfd);
-        connection_send(connection, wire_append_record(output, &(Record){app_pid(child),
-                                                                         RECORD_STARTED, wrapped}));
-        /* The client has hung up, and so withdrawn the start, though that is yet to be read. */
-        if (connection->is_broken)
-            child_discard(child);
+    if (!child->extended) {
+        /* Android's client hears no more of its app. */
+        leave_connection(child);
+        reply_pid(connection, app_pid(child), is_wrapped);
         return;
     }
 
-    /* Android's client hears no more of its app. */
-    leave_connection(child);
-    int r = wire_append_int32(output, app_pid(child));
-    if (r >= 0 && !connection->is_pool_socket)
-        r = buffer_append(output, &wrapped, 1);
-    connection_send(connection, r);
+    connection->starting = NULL;
+    connection->output_fd =
+        is_wrapped ? fcntl(child->inner.fd, F_DUPFD_CLOEXEC, 0) : take_fd(pidfd);
+    reply_record(connection, &(Record){app_pid(child), RECORD_STARTED, is_wrapped});
+    /* The client has hung up, and so withdrawn the start, though that is yet to be read. */
+    if (connection->is_broken)
+        child_discard(child);
 }
 
-static void reply_failed(Child *child, const Outcome *outcome) {
+static void tell_failed(Child *child, const Outcome *outcome) {
     Connection *connection = child->connection;
 
     leave_connection(child);
     if (connection)
-        command_refuse(connection, child->extended, outcome);
+        reply_refuse_spawn(connection, child->extended, outcome);
 }
 
 static void on_settled(Child *child, const Outcome *outcome) {
@@ -88,7 +81,7 @@ static void on_settled(Child *child, const Outcome *outcome) {
         /* What it wrote, such as a wrapper's complaint, belongs in the log all the same. */
         if (pidfd >= 0 && poll(&output, 1, 0) > 0 && (output.revents & POLLIN))
             (void)announce(child, pidfd);
-        reply_failed(child, outcome);
+        tell_failed(child, outcome);
         return;
     }
 
@@ -96,9 +89,9 @@ static void on_settled(Child *child, const Outcome *outcome) {
     if (r < 0) {
         error_format(&error, r, "cannot keep track of the app");
         child_discard(child);
-        reply_failed(child, &(Outcome){RECORD_FAILED, -r, error.text});
+        tell_failed(child, &(Outcome){RECORD_FAILED, -r, error.text});
     } else if (child->connection) {
-        reply_started(child, &pidfd);
+        tell_started(child, &pidfd);
     }
 }
 
@@ -112,22 +105,28 @@ static void send_exit_report(const Child *child, int status) {
         (void)send(fd, report, sizeof(report), MSG_NOSIGNAL);
 }
 
-static void on_changed(Child *child, int status) {
+static void tell_status(Connection *connection, const Child *child, int status) {
+    if (connection)
+        reply_record(connection, &(Record){app_pid(child), RECORD_STATUS, status});
+}
+
+static void on_stopped_or_continued(Child *child, int status) {
+    tell_status(child->connection, child, status);
+}
+
+static void on_ended(Child *child, int status) {
     Connection *connection = child->connection;
 
-    if (!WIFSTOPPED(status) && !WIFCONTINUED(status)) {
-        control_send_exit(child, status);
-        send_exit_report(child, status);
-        leave_connection(child);
-        close_fd(&child->output_fd);
-        free(TAKE(child->name));
-        child->user->n_children--;
-        user_release(child->user);
-    }
-    if (connection)
-        connection_send(connection,
-                        wire_append_record(&connection->output,
-                                           &(Record){app_pid(child), RECORD_STATUS, status}));
+    control_send_exit(child, status);
+    send_exit_report(child, status);
+    /* First, since a connection whose client has finished closes after its last app. */
+    leave_connection(child);
+    tell_status(connection, child, status);
+
+    close_fd(&child->output_fd);
+    free(TAKE(child->name));
+    child->user->n_children--;
+    user_release(child->user);
 }
 
 static int check_request(const Connection *connection, const Request *request, Error *error) {
@@ -168,7 +167,7 @@ static void adopt(Connection *connection, const Request *request, const Order *o
 }
 
 static int start(Connection *connection, const Request *request, Error *error) {
-    static const ChildHandlers handlers = {on_settled, on_changed};
+    static const ChildHandlers handlers = {on_settled, on_ended, on_stopped_or_continued};
     Server *server = connection->server;
     Order order = {
         .kind = ORDER_APP,
@@ -213,8 +212,9 @@ void app_spawn(Connection *connection, const Request *request) {
                                      abi_list, request->required_abi)
                          : start(connection, request, &error);
     if (r < 0)
-        command_refuse(connection, connection->framer.extended,
-                       &(Outcome){is_other_abi ? RECORD_OTHER_ABI : RECORD_FAILED, -r, error.text});
+        reply_refuse_spawn(
+            connection, connection->framer.extended,
+            &(Outcome){is_other_abi ? RECORD_OTHER_ABI : RECORD_FAILED, -r, error.text});
 }
 
 void app_signal(Connection *connection, pid_t pid, int number) {

@@ -137,22 +137,28 @@ static void on_link(void *userdata, uint32_t events) {
     read_reports(userdata);
 }
 
-static void on_start_timeout(void *userdata) {
-    Server *server = userdata;
-    Child *child = TAILQ_FIRST(&server->starting);
+static void time_out(Child *child) {
     Error error;
 
-    if (child && child->deadline <= usec_now())
-        read_reports(child);
-    if (child && child->deadline <= usec_now() && child->stage == STAGE_WRAPPED) {
+    read_reports(child);
+    if (child->stage == STAGE_WRAPPED) {
         /* As on Android: a debugger may hold the app back for as long as it likes. */
         settle_started(child);
-    } else if (child && child->deadline <= usec_now() && is_starting(child)) {
+    } else if (is_starting(child)) {
         error_format(&error, 0, "the app did not start within %s",
-                     usec_format(server->heritage->settings.start_timeout).text);
+                     usec_format(child->server->heritage->settings.start_timeout).text);
         child_signal(child, SIGKILL, false);
         settle_failed(child, RECORD_FAILED, ETIMEDOUT, error.text);
     }
+}
+
+/* Every start has the same timeout, so the queue is in the order of deadlines. */
+static void on_start_timeout(void *userdata) {
+    Server *server = userdata;
+    Child *first = TAILQ_FIRST(&server->starting);
+
+    if (first && first->deadline <= usec_now())
+        time_out(first);
     if (!TAILQ_EMPTY(&server->starting))
         timer_set(server->start_timeout, TAILQ_FIRST(&server->starting)->deadline);
 }
@@ -199,8 +205,8 @@ static int child_fork(Child *child, Birth birth, Error *error) {
     }
 
     child->pid = pid;
-    child->may_be_replaced = birth != BIRTH_FOR_ORDER;
-    if (!child->may_be_replaced)
+    child->was_parked = birth != BIRTH_FOR_ORDER;
+    if (!child->was_parked)
         close_fd(&child->far_end);
     LIST_INSERT_HEAD(&server->children[(unsigned)pid % CHILD_BUCKETS], child, in_bucket);
     server->n_children++;
@@ -258,20 +264,23 @@ int child_start(Server *server, const Order *order, const ChildHandlers *handler
 /* A parked child can be dying when it is chosen. Its order then waits in the link for another. */
 static bool left_order_unread(const Child *child) {
     int n_bytes = 0;
-    return child->may_be_replaced && child->stage == STAGE_SPECIALISING &&
+    return child->was_parked && child->stage == STAGE_SPECIALISING &&
            ioctl(child->far_end, FIONREAD, &n_bytes) == 0 && n_bytes > 0;
 }
 
-void child_catch_up(Child *child, int status) {
+void child_stopped_or_continued(Child *child, int status) {
+    read_reports(child);
+    if (child->stage == STAGE_RUNNING && child->handlers->stopped_or_continued)
+        child->handlers->stopped_or_continued(child, status);
+    else if (WIFSTOPPED(status) && (child->stage == STAGE_PARKED || left_order_unread(child)))
+        child_signal(child, SIGKILL, false);
+}
+
+void child_exited(Child *child, int status) {
     Error error;
 
     read_reports(child);
-    if (WIFSTOPPED(status) || WIFCONTINUED(status)) {
-        if (child->stage == STAGE_RUNNING)
-            child->handlers->changed(child, status);
-        else if (WIFSTOPPED(status) && (child->stage == STAGE_PARKED || left_order_unread(child)))
-            child_signal(child, SIGKILL, false);
-    } else if (child->stage == STAGE_EXECUTING) {
+    if (child->stage == STAGE_EXECUTING) {
         settle_started(child);
     } else if (is_starting(child) && !left_order_unread(child)) {
         error_format(&error, 0, "%s %s while starting",
@@ -281,12 +290,13 @@ void child_catch_up(Child *child, int status) {
     }
 }
 
-void child_ended(Child *child, int status) {
+void child_reaped(Child *child, int status) {
     Server *server = child->server;
     Error error;
 
     LIST_REMOVE(child, in_bucket);
     server->n_children--;
+    /* If child_exited() has not settled it, its order is still in the link. */
     if (is_starting(child)) {
         int r = child_fork(child, BIRTH_FOR_ORDER, &error);
         if (r >= 0)
@@ -298,6 +308,6 @@ void child_ended(Child *child, int status) {
     if (child->stage == STAGE_PARKED)
         pool_note_loss(server);
     if (child->handlers)
-        child->handlers->changed(child, status);
+        child->handlers->ended(child, status);
     child_free(child);
 }

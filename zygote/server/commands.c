@@ -8,42 +8,6 @@
 #define ANDROID_POOL_SIZE 3
 #define RUNTIME_OPTION_SIZE_MAX ((size_t)64 * 1024)
 
-static void reply_number(Connection *connection, int32_t value) {
-    connection_send(connection, wire_append_int32(&connection->output, value));
-}
-
-static void reply_text(Connection *connection, const char *text) {
-    int r = wire_append_int32(&connection->output, (int32_t)strlen(text));
-    connection_send(connection, r < 0 ? r : buffer_append(&connection->output, text, strlen(text)));
-}
-
-/* Android's client cannot be told why. */
-static void log_refusal(Connection *connection, const char *reason) {
-    server_complain(connection->server, "a request of pid %d failed: %s", connection->peer.pid,
-                    reason);
-}
-
-void command_refuse_query(Connection *connection, const char *reason) {
-    log_refusal(connection, reason);
-    reply_number(connection, -1);
-}
-
-void command_refuse(Connection *connection, bool extended, const Outcome *outcome) {
-    Buffer *output = &connection->output;
-
-    if (extended) {
-        Record record = {-1, outcome->kind, outcome->code, outcome->reason,
-                         strlen(outcome->reason)};
-        connection_send(connection, wire_append_record(output, &record));
-        return;
-    }
-    log_refusal(connection, outcome->reason);
-    int r = wire_append_int32(output, -1);
-    if (r >= 0 && !connection->is_pool_socket)
-        r = buffer_append(output, "", 1);
-    connection_send(connection, r);
-}
-
 static int enable_pool(Server *server, bool enabled, Error *error) {
     const Settings *settings = &server->heritage->settings;
     unsigned size = settings->pool_size > 0 ? settings->pool_size : ANDROID_POOL_SIZE;
@@ -135,10 +99,10 @@ static void reply_to_management(Connection *connection, const Request *request, 
                                 int32_t failure) {
     Error error;
 
-    int r = manage(connection, request, &error);
-    if (r < 0)
-        log_refusal(connection, error.text);
-    reply_number(connection, r < 0 ? failure : success);
+    if (manage(connection, request, &error) < 0)
+        reply_refuse_command(connection, failure, error.text);
+    else
+        reply_number(connection, success);
 }
 
 void command_run(Connection *connection, const Request *request) {

@@ -71,7 +71,7 @@ void connections_close(Server *server) {
         connection_free(TAILQ_FIRST(&server->connections));
 }
 
-static void flush(Connection *connection) {
+static void write_output(Connection *connection) {
     Buffer *output = &connection->output;
 
     if (output->size == 0 || connection->is_broken)
@@ -110,10 +110,8 @@ static void update_watch(Connection *connection) {
         (void)shutdown(connection->watch.fd, SHUT_RDWR);
 }
 
-void connection_send(Connection *connection, int result_of_adding) {
-    if (result_of_adding < 0)
-        connection->is_broken = true;
-    flush(connection);
+void connection_flush(Connection *connection) {
+    write_output(connection);
     update_watch(connection);
 }
 
@@ -127,8 +125,8 @@ static void claim_later_fds(Connection *connection) {
 }
 
 static void refuse(Connection *connection, int code, const char *reason) {
-    command_refuse(connection, connection->framer.extended,
-                   &(Outcome){RECORD_FAILED, -code, reason});
+    reply_refuse_spawn(connection, connection->framer.extended,
+                       &(Outcome){RECORD_FAILED, -code, reason});
 }
 
 /* False if the request has to wait. A signal has no answer, so it may overtake a start. */
@@ -147,7 +145,7 @@ static bool handle_request(Connection *connection) {
     else if (request.command == COMMAND_SPAWN || framer->extended)
         refuse(connection, r, error.text);
     else
-        command_refuse_query(connection, error.text);
+        reply_refuse_command(connection, -1, error.text);
     return true;
 }
 
@@ -212,7 +210,7 @@ static void on_event(void *userdata, uint32_t events) {
     Connection *connection = userdata;
     bool progressed = false;
 
-    flush(connection);
+    write_output(connection);
     if (!connection->is_held && !connection->has_ended && (events & EPOLLIN))
         progressed = receive(connection);
     if ((progressed || connection->is_held) && !connection->is_broken)
@@ -227,12 +225,12 @@ static void on_event(void *userdata, uint32_t events) {
         update_watch(connection);
 }
 
-int connection_open(Listener *listener, int fd, const Peer *peer, User *user) {
+int connection_open(Listener *listener, int fd, Peer *peer, User *user, Error *error) {
     Server *server = listener->server;
 
     auto_free Connection *connection = malloc(sizeof(*connection));
     if (!connection)
-        return -ENOMEM;
+        return error_oom(error);
     *connection = (Connection){
         .server = server,
         .watch = {fd, on_event, connection},
@@ -243,7 +241,8 @@ int connection_open(Listener *listener, int fd, const Peer *peer, User *user) {
     };
     int r = loop_watch(&server->loop, &connection->watch, EPOLLIN);
     if (r < 0)
-        return r;
+        return error_errno(error, r, "cannot watch the connection");
+    *peer = (Peer){0};
     server->n_connections += !is_trusted(connection);
     user->n_connections++;
     TAILQ_INSERT_TAIL(&server->connections, connection, in_server);

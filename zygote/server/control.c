@@ -3,7 +3,6 @@
 
 #include <fcntl.h>
 #include <sys/pidfd.h>
-#include <sys/wait.h>
 
 #include "common/log.h"
 #include "common/text.h"
@@ -31,7 +30,7 @@ void control_send_fact(Server *server, const char *name, const char *value) {
     (void)control_send(server, message);
 }
 
-void control_send_exit(const Child *child, int status) {
+void control_send_exit(Child *child, int status) {
     /* When the zygote is the cause, its own exit must be the first that the supervisor sees. */
     if (child->server->control.fd < 0 || child->server->is_finished)
         return;
@@ -60,11 +59,6 @@ static void on_service_settled(Child *child, const Outcome *outcome) {
         send_failure(child->server, child->spawn_id, outcome->reason);
 }
 
-static void on_service_changed(Child *child, int status) {
-    if (!WIFSTOPPED(status) && !WIFCONTINUED(status))
-        control_send_exit(child, status);
-}
-
 static int send_forked(const Child *child) {
     auto_close int pidfd = pidfd_open(child->pid, 0);
     if (pidfd < 0)
@@ -88,8 +82,11 @@ static void on_service_taken(Child *child) {
 }
 
 static void spawn_service(Server *server, Message *message) {
-    static const ChildHandlers handlers = {on_service_settled, on_service_changed,
-                                           on_service_taken};
+    static const ChildHandlers handlers = {
+        .settled = on_service_settled,
+        .ended = control_send_exit,
+        .taken = on_service_taken,
+    };
     uint64_t spawn_id = message_get_unsigned(message, "id", 0);
     Order order = {ORDER_SERVICE, message->data, message->size, message->fds, message->n_fds};
     Child *child;

@@ -47,7 +47,7 @@ struct Connection {
     User *user;
     bool is_pool_socket;
     TAILQ_ENTRY(Connection) in_server;
-    bool has_input;
+    bool has_input; /* as of its place in that list */
 
     Buffer input;
     Framer framer;
@@ -80,13 +80,13 @@ typedef struct Outcome {
     const char *reason;
 } Outcome;
 
-/* How the one who asked for a child hears of it. */
+/* How the one who asked for a child hears of it. A status is waitpid()'s. */
 typedef struct ChildHandlers {
     void (*settled)(Child *child, const Outcome *outcome);
-    /* The status is waitpid()'s: the child stopped, continued, or ended and has been reaped. */
-    void (*changed)(Child *child, int status);
-    /* For a service: the child has read its order, so no other will take its place. */
-    void (*taken)(Child *child);
+    void (*ended)(Child *child, int status); /* it has been reaped */
+    /* These may be NULL. */
+    void (*stopped_or_continued)(Child *child, int status);
+    void (*taken)(Child *child); /* a service has read its order, so none will take its place */
 } ChildHandlers;
 
 struct Child {
@@ -98,7 +98,7 @@ struct Child {
     TAILQ_ENTRY(Child) in_queue;
     Watch link;
     int far_end; /* of the link: kept until it reports, so that an order outlives a parked child */
-    bool may_be_replaced;
+    bool was_parked; /* and so another may take its order, if it dies with that unread */
     usec_t deadline;
     Process inner; /* the app inside a wrapper */
     const ChildHandlers *handlers;
@@ -185,19 +185,25 @@ void user_release(User *user);
 
 /* connection.c */
 /* Takes over the descriptor, the peer and one of the user's connections, if it succeeds. */
-int connection_open(Listener *listener, int fd, const Peer *peer, User *user);
-/* Sends what has been added to the output. A failure, here or before, breaks the connection. */
-void connection_send(Connection *connection, int result_of_adding);
+int connection_open(Listener *listener, int fd, Peer *peer, User *user, Error *error);
+/* Sends what it can of the output now, and the rest when there is room. */
+void connection_flush(Connection *connection);
 /* In a new child, which must not see what other clients have sent. */
 void connections_wipe(Server *server);
 void connections_close(Server *server);
 
 /* commands.c */
 void command_run(Connection *connection, const Request *request);
-/* Answers a spawn, or a request that makes no sense. */
-void command_refuse(Connection *connection, bool extended, const Outcome *outcome);
-/* Answers any other request, whose client reads only a number. */
-void command_refuse_query(Connection *connection, const char *reason);
+
+/* replies.c: a reply that cannot be made or sent breaks the connection. */
+void reply_number(Connection *connection, int32_t value);
+void reply_text(Connection *connection, const char *text);
+void reply_pid(Connection *connection, pid_t pid, bool is_wrapped);
+void reply_record(Connection *connection, const Record *record);
+/* Also for a request that makes no sense. */
+void reply_refuse_spawn(Connection *connection, bool extended, const Outcome *outcome);
+/* For any other request, whose client reads only a number. */
+void reply_refuse_command(Connection *connection, int32_t value, const char *reason);
 
 /* apps.c */
 void app_spawn(Connection *connection, const Request *request);
@@ -215,10 +221,10 @@ int child_start(Server *server, const Order *order, const ChildHandlers *handler
 void child_signal(const Child *child, int number, bool group);
 /* Kills it, and tells nobody. */
 void child_discard(Child *child);
-/* The child has stopped, continued, or ended and is about to be reaped. */
-void child_catch_up(Child *child, int status);
-/* It has been reaped. */
-void child_ended(Child *child, int status);
+void child_stopped_or_continued(Child *child, int status);
+/* It has ended, and its pid is still its own. */
+void child_exited(Child *child, int status);
+void child_reaped(Child *child, int status);
 void children_init(Server *server);
 
 /* reaper.c */
@@ -242,4 +248,4 @@ void pool_note_loss(Server *server);
 int control_start(Server *server, Error *error);
 int control_send(Server *server, Message message);
 void control_send_fact(Server *server, const char *name, const char *value);
-void control_send_exit(const Child *child, int status);
+void control_send_exit(Child *child, int status);

@@ -54,10 +54,8 @@ static int admit(Listener *listener, int fd, Error *error) {
         return error_oom(error);
 
     r = access_is_trusted(&server->access, &peer) ? 0 : check_limits(server, user, error);
-    if (r >= 0 && connection_open(listener, fd, &peer, user) < 0)
-        r = error_oom(error);
     if (r >= 0)
-        peer.groups = NULL;
+        r = connection_open(listener, fd, &peer, user, error);
     user_release(user);
     return r;
 }
@@ -65,9 +63,9 @@ static int admit(Listener *listener, int fd, Error *error) {
 /* The client has not said what it speaks. A record starts with the pid -1 that suits them all. */
 static void turn_away(int fd, int code, const char *reason) {
     AUTO_DONE(buffer_done) Buffer reply = {0};
+    Record refusal = {-1, RECORD_FAILED, -code, reason, strlen(reason)};
 
-    if (wire_append_record(&reply, &(Record){-1, RECORD_FAILED, -code, reason, strlen(reason)}) >=
-        0)
+    if (wire_append_record(&reply, &refusal) >= 0)
         (void)unix_socket_send(fd, &(struct iovec){reply.data, reply.size}, 1, NULL, 0);
 }
 

@@ -9,11 +9,11 @@ int loop_init(Loop *loop) {
 
 int loop_watch(Loop *loop, Watch *watch, uint32_t events) {
     struct epoll_event event = {.events = events, .data.ptr = watch};
+    int operation = watch->added ? EPOLL_CTL_MOD : EPOLL_CTL_ADD;
 
     if (watch->added && watch->events == events)
         return 0;
-    if (epoll_ctl(loop->epoll_fd, watch->added ? EPOLL_CTL_MOD : EPOLL_CTL_ADD, watch->fd, &event) <
-        0)
+    if (epoll_ctl(loop->epoll_fd, operation, watch->fd, &event) < 0)
         return -errno;
     watch->added = true;
     watch->events = events;

@@ -44,12 +44,15 @@ static void on_refill(void *userdata) {
         server_complain(server, "cannot refill the pool: %s", error.text);
         pool_note_loss(server);
     } else if (birth == BIRTH_IN_BURST) {
+        /* The next request is near, so everything else waits for a pause. */
         refill_in(server, server->heritage->settings.pool_refill_delay);
         return;
     } else if (is_short && pool->n_parked < pool->size) {
         refill_in(server, 0);
     }
     report(server);
+    /* After a fork the zygote too faults on each page that it writes. Better now than in a start.
+     */
     if (pool->size > 0 && pool->n_parked == pool->size)
         pages_touch_ahead();
 }

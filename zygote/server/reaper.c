@@ -68,18 +68,18 @@ static bool collect(Server *server, idtype_t which, pid_t pid) {
         info.si_pid = 0;
         (void)waitid(P_PID, (id_t)pid, &info, WSTOPPED | WCONTINUED | WNOHANG);
         if (child && info.si_pid != 0)
-            child_catch_up(child, wait_status(&info));
+            child_stopped_or_continued(child, wait_status(&info));
         return true;
     }
 
     if (child) {
-        child_catch_up(child, status);
+        child_exited(child, status);
         child_signal(child, SIGKILL, true);
     }
     (void)waitpid(pid, NULL, 0);
     if (child) {
         remove_cgroup(server, pid);
-        child_ended(child, status);
+        child_reaped(child, status);
     }
     return true;
 }

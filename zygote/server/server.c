@@ -5,7 +5,6 @@
 #include <stdarg.h>
 #include <sys/prctl.h>
 #include <sys/signalfd.h>
-#include <sys/wait.h>
 
 #include "common/abi.h"
 #include "common/control.h"
@@ -116,8 +115,8 @@ static void on_system_server_settled(Child *child, const Outcome *outcome) {
         log_error("cannot start system_server: %s", outcome->reason);
 }
 
-static void on_system_server_changed(Child *child, int status) {
-    if (WIFSTOPPED(status) || WIFCONTINUED(status) || child->server->is_finished)
+static void on_system_server_ended(Child *child, int status) {
+    if (child->server->is_finished)
         return;
     log_error("system_server (pid %d) %s, so the zygote exits", child->pid,
               exit_status_format(exit_status_from_wait(status)).text);
@@ -125,7 +124,7 @@ static void on_system_server_changed(Child *child, int status) {
 }
 
 static int start_system_server(Server *server, Error *error) {
-    static const ChildHandlers handlers = {on_system_server_settled, on_system_server_changed};
+    static const ChildHandlers handlers = {on_system_server_settled, on_system_server_ended};
     Child *child;
 
     int r = child_start(server, &(Order){.kind = ORDER_SYSTEM_SERVER}, &handlers, &child, error);
