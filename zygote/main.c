@@ -1,6 +1,7 @@
 /* zygote64 and zygote32: Android's app_process, for ordinary Linux. */
 #include "common/abi.h"
 #include "common/build-config.h"
+#include "common/control.h"
 #include "common/exit-status.h"
 #include "common/fs.h"
 #include "common/log.h"
@@ -42,6 +43,7 @@ int main(int argc, char **argv) {
         log_error("%s; see %s --help", error.text, abi_own()->zygote);
         return EXIT_USAGE;
     }
+    heritage.emulator = getenv(CONTROL_EMULATOR_VARIABLE);
     if (!heritage.settings.is_zygote)
         child_run_application(&heritage);
     return server_main(&heritage);

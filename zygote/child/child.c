@@ -6,11 +6,11 @@
 #include "common/fs.h"
 #include "common/log.h"
 #include "common/process.h"
-#include "common/text.h"
 #include "zygote/child/app-cgroup.h"
 #include "zygote/child/internal.h"
 #include "zygote/child/title.h"
 #include "zygote/child/warm-up.h"
+#include "zygote/preload/target.h"
 
 #define BURST_PATIENCE_MSEC 50
 
@@ -27,9 +27,8 @@ static _Noreturn void fail(int link_fd, ReportKind kind, int code, const Error *
 static int leave_zygote(const Heritage *heritage, int link_fd) {
     const int lowest = STDERR_FILENO + 1;
 
-    if (link_fd != lowest && dup3(link_fd, lowest, O_CLOEXEC) < 0)
-        return -errno;
-    if (fd_close_others(&lowest, 1) < 0 ||
+    if ((link_fd != lowest && dup3(link_fd, lowest, O_CLOEXEC) < 0) ||
+        fd_close_others(&lowest, 1) < 0 ||
         setrlimit(RLIMIT_NOFILE, &heritage->limits[RLIMIT_NOFILE]) < 0)
         _exit(EXIT_FAILURE);
     return lowest;
@@ -46,7 +45,6 @@ static int role_of_service(const Order *order, Role *role, Error *error) {
     *role = (Role){
         .launch = *launch,
         .name = message_get(&message, "name"),
-        .is_service = true,
         .is_supervised = true,
     };
     return 0;
@@ -87,22 +85,24 @@ static int specialise(const Heritage *heritage, const Role *role, int *link_fd, 
     return r < 0 || role->is_supervised ? r : end_with_zygote(heritage, error);
 }
 
-/* "alone" says that no other process holds the link, so that it closes at exec. */
-static _Noreturn void run_target(Preload *preload, const Role *role, int link_fd, bool alone) {
+/* Only a link that no other process holds, such as a wrapper, shows by closing that exec worked. */
+static _Noreturn void run_target(const Heritage *heritage, const Role *role, int link_fd,
+                                 bool owns_link) {
     Target *target;
     Error error;
 
-    int r = target_prepare(preload, role->launch.argv, role->request_options, &target, &error);
+    int r = target_prepare(heritage->preload, role->launch.argv, role->request_options, &target,
+                           &error);
     if (r < 0)
         fail(link_fd, REPORT_UNRUNNABLE, r, &error);
 
-    if (alone && target_is_executed(target)) {
+    if (owns_link && target_is_executed(target)) {
         (void)report_send(link_fd, REPORT_EXECUTING, 0, NULL);
     } else {
         (void)report_send(link_fd, REPORT_STARTED, getpid(), NULL);
         close_fd(&link_fd);
     }
-    r = target_run(target, &error);
+    r = target_run(target, heritage->emulator, &error);
     fail(link_fd, REPORT_UNRUNNABLE, r, &error);
 }
 
@@ -129,6 +129,7 @@ static int await_order(const Heritage *heritage, int link_fd, Birth birth, Order
         _exit(EXIT_SUCCESS);
     if (r < 0)
         return error_errno(error, r, "cannot receive the request");
+    /* A service's launch names its cgroup. */
     if (order->kind == ORDER_SERVICE) {
         (void)report_send(link_fd, REPORT_TAKEN, 0, NULL);
         return 0;
@@ -162,12 +163,7 @@ int child_main(Heritage *heritage, int link_fd, Birth birth) {
     }
     if (role.wrapper)
         fail(link_fd, REPORT_FAILED, wrapper_execute(heritage, &role, link_fd, &error), &error);
-    run_target(heritage->preload, &role, link_fd, true);
-}
-
-static void warn_of_failure(const PreloadReport *report, void *userdata) {
-    if (report->failure)
-        log_warning("cannot preload %s %s: %s", report->kind, report->name, report->failure);
+    run_target(heritage, &role, link_fd, true);
 }
 
 void child_run_application(Heritage *heritage) {
@@ -176,10 +172,10 @@ void child_run_application(Heritage *heritage) {
     Role role = {.launch.argv = settings->argv, .request_options = settings->request_options.items};
     Error error;
 
-    int r = preload_run(heritage->preload, warn_of_failure, NULL, &error);
+    int r = preload_run(heritage->preload, NULL, NULL, &error);
     if (r < 0)
         fail(link_fd, REPORT_FAILED, r, &error);
     if (settings->nice_name)
         title_set(settings->nice_name, NULL);
-    run_target(heritage->preload, &role, link_fd, false);
+    run_target(heritage, &role, link_fd, false);
 }

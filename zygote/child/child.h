@@ -11,8 +11,8 @@ typedef struct Heritage {
     Settings settings;
     Preload *preload;
     Seapp *seapp;                       /* or NULL */
-    char *cgroup;                       /* below which apps get theirs, or NULL */
-    char *emulator;                     /* that this zygote runs under, or NULL */
+    const char *cgroup;                 /* below which apps get theirs, or NULL */
+    const char *emulator;               /* that this zygote runs under, or NULL */
     char *socket_path;                  /* NULL if it has none */
     StrvBuilder runtime_options;        /* that clients have set for every later app */
     struct rlimit limits[RLIM_NLIMITS]; /* as the zygote was started with them */

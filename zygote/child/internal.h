@@ -12,9 +12,8 @@ typedef struct Role {
     const char *name;       /* or NULL */
     char **request_options; /* those for the runtime */
     const char *wrapper;
-    bool is_service;
-    bool is_supervised;
-    const Request *request; /* NULL for a service */
+    bool is_supervised;     /* a forked-by service */
+    const Request *request; /* NULL for a service, and for system_server */
 } Role;
 
 int role_of_app(const Heritage *heritage, const Order *order, Role *role, Error *error);

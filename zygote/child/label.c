@@ -47,12 +47,12 @@ int role_choose_label(const Heritage *heritage, const Order *order, Role *role, 
     Profile *profile = &role->launch.profile;
     SeappQuery query = {
         .uid = profile->uid == ID_UNCHANGED ? geteuid() : profile->uid,
-        .is_system_server = role->is_service,
+        .is_system_server = !role->request,
         .seinfo = role->request ? role->request->seinfo : NULL,
         .name = role->name,
     };
 
-    if (heritage->seapp && !role->is_service && !order->may_choose_label) {
+    if (heritage->seapp && role->request && !order->may_choose_label) {
         int r = check_claims(heritage->seapp, &query, error);
         if (r < 0)
             return r;

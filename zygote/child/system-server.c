@@ -126,7 +126,7 @@ int role_of_system_server(const Heritage *heritage, Role *role, Error *error) {
                                : install_path(abi_own()->libdir, "system_server.so");
     if (!argv[0])
         return error_oom(error);
-    *role = (Role){.name = "system_server", .is_service = true};
+    *role = (Role){.name = "system_server"};
     role->launch = (Launch){
         .argv = argv,
         .cgroup_fd = -1,

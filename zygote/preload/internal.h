@@ -30,10 +30,8 @@ struct Preload {
     RuntimeSlot runtimes[N_RUNTIMES];
     char **vm_options;
     StrvBuilder class_map; /* NAME=TARGET */
-    char *emulator;
     PreloadUser user;
 
-    bool has_run;
     Libraries libraries;
     Descriptors descriptors;
 };

@@ -3,8 +3,8 @@
 #include <signal.h>
 
 #include "common/file-stamp.h"
+#include "common/log.h"
 #include "common/text.h"
-#include "common/usec.h"
 #include "zygote/preload/internal.h"
 #include "zygote/preload/mappings.h"
 #include "zygote/preload/pages.h"
@@ -163,7 +163,7 @@ static void add_stamps(StrvBuilder *stamps, char *const *paths) {
     }
 }
 
-/* Fails only if the zygote must end. */
+/* Fails only if the item is required, or the zygote must end. */
 static int load_and_report(Preload *preload, const Item *item, PreloadObserver *observer,
                            void *userdata, Error *error) {
     AUTO_DONE(strv_builder_done) StrvBuilder files = {};
@@ -185,9 +185,13 @@ static int load_and_report(Preload *preload, const Item *item, PreloadObserver *
     };
     if (observer)
         observer(&report, userdata);
-    if (r == -EFATAL || (r < 0 && item->required))
-        return error_set(error, r, "cannot preload %s %s: %s", report.kind, item->name,
-                         failure.text);
+    if (r >= 0)
+        return 0;
+
+    error_prepend(&failure, "cannot preload %s %s", report.kind, item->name);
+    if (r == -EFATAL || item->required)
+        return error_set(error, r, "%s", failure.text);
+    log_warning("%s", failure.text);
     return 0;
 }
 
@@ -205,10 +209,6 @@ int preload_run(Preload *preload, PreloadObserver *observer, void *userdata, Err
     Signals signals = {};
     int r = 0;
 
-    if (preload->has_run)
-        return 0;
-    preload->has_run = true;
-
     signals_save(&signals);
     VECTOR_FOREACH(Item, item, &preload->items)
         if (r >= 0)
@@ -220,7 +220,7 @@ int preload_run(Preload *preload, PreloadObserver *observer, void *userdata, Err
     /* A program starts in the C locale. */
     (void)setlocale(LC_ALL, "C");
     pages_tidy_heap();
-    return r < 0 ? r : 1;
+    return r;
 }
 
 int preload_add_library(Preload *preload, const char *path, Error *error) {

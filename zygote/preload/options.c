@@ -2,7 +2,6 @@
 #include <libgen.h>
 
 #include "common/accounts.h"
-#include "common/control.h"
 #include "common/parse.h"
 #include "common/text-file.h"
 #include "common/text.h"
@@ -245,9 +244,6 @@ int preload_new(char *const *runtime_options, Preload **ret) {
     int r = strv_finish(&copy, &preload->vm_options);
     if (r < 0)
         return r;
-    r = text_replace(&preload->emulator, getenv(CONTROL_EMULATOR_VARIABLE));
-    if (r < 0)
-        return r;
     *ret = TAKE(preload);
     return 0;
 }
@@ -262,7 +258,6 @@ void preload_free(Preload *preload) {
         runtime_slot_done(&preload->runtimes[id]);
     strv_free(preload->vm_options);
     strv_builder_done(&preload->class_map);
-    free(preload->emulator);
     libraries_done(&preload->libraries);
     descriptors_done(&preload->descriptors);
     free(preload);

@@ -1,10 +1,11 @@
 /*
  * What a zygote loads once for all of its children: libraries, resource files, reserved addresses
- * and language runtimes. The server sees it only through this header.
+ * and language runtimes. target.h is how a child then uses them.
  */
 #pragma once
 
 #include "common/error.h"
+#include "common/usec.h"
 
 typedef struct Preload Preload;
 
@@ -12,7 +13,7 @@ typedef struct Preload Preload;
 typedef struct PreloadReport {
     const char *kind;
     const char *name;
-    uint64_t usec;
+    usec_t usec;
     const char *failure; /* or NULL */
     char **file_stamps;  /* of the files that it brought in */
 } PreloadReport;
@@ -40,7 +41,8 @@ typedef struct PreloadEntry {
 typedef void PreloadVisitor(const PreloadEntry *item, void *userdata);
 void preload_for_each_item(const Preload *preload, PreloadVisitor *visit, void *userdata);
 
-/* Loads everything. 1 if it did so now, 0 if it had already. A failure is fatal to the zygote. */
+/* Loads everything, once, and warns of optional items that fail. Its own failure is fatal to the
+ * zygote. The observer may be NULL. */
 int preload_run(Preload *preload, PreloadObserver *observer, void *userdata, Error *error);
 
 /* Loads one more library now, under the same checks. -ENOTRECOVERABLE is fatal to the zygote. */
@@ -54,19 +56,3 @@ pid_t preload_fork(Preload *preload, Error *error);
 /* In a child that has time to spare: does all it can before it knows its request. It may leave
  * signal handlers behind. */
 void preload_warm_up(Preload *preload);
-
-/* What a child is to run. */
-typedef struct Target Target;
-
-/*
- * In a child that is specialised and has its final environ, directory and descriptors: finds out
- * what argv[0] is, and does everything that can fail before the target's first line. -ENOENT means
- * that there is no such target, and any other failure that it cannot be run. "request_options" are
- * the arguments of the request that only a runtime understands.
- */
-int target_prepare(Preload *preload, char **argv, char *const *request_options, Target **ret,
-                   Error *error);
-/* Whether running it is an exec, which the caller can watch with a close-on-exec descriptor. */
-bool target_is_executed(const Target *target);
-/* Runs the target and exits with its status. Returns only if exec fails. */
-int target_run(Target *target, Error *error);

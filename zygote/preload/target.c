@@ -1,4 +1,5 @@
-/* Decides what a request's first word stands for, and starts it. */
+#include "zygote/preload/target.h"
+
 #include "common/abi.h"
 #include "common/paths.h"
 #include "common/program.h"
@@ -184,9 +185,9 @@ bool target_is_executed(const Target *target) {
     return target->path;
 }
 
-int target_run(Target *target, Error *error) {
+int target_run(Target *target, const char *emulator, Error *error) {
     if (target_is_executed(target))
-        return program_execute_file(target->path, target->argv, target->preload->emulator, error);
+        return program_execute_file(target->path, target->argv, emulator, error);
 
     errno = 0;
     exit(target->runtime ? target->runtime->run()

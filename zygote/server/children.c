@@ -301,7 +301,7 @@ void child_reaped(Child *child, int status) {
         int r = child_fork(child, BIRTH_FOR_ORDER, &error);
         if (r >= 0)
             return;
-        child->pid = 0;
+        child->pid = 0; /* the old one may be another process's by now */
         settle_failed(child, RECORD_FAILED, -r, error.text);
     }
 

@@ -108,17 +108,16 @@ int init_take_sockets(Init *init, const char *name, const char *pool_name, Error
     return MIN(init->pool_socket_fd, 0);
 }
 
-int init_clean_environment(Init *init) {
-    int r = text_replace(&init->notify_socket, getenv("NOTIFY_SOCKET"));
-    if (r < 0 || !environ)
-        return r;
+void init_clean_environment(Init *init) {
+    init->notify_socket = getenv("NOTIFY_SOCKET");
+    if (!environ)
+        return;
 
     char **kept = environ;
     STRV_FOREACH(assignment, environ)
         if (!variable_is_from_init(assignment))
             *kept++ = assignment;
     *kept = NULL;
-    return 0;
 }
 
 char *init_socket_path(const Init *init) {
@@ -138,5 +137,4 @@ void init_done(Init *init) {
     STRV_FOREACH(path, init->bound_paths.items)
         (void)unlink(path);
     strv_builder_done(&init->bound_paths);
-    free(TAKE(init->notify_socket));
 }

@@ -6,9 +6,9 @@
 
 typedef struct Init {
     int socket_fd;
-    int pool_socket_fd;      /* or -1 */
-    char *notify_socket;     /* or NULL */
-    StrvBuilder bound_paths; /* of the sockets that the zygote made itself */
+    int pool_socket_fd;        /* or -1 */
+    const char *notify_socket; /* or NULL */
+    StrvBuilder bound_paths;   /* of the sockets that the zygote made itself */
 } Init;
 
 #define INIT_NONE ((Init){.socket_fd = -1, .pool_socket_fd = -1})
@@ -18,7 +18,7 @@ int init_control_fd(void);
 /* Finds or makes the sockets, which then listen. The pool's name may be NULL. */
 int init_take_sockets(Init *init, const char *name, const char *pool_name, Error *error);
 /* Takes all that was meant for the zygote out of the environment that its children inherit. */
-int init_clean_environment(Init *init);
+void init_clean_environment(Init *init);
 /* The path that the socket is bound to, as a new string, or NULL. */
 char *init_socket_path(const Init *init);
 void init_notify_ready(const Init *init);

@@ -13,7 +13,6 @@
 #include "common/log.h"
 #include "common/paths.h"
 #include "common/syscall-filter.h"
-#include "common/text.h"
 #include "zygote/child/title.h"
 #include "zygote/server/internal.h"
 
@@ -49,10 +48,8 @@ static void on_preloaded(const PreloadReport *report, void *userdata) {
     message_add(&message, "kind", "%s", report->kind);
     message_add(&message, "name", "%s", report->name);
     message_add(&message, "usec", "%ju", (uintmax_t)report->usec);
-    if (report->failure) {
-        log_warning("cannot preload %s %s: %s", report->kind, report->name, report->failure);
+    if (report->failure)
         message_add(&message, "error", "%s", report->failure);
-    }
     STRV_FOREACH(stamp, report->file_stamps)
         if (message.size + strlen(stamp) + sizeof("file=") < MESSAGE_SIZE_MAX)
             message_add(&message, "file", "%s", stamp);
@@ -71,7 +68,7 @@ int server_preload(Server *server, Error *error) {
     }
     server->has_preloaded = true;
     pool_fill_soon(server);
-    return r;
+    return 1;
 }
 
 static void on_signal(void *userdata, uint32_t events) {
@@ -179,11 +176,8 @@ static int take_from_init(Server *server, Error *error) {
     if (r < 0)
         return r;
     heritage->socket_path = init_socket_path(&server->init);
-    if (text_replace(&heritage->emulator, getenv(CONTROL_EMULATOR_VARIABLE)) < 0 ||
-        (settings->app_cgroups &&
-         text_replace(&heritage->cgroup, getenv(CONTROL_CGROUP_VARIABLE)) < 0) ||
-        init_clean_environment(&server->init) < 0)
-        return error_oom(error);
+    heritage->cgroup = settings->app_cgroups ? getenv(CONTROL_CGROUP_VARIABLE) : NULL;
+    init_clean_environment(&server->init);
     return 0;
 }
 

@@ -1,0 +1,20 @@
+/* What a child is to run: deciding what a command's first word stands for, and starting it. */
+#pragma once
+
+#include "zygote/preload/preload.h"
+
+typedef struct Target Target;
+
+/*
+ * In a child that is specialised and has its final environ, directory and descriptors: finds out
+ * what argv[0] is, and does everything that can fail before the target's first line. -ENOENT means
+ * that there is no such target, and any other failure that it cannot be run. "request_options" are
+ * the arguments of the request that only a runtime understands.
+ */
+int target_prepare(Preload *preload, char **argv, char *const *request_options, Target **ret,
+                   Error *error);
+/* Whether running it is an exec, which the caller can watch with a close-on-exec descriptor. */
+bool target_is_executed(const Target *target);
+/* Runs the target and exits with its status. Returns only if exec fails. The emulator is the one
+ * that this process runs under, or NULL. */
+int target_run(Target *target, const char *emulator, Error *error);
