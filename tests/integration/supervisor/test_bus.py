@@ -138,7 +138,9 @@ def test_zygotectl_tells_a_stranger_what_is_needed(supervisor):
 
 
 def test_a_bus_that_is_absent_frozen_or_restarted_delays_nothing(bus, boot):
-    supervisor = boot(SERVICES, bus=bus.address)
+    # More signals than a socket holds.
+    flood = {"properties": {"go": 1}, "run": [f"setprop filler {n:08000}" for n in range(50)]}
+    supervisor = boot(SERVICES, bus=bus.address, also={"triggers": [flood]})
 
     def restarts():
         starts = supervisor.service("two")["starts"]
@@ -149,8 +151,8 @@ def test_a_bus_that_is_absent_frozen_or_restarted_delays_nothing(bus, boot):
     bus.start().wait_for_name()
 
     bus.daemon.send_signal(signal.SIGSTOP)
-    for value in range(50):
-        supervisor.ctl("setprop", "filler", f"{value:08000}", check=True)
+    supervisor.ctl("setprop", "go", "1", check=True)
+    supervisor.wait_property("filler", f"{49:08000}")
     assert restarts()
 
     bus.stop()

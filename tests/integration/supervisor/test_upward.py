@@ -1,5 +1,6 @@
 """What the supervisor tells its own manager, and its watchdog device."""
 
+import contextlib
 import os
 import signal
 import socket
@@ -22,6 +23,12 @@ class Manager:
         while text not in messages[-1]:
             messages.append(self.socket.recv(4096).decode())
         return messages
+
+    def fill_queue(self):
+        with contextlib.suppress(BlockingIOError):
+            while True:
+                with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as sender:
+                    sender.sendto(b"FILLER", socket.MSG_DONTWAIT, self.socket.getsockname())
 
     def pending(self):
         self.socket.sendto(b"END", self.socket.getsockname())
@@ -57,12 +64,13 @@ def test_ready_status_reloading_and_stopping(manager, supervise):
 def test_pings_come_from_the_loop_and_a_deaf_manager_delays_nothing(manager, boot):
     supervisor = boot({"one": service()}, env={**manager.environment, "WATCHDOG_USEC": "3000"})
 
-    for starts in range(2, 20):
-        supervisor.ctl("restart", "one", check=True)
-        assert supervisor.service("one")["starts"] == starts
+    manager.fill_queue()
+    supervisor.ctl("restart", "one", check=True)
 
+    assert supervisor.service("one")["starts"] == 2
     assert os.listdir(f"/proc/{supervisor.pid}/task") == [str(supervisor.pid)]
-    for _ in range(30):
+    manager.pending()
+    for _ in range(3):
         manager.read_until("WATCHDOG=1")
 
 
