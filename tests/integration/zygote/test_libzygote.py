@@ -67,6 +67,13 @@ def test_settings_and_the_pidfd(start_zygote, bits, workdir):
     library.close()
 
 
+def test_a_directory_descriptor_replaces_the_one_before(start_zygote, library, workdir):
+    start_zygote(64)
+    # One more than a request has room for.
+    app = library("spawn", *["D=/"] * 29, f"D={workdir}", APP)
+    assert os.readlink(f"/proc/{app.pid}/cwd") == str(workdir)
+
+
 def test_the_true_end_of_an_app(start_zygote, library):
     start_zygote(64)
     for command, end in (["exit", 137], (EXITED, 137)), (["raise", 9], (KILLED, 9)):
