@@ -169,7 +169,7 @@ is a service with *forked-by*.
 ## Clients
 
 Root may ask for anything but capabilities. Another user may start apps only
-under its own ids and groups, with no higher limit or priority than they would
+under its own ids and all its groups, with no higher limit or priority than they would
 get anyway, and with no wrapper, seinfo or storage mode other than *default*.
 
 *--allow-ids*=_USER_=_FIRST_-_LAST_

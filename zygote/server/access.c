@@ -64,6 +64,26 @@ static bool may_use_group(const Access *access, const Peer *peer, gid_t gid) {
            is_granted(access, peer, gid, gid);
 }
 
+static bool order_has_group(const Order *order, gid_t gid) {
+    for (size_t i = 0; i < order->n_groups; i++)
+        if (order->groups[i] == gid)
+            return true;
+    return order->gid == gid;
+}
+
+/* Leaving a group is a privilege, since a file's mode can deny a group what it allows others. */
+static int check_groups_are_kept(const Peer *peer, const Order *order, Error *error) {
+    /* The kernel's list may be long, and is nearly always passed on whole. */
+    size_t n_listed = order->groups == peer->groups ? 0 : peer->n_groups;
+
+    for (size_t i = 0; i <= n_listed; i++) {
+        gid_t gid = i < n_listed ? peer->groups[i] : peer->gid;
+        if (!order_has_group(order, gid))
+            return error_set(error, EPERM, "uid %u may not leave its group %u", peer->uid, gid);
+    }
+    return 0;
+}
+
 static int decide_ids(const Access *access, const Peer *peer, const Request *request, Order *order,
                       Error *error) {
     order->uid = request->uid == ID_UNCHANGED ? peer->uid : request->uid;
@@ -86,7 +106,7 @@ static int decide_ids(const Access *access, const Peer *peer, const Request *req
         if (!may_use_group(access, peer, request->groups[i]))
             return error_set(error, EPERM, "uid %u may not use the group %u", peer->uid,
                              request->groups[i]);
-    return 0;
+    return access_may_manage(access, peer) ? 0 : check_groups_are_kept(peer, order, error);
 }
 
 /* What an app gets unless it asks. Only the configuration gives it more than its requester has. */

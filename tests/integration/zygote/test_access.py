@@ -24,8 +24,8 @@ def test_an_ordinary_user_gets_only_its_own_ids(start_zygote, bits):
     pid = started(client.start("--seinfo=default", "--mount-external-default", probe(bits)))
     assert apps.ids(pid) == (PERSON, PERSON, [44, GROUP])
     assert set(apps.capabilities(pid).values()) == {0}
-    pid = client.spawn(f"--setuid={PERSON}", f"--setgid={GROUP}", "--setgroups=44", probe(bits))
-    assert apps.ids(pid) == (PERSON, GROUP, [44])
+    swapped = [f"--setuid={PERSON}", f"--setgid={GROUP}", f"--setgroups=44,{PERSON}"]
+    assert apps.ids(client.spawn(*swapped, probe(bits))) == (PERSON, GROUP, [44, PERSON])
 
     hard = resource.getrlimit(resource.RLIMIT_NOFILE)[1]
     for options, reason in [
@@ -34,6 +34,8 @@ def test_an_ordinary_user_gets_only_its_own_ids(start_zygote, bits):
         ([f"--setuid={PERSON + 65536}"], "may not start an app as uid 66536"),
         (["--setgid=0"], "may not use gid 0"),
         ([f"--setgroups={GROUP},6"], "may not use the group 6"),
+        (["--setgroups=44"], f"may not leave its group {GROUP}"),
+        ([f"--setgid={GROUP}"], f"may not leave its group {PERSON}"),
         (["--capabilities=0,1"], "capabilities come only from the configuration"),
         ([f"--rlimit=7,1,{hard + 1}"], f"may not raise the rlimit nofile above {hard}"),
         (["--nice=-20"], "may not set nice below"),
