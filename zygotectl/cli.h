@@ -10,6 +10,7 @@
 
 typedef struct Invocation {
     const char *runtime_dir;
+    bool runtime_dir_is_named; /* by --runtime-dir */
     int argc;
     char **argv;       /* from the command's name on, ready for getopt_long() */
     const char *usage; /* what may follow the command's name */

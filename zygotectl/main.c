@@ -82,14 +82,15 @@ int command_help(const Invocation *invocation) {
     return EXIT_SUCCESS;
 }
 
-static int dispatch(const char *runtime_dir, int argc, char **argv) {
+static int dispatch(const char *named_dir, int argc, char **argv) {
+    auto_free char *usual_dir = must(runtime_dir_for_client());
     for (size_t i = 0; i < ARRAY_SIZE(commands); i++) {
         const CommandEntry *command = &commands[i];
         if (!text_equal(argv[0], command->name))
             continue;
         optind = 0;
-        return command->run(
-            &(Invocation){runtime_dir, argc, argv, command->usage, command->summary});
+        return command->run(&(Invocation){text_or(named_dir, usual_dir), named_dir != NULL, argc,
+                                          argv, command->usage, command->summary});
     }
     return cli_fail(EXIT_USAGE, "unknown command '%s'; 'zygotectl --help' lists them", argv[0]);
 }
@@ -101,12 +102,12 @@ static int run(int argc, char **argv) {
         {"version", no_argument, NULL, 'V'},
         {0},
     };
-    auto_free char *runtime_dir = must(runtime_dir_for_client());
+    const char *runtime_dir = NULL;
 
     for (int option; (option = getopt_long(argc, argv, "+h", options, NULL)) != -1;)
         switch (option) {
         case 'r':
-            must_succeed(text_replace(&runtime_dir, optarg));
+            runtime_dir = optarg;
             break;
         case 'h':
             return command_help(NULL);

@@ -2,6 +2,7 @@
 #include <poll.h>
 
 #include "common/parse.h"
+#include "common/paths.h"
 #include "supervisor/policy/policy.h"
 #include "zygotectl/control/remote.h"
 
@@ -114,12 +115,17 @@ static int check(Client *client, const Goal *goal, Error *error) {
     return goal->service ? check_service(client, goal, error) : check_boot(client, error);
 }
 
-/* A supervisor that has only just been started has no socket yet. */
-static int connect_by(const char *runtime_dir, usec_t deadline, Client **ret, Error *error) {
-    int r;
-    while ((r = client_connect(runtime_dir, ret, error)) == -ECONNREFUSED && usec_now() < deadline)
+/* A supervisor that has only just been started has no socket yet, nor perhaps the directory by
+ * which a user's own is told from the system's. */
+static int connect_by(const Invocation *invocation, usec_t deadline, Client **ret, Error *error) {
+    for (;;) {
+        auto_free char *usual = must(runtime_dir_for_client());
+        int r = client_connect(invocation->runtime_dir_is_named ? invocation->runtime_dir : usual,
+                               ret, error);
+        if (r != -ECONNREFUSED || usec_now() >= deadline)
+            return r;
         (void)poll(NULL, 0, CONNECT_INTERVAL_MSEC);
-    return r;
+    }
 }
 
 static void expect_answers_by(Client *client, usec_t deadline) {
@@ -131,7 +137,7 @@ static int wait_for(const Invocation *invocation, const Goal *goal) {
     AUTO(client_free) Client *client = NULL;
     Error error;
 
-    int r = connect_by(invocation->runtime_dir, deadline, &client, &error);
+    int r = connect_by(invocation, deadline, &client, &error);
     if (r < 0)
         return remote_fail(r, &error);
     expect_answers_by(client, deadline);

@@ -103,9 +103,7 @@ static void doctor_done(Doctor *doctor) {
 
 /* Unless one was named: where a supervisor would put it, which a client may not be looking at. */
 static char *choose_runtime_dir(const Invocation *invocation, const Options *options) {
-    auto_free char *unnamed = must(runtime_dir_for_client());
-
-    if (!text_equal(invocation->runtime_dir, unnamed))
+    if (invocation->runtime_dir_is_named)
         return strdup(invocation->runtime_dir);
     return options->root ? strdup(SYSTEM_RUNTIME_DIR) : runtime_dir_for_server();
 }

@@ -4,9 +4,9 @@
 
 #include "common/parse.h"
 #include "common/text.h"
+#include "zygote/android-ids.h"
 
-#define IDS_PER_USER 100000
-#define USERS_MAX (UINT32_MAX / IDS_PER_USER - 1)
+#define USERS_MAX (UINT32_MAX / ANDROID_IDS_PER_USER - 1)
 
 /* Names with consecutive ids. A dash is an id that has no name. */
 static const struct {
@@ -72,7 +72,7 @@ static int find_per_user(const char *text, uint32_t *ret) {
         id = 90000 + number;
     else if (find_name(separator + 1, &id) < 0)
         return -ESRCH;
-    *ret = user * IDS_PER_USER + id;
+    *ret = user * ANDROID_IDS_PER_USER + id;
     return 0;
 }
 

@@ -9,9 +9,9 @@ from contextlib import contextmanager
 
 import pytest
 
-from harness import tree
+from harness import procfs, tree
 from harness.puppet import ask, puppet, service
-from harness.supervisor import zygotectl
+from harness.supervisor import with_mount, zygotectl
 from harness.waiting import DEADLINE, wait_for
 
 COMPLETION = tree.PREFIX / "share/bash-completion/completions/zygotectl"
@@ -167,6 +167,22 @@ def test_wait_is_satisfied_by_a_one_shot_that_has_succeeded(boot):
 
     assert supervisor.ctl("wait", "done").returncode == 0
     assert supervisor.ctl("wait", "--timeout=0", "idle").returncode == 1
+
+
+@pytest.mark.root
+def test_wait_finds_a_users_supervisor_that_starts_later(boot, workdir):
+    as_user = ["setpriv", "--reuid=80000", "--regid=80000", "--clear-groups"]
+    command = [*with_mount("-t tmpfs none /run"), *as_user, tree.BIN / "zygotectl", "wait"]
+
+    with subprocess.Popen(command, env={**os.environ, "XDG_RUNTIME_DIR": str(workdir)}) as waiter:
+
+        def has_looked():
+            status = procfs.status(waiter.pid)
+            return (status["Name"], status["State"][0]) == ("zygotectl", "S")
+
+        wait_for(has_looked)
+        (workdir / "zygote-supervisor").symlink_to(boot({}).runtime_dir)
+        assert waiter.wait(DEADLINE) == 0
 
 
 def test_wait_gives_up_on_a_frozen_supervisor(boot):
