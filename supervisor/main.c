@@ -8,7 +8,7 @@
 #include "common/strv.h"
 #include "common/text.h"
 #include "supervisor/bus/bus.h"
-#include "supervisor/config/load.h"
+#include "supervisor/config/loader/load.h"
 
 static const char usage[] =
     "Usage: zygote-supervisor [OPTION]...\n"

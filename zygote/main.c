@@ -1,7 +1,7 @@
 /* zygote64 and zygote32: Android's app_process, for ordinary Linux. */
 #include "common/abi.h"
 #include "common/build-config.h"
-#include "common/control.h"
+#include "common/control/control.h"
 #include "common/exit-status.h"
 #include "common/fs.h"
 #include "common/log.h"

@@ -41,7 +41,7 @@ executable(
     'server/reaper.c',
     'server/replies.c',
     'server/server.c',
-    'settings.c',
+    'settings/settings.c',
   ),
   dependencies: [preload_dep, protocol_dep, seapp_dep],
   install: true,

@@ -1,7 +1,7 @@
 #include "zygotectl/config-choice.h"
 
 #include "common/text.h"
-#include "supervisor/config/load.h"
+#include "supervisor/config/loader/load.h"
 
 bool config_choice_take(ConfigChoice *choice, int option) {
     if (option == 'c')

@@ -1,20 +1,4 @@
-/*
- * The command line. This file's neighbours are what every command may use. Each folder also uses
- * only those after its arrow:
- *
- *   control   commands for a running supervisor
- *   run       an app from a zygote
- *   doctor    what keeps a system from booting
- *   rc        Android's init files to a configuration
- *   timeline  what happened, its sums and its picture
- *   scenario  the format of a test                     -> timeline
- *   world     where one takes place; the simulator     -> scenario, timeline
- *   live      a world of real processes                -> world and below
- *   play      a scenario's steps, and their judge      -> world and below
- *   explore   the search for weaknesses                -> play and below
- *   inspect   check, explain, graph and timeline       -> control, play and below
- *   test      the command, and its reports             -> explore, live and below
- */
+/* The command line: the options that come first, and the table of commands. */
 #include "common/paths.h"
 #include "common/text.h"
 #include "zygotectl/commands.h"

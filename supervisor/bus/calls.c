@@ -1,5 +1,5 @@
 /* Calls that are not answered at once: because the caller must be identified, or wants to wait. */
-#include "common/accounts.h"
+#include "common/launch/accounts.h"
 #include "supervisor/bus/internal.h"
 
 #define CALLS_MAX 4096

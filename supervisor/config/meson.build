@@ -6,7 +6,6 @@ config_dep = declare_dependency(
     files(
       'arena.c',
       'command.c',
-      'load.c',
       'model.c',
       'names.c',
       'nearest.c',
@@ -15,6 +14,7 @@ config_dep = declare_dependency(
       'loader/digest.c',
       'loader/initial-properties.c',
       'loader/link.c',
+      'loader/load.c',
       'loader/merge.c',
       'loader/order.c',
       'loader/overlay.c',

@@ -10,7 +10,7 @@
 #pragma once
 
 #include "common/abi.h"
-#include "common/profile.h"
+#include "common/launch/profile.h"
 #include "common/usec.h"
 #include "supervisor/config/location.h"
 #include "supervisor/config/properties.h"

@@ -1,8 +1,8 @@
 /* An app is a process that a zygote forked for a client. */
 #pragma once
 
-#include "common/mark.h"
-#include "common/message.h"
+#include "common/control/message.h"
+#include "common/launch/mark.h"
 #include "supervisor/host/child.h"
 #include "supervisor/host/output.h"
 

@@ -2,8 +2,8 @@
 #include <limits.h>
 #include <sys/xattr.h>
 
-#include "common/cgroup.h"
 #include "common/fs.h"
+#include "common/launch/cgroup.h"
 #include "common/text.h"
 #include "supervisor/host/internal.h"
 

@@ -5,7 +5,7 @@
 #include <sys/syscall.h>
 #include <sys/wait.h>
 
-#include "common/message.h"
+#include "common/control/message.h"
 #include "supervisor/host/internal.h"
 
 /* Moving a process afterwards waits for an RCU grace period, which takes milliseconds. Bypassing

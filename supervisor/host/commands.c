@@ -1,5 +1,5 @@
 /* The commands that the policy hands over. Each becomes a job. */
-#include "common/program.h"
+#include "common/launch/program.h"
 #include "common/text.h"
 #include "supervisor/host/environment.h"
 #include "supervisor/host/file-commands.h"

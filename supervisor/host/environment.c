@@ -2,10 +2,10 @@
 
 #include <pwd.h>
 
+#include "common/launch/program.h"
+#include "common/launch/variables.h"
 #include "common/paths.h"
-#include "common/program.h"
 #include "common/text.h"
-#include "common/variables.h"
 
 static bool is_private(const char *assignment) {
     static const char *const about_our_unit[] = {

@@ -1,6 +1,6 @@
 #include "supervisor/host/identity.h"
 
-#include "common/accounts.h"
+#include "common/launch/accounts.h"
 
 int owner_resolve(const char *user, const char *group, uid_t *ret_uid, gid_t *ret_gid,
                   Error *error) {

@@ -1,7 +1,7 @@
 /* From the names in a configuration to the numbers in a profile. */
 #pragma once
 
-#include "common/profile.h"
+#include "common/launch/profile.h"
 
 /* Either name may be NULL, which gives ID_UNCHANGED; but a user brings its own group. */
 int owner_resolve(const char *user, const char *group, uid_t *ret_uid, gid_t *ret_gid,

@@ -1,7 +1,21 @@
-/* The host's insides, and what its files offer each other. */
+/*
+ * The host's insides, and what its files offer each other.
+ *
+ * A crash and the restart go through them in this order:
+ *
+ *   child.c        reaps the process; for a forked-by service, zygote-link.c hears of it
+ *   unit.c         reads its last words, and tells the policy
+ *   leftovers.c    kills what it left, until the unit is cleared
+ *   host.c         takes the policy's actions, and dispatch.c hands each to its file
+ *   plan.c         gathers the next start into a Launch
+ *   spawn.c        forks, or asks the zygote, and learns how far the child got
+ *   notify.c       hears that it is ready
+ *
+ * report.c puts each step into words, for the journal, the history and the status line.
+ */
 #pragma once
 
-#include "common/launch.h"
+#include "common/launch/launch.h"
 #include "supervisor/host/host.h"
 #include "supervisor/host/journal.h"
 #include "supervisor/host/upward.h"

@@ -5,8 +5,8 @@
  */
 #include <sys/wait.h>
 
-#include "common/cgroup.h"
 #include "common/fs.h"
+#include "common/launch/cgroup.h"
 #include "supervisor/host/internal.h"
 
 /* Most ends come with a SIGCHLD or a zygote's report; for the rest it has to look again. */

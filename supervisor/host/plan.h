@@ -1,7 +1,7 @@
 /* Gathers everything that one start of a service needs into a Launch, and owns it meanwhile. */
 #pragma once
 
-#include "common/launch.h"
+#include "common/launch/launch.h"
 #include "common/strv.h"
 #include "supervisor/host/unit.h"
 

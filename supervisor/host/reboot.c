@@ -2,7 +2,7 @@
  */
 #include <systemd/sd-daemon.h>
 
-#include "common/program.h"
+#include "common/launch/program.h"
 #include "common/text.h"
 #include "supervisor/host/environment.h"
 #include "supervisor/host/internal.h"

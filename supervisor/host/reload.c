@@ -1,7 +1,7 @@
 /* Reads the configuration again, hands it to the policy, and says what came of it. */
 #include "common/strv.h"
 #include "common/text.h"
-#include "supervisor/config/load.h"
+#include "supervisor/config/loader/load.h"
 #include "supervisor/host/internal.h"
 
 void reload_report_done(ReloadReport *report) {

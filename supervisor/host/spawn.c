@@ -1,7 +1,7 @@
 /* Starts a service: asks its zygote, or forks a child that reports how far it got. */
 #include <fcntl.h>
 
-#include "common/program.h"
+#include "common/launch/program.h"
 #include "common/text.h"
 #include "supervisor/host/internal.h"
 #include "supervisor/host/plan.h"

@@ -1,7 +1,7 @@
 /* A unit is the host's side of a service: its processes, sockets and output. */
 #pragma once
 
-#include "common/mark.h"
+#include "common/launch/mark.h"
 #include "supervisor/host/child.h"
 #include "supervisor/host/output.h"
 #include "supervisor/host/sockets.h"

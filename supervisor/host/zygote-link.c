@@ -2,7 +2,7 @@
 
 #include <sys/socket.h>
 
-#include "common/control.h"
+#include "common/control/control.h"
 #include "common/strv.h"
 #include "common/text.h"
 #include "supervisor/host/internal.h"

@@ -3,8 +3,8 @@
 
 #include <systemd/sd-event.h>
 
-#include "common/channel.h"
-#include "common/launch.h"
+#include "common/control/channel.h"
+#include "common/launch/launch.h"
 #include "common/process.h"
 #include "supervisor/config/properties.h"
 

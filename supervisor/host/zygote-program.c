@@ -1,8 +1,8 @@
 /* Executing a zygote, and saying what to do when that cannot be done. */
-#include "common/control.h"
+#include "common/control/control.h"
 #include "common/exit-status.h"
+#include "common/launch/program.h"
 #include "common/paths.h"
-#include "common/program.h"
 #include "common/strv.h"
 #include "common/text.h"
 #include "supervisor/host/internal.h"

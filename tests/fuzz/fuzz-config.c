@@ -4,7 +4,7 @@
 #include "common/fs.h"
 #include "common/strv.h"
 #include "common/text.h"
-#include "supervisor/config/load.h"
+#include "supervisor/config/loader/load.h"
 #include "tests/fuzz/fuzz.h"
 
 static const char *const names[] = {"a.yaml", "a.yaml.d/1.yaml", "b.yaml", "a.prop"};

@@ -1,6 +1,6 @@
 /* Scenarios: read, played and drawn. Whatever configuration one names, it gets the one below. */
 #include "common/text.h"
-#include "supervisor/config/load.h"
+#include "supervisor/config/loader/load.h"
 #include "tests/fuzz/fuzz.h"
 #include "zygotectl/play/play.h"
 

@@ -1,7 +1,7 @@
 #include "tests/unit/policy-rig.h"
 
 #include "common/text.h"
-#include "supervisor/config/load.h"
+#include "supervisor/config/loader/load.h"
 
 static bool is_listed(const char *list, const Service *service) {
     auto_free char *word = text_format(" %s ", service_name(service));

@@ -1,5 +1,5 @@
 /* Random graphs: any on-restart edges, cycles included, over an order that has none. */
-#include "supervisor/config/load.h"
+#include "supervisor/config/loader/load.h"
 #include "tests/unit/policy-chaos.h"
 
 typedef struct Draft {

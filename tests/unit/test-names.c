@@ -6,9 +6,9 @@
 
 #include <cmocka.h>
 
-#include "common/accounts.h"
-#include "common/profile-names.h"
-#include "common/profile.h"
+#include "common/launch/accounts.h"
+#include "common/launch/profile-names.h"
+#include "common/launch/profile.h"
 
 #define ASSERT_PARSES(type, parse, text, expected) \
     do {                                           \

@@ -2,7 +2,7 @@
 
 #include <fcntl.h>
 
-#include "common/cgroup.h"
+#include "common/launch/cgroup.h"
 #include "common/text.h"
 
 static char *path_of(const char *root, pid_t pid) {

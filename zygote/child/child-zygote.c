@@ -3,7 +3,7 @@
 #include <seccomp.h>
 
 #include "common/abi.h"
-#include "common/capabilities.h"
+#include "common/launch/capabilities.h"
 #include "common/log.h"
 #include "common/process.h"
 #include "common/text.h"

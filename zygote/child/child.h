@@ -4,7 +4,7 @@
 #include <sys/resource.h>
 
 #include "zygote/seapp/seapp.h"
-#include "zygote/settings.h"
+#include "zygote/settings/settings.h"
 
 /* What a child inherits. A parked one has a copy, so the pool is rebuilt when this changes. */
 typedef struct Heritage {

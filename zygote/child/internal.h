@@ -1,7 +1,7 @@
 /* An order becomes a Role, and the child takes that on, one step after another. */
 #pragma once
 
-#include "common/launch.h"
+#include "common/launch/launch.h"
 #include "zygote/child/child.h"
 #include "zygote/child/order.h"
 #include "zygote/protocol/request.h"

@@ -1,7 +1,7 @@
 /* Which SELinux label a child gets. A look-up may ask the name service, so the child does it. */
 #include <selinux/selinux.h>
 
-#include "common/label.h"
+#include "common/launch/label.h"
 #include "common/log.h"
 #include "common/text.h"
 #include "zygote/child/internal.h"

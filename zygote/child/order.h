@@ -4,7 +4,7 @@
  */
 #pragma once
 
-#include "common/profile.h"
+#include "common/launch/profile.h"
 
 typedef enum OrderKind {
     ORDER_APP,           /* data: a client's request, which the zygote has checked */

@@ -3,8 +3,8 @@
 #include <sys/mount.h>
 #include <sys/statvfs.h>
 
+#include "common/android-ids.h"
 #include "common/text.h"
-#include "zygote/android-ids.h"
 #include "zygote/child/internal.h"
 
 /* %u is the uid, %U the Android user that it belongs to, and %% a percent sign. */

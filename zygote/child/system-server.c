@@ -3,12 +3,12 @@
 #include <poll.h>
 
 #include "common/abi.h"
-#include "common/accounts.h"
-#include "common/capabilities.h"
 #include "common/fs.h"
+#include "common/launch/accounts.h"
+#include "common/launch/capabilities.h"
+#include "common/launch/profile-names.h"
 #include "common/log.h"
 #include "common/paths.h"
-#include "common/profile-names.h"
 #include "common/text.h"
 #include "common/unix-socket.h"
 #include "zygote/child/internal.h"

@@ -3,7 +3,7 @@
 #include <dlfcn.h>
 
 #include "common/abi.h"
-#include "common/label.h"
+#include "common/launch/label.h"
 #include "common/paths.h"
 #include "common/strv.h"
 #include "zygote/protocol/request.h"

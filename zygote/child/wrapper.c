@@ -5,7 +5,7 @@
 #include <limits.h>
 #include <paths.h>
 
-#include "common/control.h"
+#include "common/control/control.h"
 #include "common/fs.h"
 #include "common/text.h"
 #include "zygote/child/internal.h"

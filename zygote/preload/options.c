@@ -1,7 +1,7 @@
 /* From command-line options and list files to the items that a zygote is to load. */
 #include <libgen.h>
 
-#include "common/accounts.h"
+#include "common/launch/accounts.h"
 #include "common/parse.h"
 #include "common/text-file.h"
 #include "common/text.h"

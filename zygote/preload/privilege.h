@@ -5,8 +5,8 @@
  */
 #pragma once
 
-#include "common/capabilities.h"
 #include "common/error.h"
+#include "common/launch/capabilities.h"
 
 typedef struct PreloadUser {
     uid_t uid;

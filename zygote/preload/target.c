@@ -1,8 +1,8 @@
 #include "zygote/preload/target.h"
 
 #include "common/abi.h"
+#include "common/launch/program.h"
 #include "common/paths.h"
-#include "common/program.h"
 #include "common/text.h"
 #include "zygote/preload/internal.h"
 #include "zygote/preload/native.h"

@@ -4,10 +4,10 @@
 #include <signal.h>
 #include <stddef.h>
 
-#include "common/accounts.h"
-#include "common/profile-names.h"
+#include "common/android-ids.h"
+#include "common/launch/accounts.h"
+#include "common/launch/profile-names.h"
 #include "common/text.h"
-#include "zygote/android-ids.h"
 #include "zygote/protocol/values.h"
 
 #define RUNTIME_FLAG_JDWP (1 << 0)

@@ -1,7 +1,7 @@
 /* What a request's arguments mean. Parsing makes no system calls and decides nothing. */
 #pragma once
 
-#include "common/profile.h"
+#include "common/launch/profile.h"
 #include "libzygote/wire.h"
 
 /* Among extra_fd_numbers: that descriptor is the working directory. */

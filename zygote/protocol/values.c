@@ -2,9 +2,9 @@
 
 #include <sched.h>
 
+#include "common/launch/profile-names.h"
+#include "common/launch/profile.h"
 #include "common/parse.h"
-#include "common/profile-names.h"
-#include "common/profile.h"
 
 int value_parse_number(const char *value, int min, int max, int *ret, Error *error) {
     int64_t number;

@@ -4,11 +4,11 @@
 #include <selinux/context.h>
 #include <strings.h>
 
-#include "common/accounts.h"
+#include "common/android-ids.h"
+#include "common/launch/accounts.h"
 #include "common/parse.h"
 #include "common/text.h"
 #include "common/vector.h"
-#include "zygote/android-ids.h"
 #include "zygote/seapp/line.h"
 
 #define SEAPP_SIZE_MAX ((size_t)1 << 20)

@@ -3,9 +3,9 @@
 #include <inttypes.h>
 #include <sched.h>
 
-#include "common/capabilities.h"
 #include "common/fs.h"
-#include "common/profile-names.h"
+#include "common/launch/capabilities.h"
+#include "common/launch/profile-names.h"
 #include "common/text.h"
 
 Access access_new(const Heritage *heritage) {

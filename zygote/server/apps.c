@@ -4,7 +4,7 @@
 #include <sys/pidfd.h>
 
 #include "common/abi.h"
-#include "common/control.h"
+#include "common/control/control.h"
 #include "common/text.h"
 #include "common/unix-socket.h"
 #include "zygote/server/internal.h"

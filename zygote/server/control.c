@@ -1,5 +1,6 @@
-/* The zygote's end of the control socket (common/control.h), and the services that it forks. */
-#include "common/control.h"
+/* The zygote's end of the control socket (common/control/control.h), and the services that it
+ * forks. */
+#include "common/control/control.h"
 
 #include <fcntl.h>
 #include <sys/pidfd.h>

@@ -3,12 +3,12 @@
 #include <limits.h>
 #include <sys/stat.h>
 
-#include "common/control.h"
+#include "common/control/control.h"
 #include "common/fs.h"
+#include "common/launch/variables.h"
 #include "common/parse.h"
 #include "common/text.h"
 #include "common/unix-socket.h"
-#include "common/variables.h"
 
 #define LISTEN_FDS_START 3
 

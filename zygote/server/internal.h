@@ -10,7 +10,7 @@
 
 #include <sys/queue.h>
 
-#include "common/channel.h"
+#include "common/control/channel.h"
 #include "common/process.h"
 #include "common/unix-socket.h"
 #include "zygote/protocol/framer.h"

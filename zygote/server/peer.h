@@ -1,8 +1,8 @@
 /* Who is at the other end of a connection, as the kernel saw it when it connected. */
 #pragma once
 
-#include "common/mark.h"
-#include "common/profile.h"
+#include "common/launch/mark.h"
+#include "common/launch/profile.h"
 
 typedef struct Peer {
     pid_t pid;

@@ -7,12 +7,12 @@
 #include <sys/signalfd.h>
 
 #include "common/abi.h"
-#include "common/control.h"
+#include "common/control/control.h"
 #include "common/exit-status.h"
-#include "common/label.h"
+#include "common/launch/label.h"
+#include "common/launch/syscall-filter.h"
 #include "common/log.h"
 #include "common/paths.h"
-#include "common/syscall-filter.h"
 #include "zygote/child/title.h"
 #include "zygote/server/internal.h"
 

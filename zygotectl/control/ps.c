@@ -1,5 +1,5 @@
 /* zygotectl ps: the apps, and how much of their memory they share. */
-#include "common/accounts.h"
+#include "common/launch/accounts.h"
 #include "common/process.h"
 #include "zygotectl/control/remote.h"
 

@@ -1,7 +1,7 @@
 /* zygotectl status: each service, with what a zygote has forked below it. */
 #include <stdarg.h>
 
-#include "common/accounts.h"
+#include "common/launch/accounts.h"
 #include "zygotectl/control/remote.h"
 
 #define LAST_LINES 5

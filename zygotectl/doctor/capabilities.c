@@ -1,7 +1,7 @@
 /* Whether the supervisor has the capabilities that its services take. */
-#include "common/capabilities.h"
-#include "common/accounts.h"
-#include "common/profile-names.h"
+#include "common/launch/capabilities.h"
+#include "common/launch/accounts.h"
+#include "common/launch/profile-names.h"
 #include "zygotectl/doctor/doctor.h"
 
 typedef struct Privileges {

@@ -1,6 +1,6 @@
 /* Whether services will get cgroups, and their limits the controllers. */
-#include "common/cgroup.h"
 #include "common/fs.h"
+#include "common/launch/cgroup.h"
 #include "common/parse.h"
 #include "zygotectl/doctor/doctor.h"
 

@@ -1,6 +1,6 @@
 /* zygotectl doctor: its options, and the order of the checks. */
 #include "common/paths.h"
-#include "supervisor/config/load.h"
+#include "supervisor/config/loader/load.h"
 #include "zygotectl/commands.h"
 #include "zygotectl/doctor/doctor.h"
 #include "zygotectl/doctor/image.h"

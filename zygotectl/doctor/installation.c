@@ -3,7 +3,7 @@
 #include "common/abi.h"
 #include "common/paths.h"
 #include "common/text.h"
-#include "supervisor/config/load.h"
+#include "supervisor/config/loader/load.h"
 #include "zygotectl/doctor/linker.h"
 
 #define PACKAGE "zygote-supervisor"

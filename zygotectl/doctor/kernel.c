@@ -6,7 +6,7 @@
 #include <sys/wait.h>
 
 #include "common/fs.h"
-#include "common/program.h"
+#include "common/launch/program.h"
 #include "common/text-file.h"
 #include "zygotectl/doctor/doctor.h"
 

@@ -2,7 +2,7 @@
 #include <sys/stat.h>
 
 #include "common/fs.h"
-#include "common/program.h"
+#include "common/launch/program.h"
 #include "zygote/preload/preload.h"
 #include "zygotectl/doctor/doctor.h"
 #include "zygotectl/doctor/linker.h"

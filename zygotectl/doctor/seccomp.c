@@ -1,5 +1,5 @@
 /* Whether each seccomp profile compiles, and can be loaded where it is meant to be. */
-#include "common/syscall-filter.h"
+#include "common/launch/syscall-filter.h"
 #include "zygotectl/doctor/doctor.h"
 
 static void check_profile(Doctor *doctor, const ServiceConfig *service, const char *name,

@@ -1,7 +1,7 @@
 /* SELinux's state, and whether everything that needs a label can get one. */
 #include <selinux/selinux.h>
 
-#include "common/label.h"
+#include "common/launch/label.h"
 #include "common/text-file.h"
 #include "zygote/seapp/seapp.h"
 #include "zygotectl/doctor/doctor.h"

@@ -2,7 +2,7 @@
 #include <libgen.h>
 #include <sys/stat.h>
 
-#include "common/accounts.h"
+#include "common/launch/accounts.h"
 #include "common/paths.h"
 #include "common/unix-socket.h"
 #include "zygotectl/doctor/doctor.h"

@@ -2,8 +2,8 @@
 
 #include <glob.h>
 
-#include "common/capabilities.h"
-#include "common/profile-names.h"
+#include "common/launch/capabilities.h"
+#include "common/launch/profile-names.h"
 #include "common/text-file.h"
 #include "common/text.h"
 #include "zygotectl/cli.h"

@@ -1,7 +1,7 @@
 /* Whether the users and groups that the configuration names exist, and can be changed to. */
-#include "common/accounts.h"
 #include "common/fs.h"
-#include "supervisor/config/load.h"
+#include "common/launch/accounts.h"
+#include "supervisor/config/loader/load.h"
 #include "zygotectl/doctor/doctor.h"
 
 /* A container's user namespace often has only the first 65536 ids. */

@@ -1,7 +1,7 @@
 /* zygotectl check: is this configuration valid, and does this machine have what it names? */
-#include "common/accounts.h"
+#include "common/launch/accounts.h"
+#include "common/launch/program.h"
 #include "common/log.h"
-#include "common/program.h"
 #include "common/strv.h"
 #include "zygotectl/commands.h"
 #include "zygotectl/config-choice.h"

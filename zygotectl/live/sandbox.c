@@ -8,9 +8,9 @@
 #include <sys/wait.h>
 
 #include "common/fs.h"
+#include "common/launch/program.h"
 #include "common/log.h"
 #include "common/paths.h"
-#include "common/program.h"
 #include "common/strv.h"
 #include "common/text.h"
 #include "zygotectl/cli.h"

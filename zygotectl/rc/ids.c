@@ -2,9 +2,9 @@
 
 #include <ctype.h>
 
+#include "common/android-ids.h"
 #include "common/parse.h"
 #include "common/text.h"
-#include "zygote/android-ids.h"
 
 #define USERS_MAX (UINT32_MAX / ANDROID_IDS_PER_USER - 1)
 

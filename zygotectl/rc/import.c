@@ -1,7 +1,7 @@
 #include "zygotectl/rc/import.h"
 
 #include "common/text.h"
-#include "supervisor/config/load.h"
+#include "supervisor/config/loader/load.h"
 #include "supervisor/config/names.h"
 #include "supervisor/config/yaml/tree.h"
 #include "zygotectl/cli.h"

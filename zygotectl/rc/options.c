@@ -1,9 +1,9 @@
 /* A service's options. */
 #include <inttypes.h>
 
+#include "common/launch/profile-names.h"
+#include "common/launch/profile.h"
 #include "common/parse.h"
-#include "common/profile-names.h"
-#include "common/profile.h"
 #include "common/text.h"
 #include "supervisor/config/model.h"
 #include "supervisor/config/names.h"

@@ -3,7 +3,7 @@
 
 #include "common/strv.h"
 #include "common/text.h"
-#include "supervisor/config/load.h"
+#include "supervisor/config/loader/load.h"
 #include "supervisor/config/nearest.h"
 #include "zygotectl/cli.h"
 #include "zygotectl/scenario/read.h"

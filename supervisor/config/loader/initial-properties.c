@@ -7,7 +7,7 @@
 
 #include "common/paths.h"
 #include "common/text.h"
-#include "supervisor/config/load.h"
+#include "supervisor/config/loader/load.h"
 #include "supervisor/config/loader/loader.h"
 #include "supervisor/config/loader/prop-file.h"
 

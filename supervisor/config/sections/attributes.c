@@ -1,7 +1,7 @@
 /* The keys that set a process's privileges and limits. */
+#include "common/launch/profile-names.h"
+#include "common/launch/syscall-filter.h"
 #include "common/parse.h"
-#include "common/profile-names.h"
-#include "common/syscall-filter.h"
 #include "common/text.h"
 #include "supervisor/config/nearest.h"
 #include "supervisor/config/sections/sections.h"

@@ -1,8 +1,8 @@
 /* The keys of a zygote that say what its apps get and who may start them, as its options. */
 #include <inttypes.h>
 
-#include "common/accounts.h"
-#include "common/profile-names.h"
+#include "common/launch/accounts.h"
+#include "common/launch/profile-names.h"
 #include "common/strv.h"
 #include "common/text.h"
 #include "supervisor/config/sections/sections.h"

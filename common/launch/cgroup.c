@@ -1,4 +1,4 @@
-#include "common/cgroup.h"
+#include "common/launch/cgroup.h"
 
 #include <linux/magic.h>
 #include <signal.h>

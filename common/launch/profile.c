@@ -3,7 +3,7 @@
  * privileges; groups, gid and uid; capabilities; the filter, so late that it need allow almost
  * none of this; and last the label, whose domain may be allowed none of it.
  */
-#include "common/profile.h"
+#include "common/launch/profile.h"
 
 #include <grp.h>
 #include <inttypes.h>
@@ -13,13 +13,13 @@
 #include <sys/stat.h>
 #include <sys/syscall.h>
 
-#include "common/capabilities.h"
 #include "common/fs.h"
-#include "common/label.h"
+#include "common/launch/capabilities.h"
+#include "common/launch/label.h"
+#include "common/launch/profile-names.h"
+#include "common/launch/syscall-filter.h"
 #include "common/log.h"
 #include "common/process.h"
-#include "common/profile-names.h"
-#include "common/syscall-filter.h"
 
 /* What is worked out before anything changes. */
 typedef struct Plan {

@@ -1,4 +1,4 @@
-#include "common/capabilities.h"
+#include "common/launch/capabilities.h"
 
 static uint64_t join(uint32_t low, uint32_t high) {
     return (uint64_t)high << 32 | low;

@@ -1,4 +1,4 @@
-#include "common/mark.h"
+#include "common/launch/mark.h"
 
 #include <sys/resource.h>
 

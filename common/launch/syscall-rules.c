@@ -1,4 +1,4 @@
-#include "common/syscall-rules.h"
+#include "common/launch/syscall-rules.h"
 
 #include <seccomp.h>
 

@@ -8,8 +8,8 @@
 #include <sys/resource.h>
 #include <sys/types.h>
 
+#include "common/control/message.h"
 #include "common/error.h"
-#include "common/message.h"
 
 #define ID_UNCHANGED ((uint32_t)-1)
 #define LIMIT_INFINITY UINT64_MAX

@@ -1,4 +1,4 @@
-#include "common/syscall-filter.h"
+#include "common/launch/syscall-filter.h"
 
 #include <linux/audit.h>
 #include <linux/filter.h>
@@ -9,8 +9,8 @@
 
 #include "common/abi.h"
 #include "common/fs.h"
+#include "common/launch/syscall-rules.h"
 #include "common/process.h"
-#include "common/syscall-rules.h"
 #include "common/text.h"
 
 #define PROFILE_SIZE_MAX ((size_t)256 << 10)

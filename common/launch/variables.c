@@ -1,8 +1,8 @@
-#include "common/variables.h"
+#include "common/launch/variables.h"
 
 #include <ctype.h>
 
-#include "common/control.h"
+#include "common/control/control.h"
 #include "common/text.h"
 
 #define SOCKET_PREFIX "ANDROID_SOCKET_"

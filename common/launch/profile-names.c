@@ -1,12 +1,12 @@
-#include "common/profile-names.h"
+#include "common/launch/profile-names.h"
 
 #include <ctype.h>
 #include <sched.h>
 #include <strings.h>
 #include <sys/capability.h>
 
+#include "common/launch/profile.h"
 #include "common/parse.h"
-#include "common/profile.h"
 #include "common/text.h"
 
 #define CAPABILITY_BITS 64

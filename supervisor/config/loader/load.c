@@ -1,4 +1,4 @@
-#include "supervisor/config/load.h"
+#include "supervisor/config/loader/load.h"
 
 #include "common/paths.h"
 #include "supervisor/config/loader/loader.h"

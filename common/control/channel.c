@@ -1,4 +1,4 @@
-#include "common/channel.h"
+#include "common/control/channel.h"
 
 struct QueuedMessage {
     QueuedMessage *next;

@@ -1,4 +1,4 @@
-#include "common/label.h"
+#include "common/launch/label.h"
 
 #include <selinux/selinux.h>
 

@@ -1,4 +1,4 @@
-#include "common/accounts.h"
+#include "common/launch/accounts.h"
 
 #include <grp.h>
 #include <pwd.h>

@@ -1,7 +1,7 @@
 /* The command line: app_process's, with this zygote's own options. zygote(8) describes them. */
 #pragma once
 
-#include "common/profile.h"
+#include "common/launch/profile.h"
 #include "common/strv.h"
 #include "common/usec.h"
 #include "zygote/preload/preload.h"

@@ -1,7 +1,7 @@
-#include "common/launch.h"
+#include "common/launch/launch.h"
 
-#include "common/cgroup.h"
 #include "common/fs.h"
+#include "common/launch/cgroup.h"
 #include "common/process.h"
 #include "common/strv.h"
 

@@ -5,8 +5,8 @@
  */
 #pragma once
 
-#include "common/mark.h"
-#include "common/profile.h"
+#include "common/launch/mark.h"
+#include "common/launch/profile.h"
 
 #define LAUNCH_FDS_MAX 48
 

@@ -1,4 +1,4 @@
-#include "common/message.h"
+#include "common/control/message.h"
 
 #include <fcntl.h>
 

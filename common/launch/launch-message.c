@@ -1,14 +1,14 @@
 /* A Launch on its way to a zygote. A field that is there but unreadable is an error, never a
  * default: the default uid is root's. */
-#include "common/launch.h"
+#include "common/launch/launch.h"
 
 #include <inttypes.h>
 #include <limits.h>
 #include <stddef.h>
 
-#include "common/accounts.h"
+#include "common/launch/accounts.h"
+#include "common/launch/profile-names.h"
 #include "common/parse.h"
-#include "common/profile-names.h"
 #include "common/strv.h"
 #include "common/text.h"
 

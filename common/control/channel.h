@@ -1,7 +1,7 @@
 /* One end of the control socket. What the other end is too slow to take waits in a queue. */
 #pragma once
 
-#include "common/message.h"
+#include "common/control/message.h"
 
 #define CHANNEL_QUEUE_MAX 65536
 

@@ -1,13 +1,13 @@
-#include "zygote/settings.h"
+#include "zygote/settings/settings.h"
 
 #include <limits.h>
 #include <stddef.h>
 
 #include "common/abi.h"
-#include "common/accounts.h"
+#include "common/launch/accounts.h"
+#include "common/launch/profile-names.h"
 #include "common/log.h"
 #include "common/parse.h"
-#include "common/profile-names.h"
 #include "common/text.h"
 #include "zygote/protocol/values.h"
 

@@ -1,4 +1,4 @@
-#include "common/program.h"
+#include "common/launch/program.h"
 
 #include <fcntl.h>
 #include <sys/stat.h>
