@@ -14,6 +14,8 @@ CASCADE_TABLE = {
     "zygote_secondary": [],
 }
 MANAGER = "org.zygote.Supervisor1 /org/zygote/Supervisor1 org.zygote.Supervisor1.Manager"
+# A start does not wait for the bus, so whoever calls the manager there waits for this.
+IS_ON_BUS = "busctl status org.zygote.Supervisor1"
 POLICY = "org.zygote.Supervisor1.conf"
 
 

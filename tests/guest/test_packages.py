@@ -6,7 +6,7 @@ import shutil
 
 import pytest
 
-from deployed import SPINE, UNIT, assert_apps_run, configure, emulate
+from deployed import IS_ON_BUS, SPINE, UNIT, assert_apps_run, configure, emulate
 from machines import images
 from machines.container import Container
 from sources import run, snapshot
@@ -67,8 +67,10 @@ def test_install_boot_upgrade_and_purge(clean_root):
     system = clean_root
     system.run(f"{APT} install /srv/first/*.deb")
     assert (system.unit("ActiveState"), system.unit("UnitFileState")) == ("active", "enabled")
+    assert system.attempt(f"systemctl --global is-enabled {UNIT}")[1] == "disabled\n"
     assert system.run(f"ps -o user:20= {system.pids()['system_server']}") == "zygote-system"
     assert system.run("dpkg-query --search /usr/bin/zygote32").startswith("zygote32")
+    system.wait_until(IS_ON_BUS)
     system.run("busctl introspect org.zygote.Supervisor1 /org/zygote/Supervisor1")
 
     emulate(system)
@@ -87,5 +89,5 @@ def test_install_boot_upgrade_and_purge(clean_root):
     system.run(f"rm -r /etc/zygote-supervisor/*.d/test.yaml /etc/systemd/system/{UNIT}.d")
     system.run(f"{APT} purge '?installed ?source-package(^zygote-supervisor$)'")
     assert not system.succeeds("pgrep 'zygote|system_server'")
-    places = "/etc /lib/ /usr /run /var/lib -path /run/systemd -prune -o"
+    places = "/etc /lib/ /usr /run /var/lib -ignore_readdir_race -path /run/systemd -prune -o"
     assert system.run(f"find {places} -iname '*zygote*' -print") == ""

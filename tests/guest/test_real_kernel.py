@@ -4,10 +4,9 @@ import time
 
 import pytest
 
-from deployed import MANAGER, SPINE, UNIT, configure, install
+from deployed import IS_ON_BUS, MANAGER, SPINE, UNIT, configure, install
 from deployed import assert_apps_run, assert_cascade_table, assert_native
 from harness import tree
-from harness.waiting import wait_for
 from machines import images
 from machines.virtual import VirtualMachine
 
@@ -116,7 +115,7 @@ def test_the_watchdog_device_resets_the_machine_of_a_frozen_supervisor(system):
     configure(system, WATCHDOG)
     first_boot = boot_id(system)
     system.run(f"systemctl start {UNIT}; sleep {WATCHDOG_SECONDS * 3 // 2}; sync")
-    system.run(f"systemctl kill --kill-whom main --signal STOP {UNIT}")
+    system.send(f"systemctl kill --kill-whom main --signal STOP {UNIT}")
     system.wait_boot()
     assert boot_id(system) != first_boot
 
@@ -137,7 +136,7 @@ def test_a_boot_loop_climbs_the_rescue_ladder_across_a_reboot(system):
     system.wait_boot()
 
     try:
-        wait_for(lambda: system.succeeds("test -e /var/tmp/mended"))
+        system.wait_until(f"test -e /var/tmp/mended && {IS_ON_BUS}")
         system.run("zygotectl wait looping")
         assert system.run("cat /var/tmp/steps") == f"first {first_boot}\nthird {boot_id(system)}"
         assert boot_id(system) != first_boot

@@ -1,14 +1,16 @@
 """The shipped policy module, on Debian's policy, under an enforcing kernel. One boot serves all."""
 
 import json
+import re
 import shlex
 import subprocess
 
 import pytest
 
-from deployed import MANAGER, UNIT, configure, install
+from deployed import IS_ON_BUS, MANAGER, UNIT, configure, install
 from harness import tree
 from machines import images
+from machines.machine import wait_for
 from machines.virtual import VirtualMachine
 
 pytestmark = pytest.mark.xdist_group("selinux")
@@ -98,6 +100,8 @@ def denials(system):
 
 
 def test_each_process_is_in_its_own_domain(system):
+    # system_server is ready after two seconds, with or without its apps.
+    wait_for(lambda: len(apps(system)) == 2, "system_server's apps")
     pids = {**system.pids(), **apps(system), "supervisor": system.unit("MainPID")}
     assert {name: domain_of(system, pid) for name, pid in pids.items() if pid} == {
         "supervisor": "zygote_supervisor_t",
@@ -126,6 +130,7 @@ def test_ordinary_work_is_denied_nothing(system):
     system.run("zygotectl kill --signal KILL zygote_secondary")
     system.wait_running("system_server", 2)
     system.run(f"systemctl reload {UNIT}; zygotectl setprop persist.test 1")
+    system.wait_until(IS_ON_BUS)
     assert system.run(f"busctl get-property {MANAGER} Booted") == "b true"
     assert denials(system) == []
 
@@ -163,7 +168,8 @@ def test_an_app_cannot_control_the_supervisor(system, run_as):
 
 
 def test_no_label_means_no_process(system):
-    assert not system.succeeds("zygotectl doctor | grep -E '^(error|warning) +selinux'")
+    report = system.attempt("zygotectl doctor")[1]
+    assert set(re.findall(r"^(\w+) +selinux ", report, re.MULTILINE)) == {"ok"}
     system.run(f"mv {SEAPP_CONTEXTS} /root; chcon -t bin_t /usr/local/bin/zygote32")
     report = system.attempt("zygotectl doctor")[1]
     assert "zygote: it has no labels for its children" in report

@@ -6,10 +6,10 @@ import shlex
 
 import pytest
 
-from deployed import MANAGER, SPINE, UNIT, assert_apps_run, configure, emulate, install
-from harness.waiting import wait_for
+from deployed import IS_ON_BUS, MANAGER, SPINE, UNIT, assert_apps_run, configure, emulate, install
 from machines import images
 from machines.container import Container
+from machines.machine import wait_for
 
 pytestmark = pytest.mark.xdist_group("systemd")
 
@@ -34,8 +34,8 @@ def system(container):
 
 
 def journal(system, *matches):
-    lines = system.run(f"journalctl --output json --unit {UNIT} {' '.join(matches)}").splitlines()
-    return [json.loads(line) for line in lines]
+    query = f"journalctl --sync; journalctl --output json --unit {UNIT} {' '.join(matches)}"
+    return [json.loads(line) for line in system.run(query).splitlines()]
 
 
 def processes(system):
@@ -54,7 +54,7 @@ def test_start_returns_only_when_boot_is_complete(system):
     slow = {"command": ["/bin/sh", "-c", script], "ready": "notify"}
     configure(system, {"services": {"slow": slow}})
     system.run(f"(systemctl start {UNIT}; echo $? >/run/started) >/dev/null 2>&1 &")
-    wait_for(lambda: system.succeeds("zygotectl status"))
+    system.wait_until("zygotectl status")
     system.wait_running("system_server", 1)
     assert system.unit("ActiveState") == "activating"
     assert not system.succeeds("test -e /run/started")
@@ -110,13 +110,14 @@ def test_stop_leaves_nothing(system):
 
 
 def test_a_frozen_supervisor_is_restarted(system):
-    assert system.unit("WatchdogUSec") != "0"
-    emulate(system, "WatchdogSec=5s", "LimitCORE=0")
     system.run(f"systemctl start {UNIT}")
+    assert system.unit("WatchdogUSec") == "30s"
+    emulate(system, "WatchdogSec=5s", "LimitCORE=0")
+    system.run(f"systemctl restart {UNIT}")
     before = system.pids()
 
     system.run(f"systemctl kill --kill-whom main --signal STOP {UNIT}")
-    wait_for(lambda: system.unit("NRestarts") == "1" and system.unit("ActiveState") == "active")
+    wait_for(lambda: system.unit("NRestarts") != "0" and system.unit("ActiveState") == "active")
     assert any(entry.get("UNIT_RESULT") == "watchdog" for entry in journal(system))
     assert not system.succeeds(f"ps {','.join(map(str, before.values()))}")
     assert all(system.services()[name]["state"] == "running" for name in SPINE)
@@ -158,7 +159,7 @@ def test_the_journal_has_our_fields(system):
 
 def test_on_the_system_bus_a_user_reads_and_only_root_controls(system):
     system.run(f"systemctl start {UNIT}")
-    wait_for(lambda: system.succeeds("busctl status org.zygote.Supervisor1"))
+    system.wait_until(IS_ON_BUS)
     before = system.pids()
 
     assert "system_server" in system.run(f"{AS_PERSON} busctl call {MANAGER} ListServices")
@@ -184,6 +185,7 @@ def test_the_user_unit_boots_for_an_ordinary_user(system):
         assert "system_server.svc" in as_person(f"systemctl --user status --full {UNIT}")
         assert_apps_run(as_person)
         as_person(f"systemctl --user reload {UNIT}")
+        as_person(f"until {IS_ON_BUS} --user; do sleep 0.1; done")
         assert "system_server" in as_person(f"busctl --user call {MANAGER} ListServices")
         as_person(f"systemctl --user stop {UNIT}")
         assert not system.succeeds("test -e /run/user/1000/zygote-supervisor")

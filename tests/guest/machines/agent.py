@@ -24,7 +24,7 @@ def main():
         time.sleep(0.1)
     with open(ports[0], "r+b", buffering=0) as port:
         answers = open(port.fileno(), "w", buffering=1, closefd=False)
-        print('\n"booted"', file=answers)
+        print("\nbooted", file=answers)
         for line in open(port.fileno(), closefd=False):
             print(json.dumps(run(**json.loads(line))), file=answers)
 

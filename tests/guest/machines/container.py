@@ -9,9 +9,8 @@ import subprocess
 from pathlib import Path
 
 from harness import procfs
-from harness.waiting import wait_for
 from machines.images import HARMLESS
-from machines.machine import PATH, PATIENCE, Machine
+from machines.machine import PATH, PATIENCE, Machine, wait_for
 
 
 def own_cgroups():

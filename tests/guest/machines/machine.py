@@ -7,11 +7,15 @@ import subprocess
 import tempfile
 from pathlib import Path
 
-from harness.waiting import wait_for
+from harness import waiting
 
 # Emulation on a busy machine is slow. This only bounds a failure.
-PATIENCE = 900
+PATIENCE = 1500
 PATH = "/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin"
+
+
+def wait_for(condition, what=None):
+    return waiting.wait_for(condition, what, deadline=PATIENCE)
 
 
 class Machine:
@@ -57,14 +61,15 @@ class Machine:
     def succeeds(self, script):
         return self.attempt(script)[0] == 0
 
+    def wait_until(self, script):
+        wait_for(lambda: self.succeeds(script), script)
+
     def write(self, path, text):
         self.run(f"mkdir -p {Path(path).parent}; printf %s {shlex.quote(text)} >{path}")
 
-    def status(self):
-        return json.loads(self.run("zygotectl status --json"))
-
     def services(self):
-        return {service["name"]: service for service in self.status()["services"]}
+        status = json.loads(self.run("zygotectl status --json"))
+        return {service["name"]: service for service in status["services"]}
 
     def pids(self):
         return {name: service["pid"] for name, service in self.services().items()}

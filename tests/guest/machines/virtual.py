@@ -16,6 +16,8 @@ QEMU = {
     "arm64": "qemu-system-aarch64 -machine virt -cpu cortex-a53",
 }
 CONSOLE = {"amd64": "ttyS0", "arm64": "ttyAMA0"}
+# The agent's first line.
+BOOTED = "booted\n"
 
 AGENT_UNIT = """\
 [Service]
@@ -92,11 +94,11 @@ class VirtualMachine(Machine):
         except TimeoutError:
             line = ""
         assert line, f"the guest ended or fell silent:\n{self.console_tail()}"
-        return json.loads(line)
+        return line
 
     def wait_boot(self):
-        """Until the guest next comes up."""
-        while self._receive() != "booted":
+        """Until the guest next comes up. A reset may have cut an earlier answer short."""
+        while self._receive() != BOOTED:
             pass
 
     def send(self, script):
@@ -107,8 +109,8 @@ class VirtualMachine(Machine):
     def attempt(self, script):
         self.send(script)
         answer = self._receive()
-        assert answer != "booted", f"the guest rebooted during: {script}\n{self.console_tail()}"
-        return answer
+        assert answer != BOOTED, f"the guest rebooted during: {script}\n{self.console_tail()}"
+        return json.loads(answer)
 
     def halt(self):
         if self.process:

@@ -7,9 +7,9 @@ import time
 DEADLINE = float(os.environ.get("ZYGOTE_TEST_DEADLINE", 60))
 
 
-def wait_for(condition, what=None):
+def wait_for(condition, what=None, deadline=DEADLINE):
     """Polls until the condition gives something true, and returns that."""
-    give_up = time.monotonic() + DEADLINE
+    give_up = time.monotonic() + deadline
     pause = 0.002
     while not (result := condition()):
         if time.monotonic() > give_up:
