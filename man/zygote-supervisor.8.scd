@@ -32,7 +32,8 @@ one dies or hangs. It stays in the foreground, and is meant to be a
 
 *--bus* *system*|*session*|*none*|_ADDRESS_
 	Where to take the name *org.zygote.Supervisor1*. Default: *system* for root,
-	and otherwise *session*. The bus may come later, go away and come back.
+	and otherwise *session*. The bus may come later, go away and come back. A name
+	that its policy refuses is asked for again, at least every 30s.
 
 *--emulate*
 	If the kernel refuses to execute a zygote, runs it under qemu-user. The

@@ -124,16 +124,20 @@ static int on_name_reply(sd_bus_message *reply, void *userdata, sd_bus_error *er
     enum {
         IN_QUEUE = 2
     };
-    Bus *bus = userdata;
+    Connection *connection = userdata;
+    Bus *bus = connection->bus;
     uint32_t outcome = 0;
 
-    if (sd_bus_message_is_method_error(reply, NULL))
-        log_warning("cannot take the name " BUS_NAME " (is the bus policy installed?): %s",
+    connection->was_refused = sd_bus_message_is_method_error(reply, NULL);
+    if (connection->was_refused && bus->reconnect_delay == 0)
+        log_warning("cannot take the name " BUS_NAME
+                    " (is the bus policy installed?), and will keep trying: %s",
                     sd_bus_message_get_error(reply)->message);
-    else if (sd_bus_message_read(reply, "u", &outcome) >= 0 && outcome == IN_QUEUE)
+    if (connection->was_refused)
+        return 0;
+    if (sd_bus_message_read(reply, "u", &outcome) >= 0 && outcome == IN_QUEUE)
         log_warning("another program has the name " BUS_NAME "; waiting for it");
-    if (outcome != 0)
-        bus->reconnect_delay = 0;
+    bus->reconnect_delay = 0;
     return 0;
 }
 
@@ -156,7 +160,7 @@ static int connect_to_daemon(Bus *bus) {
         r = sd_bus_attach_event(connection->wire, host_event(bus->host), SD_EVENT_PRIORITY_NORMAL);
     if (r >= 0)
         r = sd_bus_request_name_async(connection->wire, NULL, BUS_NAME, SD_BUS_NAME_QUEUE,
-                                      on_name_reply, bus);
+                                      on_name_reply, connection);
     if (r >= 0)
         TAKE(connection);
     return r;
@@ -188,7 +192,7 @@ static bool is_finished(Connection *connection) {
     if (!connection->is_daemon && peer_watch(connection) < 0)
         return true;
     (void)sd_bus_get_n_queued_write(connection->wire, &n_unsent);
-    return sd_bus_is_open(connection->wire) <= 0 ||
+    return connection->was_refused || sd_bus_is_open(connection->wire) <= 0 ||
            n_unsent > (is_stranger(connection->peer) ? UNSENT_TO_STRANGER_MAX : UNSENT_MAX);
 }
 
@@ -198,7 +202,7 @@ void connections_tend(Bus *bus) {
         /* A reload settles from inside its own call. */
         if (sd_bus_get_current_message(connection->wire) || !is_finished(connection))
             continue;
-        if (connection->is_daemon && bus->reconnect_delay == 0)
+        if (connection->is_daemon && !connection->was_refused && bus->reconnect_delay == 0)
             log_warning("lost the bus at %s; reconnecting", bus->daemon_address);
         if (connection->is_daemon)
             reconnect_later(bus);

@@ -13,10 +13,11 @@
 typedef struct Connection {
     Bus *bus;
     sd_bus *wire;
-    bool is_daemon;  /* otherwise a single peer on the private socket */
-    uid_t peer;      /* for the latter */
-    bool subscribed; /* it gets signals */
-    Vector calls;    /* of Call: those not answered yet */
+    bool is_daemon;   /* otherwise a single peer on the private socket */
+    uid_t peer;       /* for the latter */
+    bool subscribed;  /* it gets signals */
+    bool was_refused; /* our name, by the daemon */
+    Vector calls;     /* of Call: those not answered yet */
 
     /* For a peer. */
     sd_event_source *socket;

@@ -84,6 +84,17 @@ def test_signals(bus, supervisor):
     assert changes[0][0] == "stopping" and changes[-1] == ("running", pid)
 
 
+def test_a_refused_name_is_taken_once_the_policy_allows_it(bus, boot):
+    allowing = bus.config.read_text()
+    bus.config.write_text(allowing.replace('<allow own="*"/>', ""))
+    supervisor = boot({}, bus=bus.start().address)
+    supervisor.wait_log("cannot take the name")
+
+    bus.config.write_text(allowing)
+    bus.call("org.freedesktop.DBus", "/", "org.freedesktop.DBus", "ReloadConfig")
+    bus.wait_for_name()
+
+
 def test_errors_have_names(bus, supervisor):
     supervisor.reconfigure({"services": {"bad": service(["/no/such/program"], disabled=True)}})
     supervisor.config_path.write_text("{")
