@@ -4,6 +4,8 @@
 
 #include "common/log.h"
 
+DEFINE_AUTO(char *, freecon)
+
 LabelMode label_mode(void) {
     /* is_selinux_enabled() alone would call an enforcing kernel with no /etc/selinux "off". */
     int enforcing = security_getenforce();
@@ -41,4 +43,14 @@ int label_set_now(const char *label, Error *error) {
 
 int label_set_on_exec(const char *label, Error *error) {
     return set_label(setexeccon_raw, label, error);
+}
+
+int label_keep_on_exec(Error *error) {
+    AUTO(freecon) char *own = NULL;
+
+    if (label_mode() == LABEL_DISABLED)
+        return 0;
+    if (getcon_raw(&own) < 0)
+        return error_errno(error, errno, "cannot read the SELinux label");
+    return label_set_on_exec(own, error);
 }

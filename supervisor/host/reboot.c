@@ -1,7 +1,7 @@
-/* Asks for a reboot. The supervisor never calls reboot(2) itself: the system must shut down first.
- */
+/* Asks for a reboot, and never calls reboot(2), because the system must shut down first. */
 #include <systemd/sd-daemon.h>
 
+#include "common/launch/label.h"
 #include "common/launch/program.h"
 #include "common/text.h"
 #include "supervisor/host/environment.h"
@@ -28,7 +28,9 @@ static int ask(Host *host, const void *argument, Error *error) {
     environment_inherit(&environment, host->runtime.path);
     if (argv.failed || strv_finish(&environment, &environ) < 0)
         return error_oom(error);
-    return program_execute(argv.items, error);
+    /* It would otherwise get the domain of plain services, which must not be able to reboot. */
+    int r = label_keep_on_exec(error);
+    return r < 0 ? r : program_execute(argv.items, error);
 }
 
 static void on_asked(Host *host, uint64_t id, const char *failure) {

@@ -73,7 +73,8 @@ def system():
             machine.run(f"sysctl kernel.printk_ratelimit=0; systemctl start {UNIT}")
             yield machine
         finally:
-            print(machine.run(f"journalctl --lines 60 --unit {UNIT}; dmesg | grep avc: || true"))
+            if machine.process.poll() is None:
+                print(machine.run(f"journalctl -n 60 --unit {UNIT}; dmesg | grep avc: || true"))
 
 
 @pytest.fixture(params=["zygote", "zygote_secondary"])
@@ -179,3 +180,20 @@ def test_no_label_means_no_process(system):
     status, output, errors = system.attempt("cd /; zygotectl run --abi 64 hello.so")
     assert (status != 0, output) == (True, "")
     assert "SELinux is enforcing, and there is no label" in errors
+
+
+def test_a_service_cannot_reboot_but_a_crash_limit_can(system):
+    """Last, because it ends the guest."""
+    limit = {"crashes": 1, "then": {"reboot": "bootloader"}}
+    restart = {"when": "on-failure", "limit": limit}
+    rebel = {"command": "/bin/systemctl reboot", "restart": restart, "disabled": True}
+    configure(system, {"services": {"rebel": rebel}})
+    system.run("zygotectl reload")
+
+    def has_rebooted():
+        return re.search("reboot: Restarting system.*\n", system.console_tail())
+
+    system.send("zygotectl start --no-wait rebel")
+    said = wait_for(has_rebooted)[0]
+    system.halt()
+    assert "with command 'bootloader'" in said
