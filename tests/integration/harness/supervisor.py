@@ -64,7 +64,12 @@ class Supervisor:
             raise
 
     def _answers(self):
-        return (self.runtime_dir / "bus").exists() and self.ctl("status").returncode == 0
+        return (self.runtime_dir / "bus").exists() and self._look("status", check=False)
+
+    def _look(self, *arguments, check=True):
+        """What zygotectl prints. Tests poll, and a leak check would be most of what that costs."""
+        environment = {**os.environ, "ASAN_OPTIONS": "detect_leaks=0"}
+        return self.ctl(*arguments, check=check, env=environment).stdout
 
     def ctl(self, *arguments, **options):
         return zygotectl("--runtime-dir", self.runtime_dir, *arguments, **options)
@@ -78,7 +83,7 @@ class Supervisor:
 
     def status(self):
         assert self.process.poll() is None, f"the supervisor exited:\n{self.log()}"
-        return json.loads(self.ctl("status", "--json", check=True).stdout)
+        return json.loads(self._look("status", "--json"))
 
     def services(self):
         return {service["name"]: service for service in self.status()["services"]}
@@ -90,7 +95,7 @@ class Supervisor:
         return {name: service["pid"] for name, service in self.services().items()}
 
     def apps(self):
-        return json.loads(self.ctl("ps", "--json", check=True).stdout)["apps"]
+        return json.loads(self._look("ps", "--json"))["apps"]
 
     def environment(self, name):
         """A service counts as running a moment before the kernel shows this."""
@@ -98,7 +103,7 @@ class Supervisor:
         return wait_for(lambda: procfs.environment(pid), f"the environment of {name}")
 
     def events(self, kind=None):
-        lines = self.ctl("events", "--json", check=True).stdout.splitlines()
+        lines = self._look("events", "--json").splitlines()
         return [event for event in map(json.loads, lines) if kind in (None, event["kind"])]
 
     def order_of(self, state):
@@ -110,11 +115,11 @@ class Supervisor:
         return [line.split()[1] for line in self.log().splitlines() if "is stopped" in line]
 
     def output(self, name):
-        lines = json.loads(self.ctl("logs", "--json", name, check=True).stdout)["lines"]
+        lines = json.loads(self._look("logs", "--json", name))["lines"]
         return [line["text"] for line in lines]
 
     def getprop(self, name):
-        return self.ctl("getprop", name, "", check=True).stdout[:-1]
+        return self._look("getprop", name, "")[:-1]
 
     def reconfigure(self, config):
         write_config(self.config_path, config)

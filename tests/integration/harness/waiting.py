@@ -11,12 +11,15 @@ def wait_for(condition, what=None, deadline=DEADLINE):
     """Polls until the condition gives something true, and returns that."""
     give_up = time.monotonic() + deadline
     pause = 0.002
-    while not (result := condition()):
+    while True:
+        asked_at = time.monotonic()
+        if result := condition():
+            return result
         if time.monotonic() > give_up:
             raise TimeoutError(f"gave up waiting for {what or condition}")
-        time.sleep(pause)
+        # A costly question must leave the processor to what it is waiting for.
+        time.sleep(max(pause, min(time.monotonic() - asked_at, 1)))
         pause = min(pause * 1.5, 0.1)
-    return result
 
 
 def in_time(attempt):
