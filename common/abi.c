@@ -28,6 +28,16 @@ static const Abi abi32 = {
     .libdir = INSTALL_LIBDIR32,
 };
 
+static bool abi_list_contains(const char *list, const char *name) {
+    while (*list != '\0') {
+        size_t length = strcspn(list, ",");
+        if (length == strlen(name) && strncmp(list, name, length) == 0)
+            return true;
+        list += length + (list[length] == ',');
+    }
+    return false;
+}
+
 const Abi *abi_by_bits(unsigned bits) {
     if (bits == 64)
         return &abi64;
@@ -64,16 +74,6 @@ int abi_of_file(const char *path, const Abi **ret) {
         return -ENOTSUP;
     *ret = abi;
     return 0;
-}
-
-bool abi_list_contains(const char *list, const char *name) {
-    while (*list != '\0') {
-        size_t length = strcspn(list, ",");
-        if (length == strlen(name) && strncmp(list, name, length) == 0)
-            return true;
-        list += length + (list[length] == ',');
-    }
-    return false;
 }
 
 bool abi_list_serves(const char *list, const char *wanted) {

@@ -23,7 +23,5 @@ const Abi *abi_own(void);
 /* From an ELF header. -ENOEXEC if the file is not ELF, -ENOTSUP if it is for another machine. */
 int abi_of_file(const char *path, const Abi **ret);
 
-/* Whether the comma-separated list has exactly this name. */
-bool abi_list_contains(const char *list, const char *name);
-/* The same, but "64" and "32" stand for any name of that ABI. */
+/* Whether the comma-separated list has this name. "64" and "32" stand for any name of that ABI. */
 bool abi_list_serves(const char *list, const char *wanted);

@@ -13,30 +13,32 @@ static void append_cause(Error *error, const char *cause) {
     *(char *)mempcpy(stpcpy(end, ": "), cause, length) = '\0';
 }
 
-void error_format(Error *error, int explained_code, const char *format, ...) {
-    if (!error)
-        return;
-
-    /* Formatted aside, because an argument may be the old text. */
+/* Formatted aside, because an argument or the cause may be the old text. */
+static PRINTF(3, 0) void describe(Error *error, const char *cause, const char *format,
+                                  va_list arguments) {
     Error fresh;
-    va_list arguments;
-    va_start(arguments, format);
+
     vsnprintf(fresh.text, sizeof(fresh.text), format, arguments);
-    va_end(arguments);
-    if (explained_code != 0)
-        append_cause(&fresh, strerror(abs(explained_code)));
+    if (cause)
+        append_cause(&fresh, cause);
     *error = fresh;
 }
 
-void error_prepend(Error *error, const char *format, ...) {
-    if (!error)
-        return;
-
-    Error fresh;
+void error_format(Error *error, int explained_code, const char *format, ...) {
     va_list arguments;
+
     va_start(arguments, format);
-    vsnprintf(fresh.text, sizeof(fresh.text), format, arguments);
+    if (error)
+        describe(error, explained_code != 0 ? strerror(abs(explained_code)) : NULL, format,
+                 arguments);
     va_end(arguments);
-    append_cause(&fresh, error->text);
-    *error = fresh;
+}
+
+void error_prepend(Error *error, const char *format, ...) {
+    va_list arguments;
+
+    va_start(arguments, format);
+    if (error)
+        describe(error, error->text, format, arguments);
+    va_end(arguments);
 }

@@ -22,8 +22,7 @@ typedef struct ReceivedFds {
     bool truncated; /* more were sent than could be taken */
 } ReceivedFds;
 
-/* sendmsg() and recvmsg(), which here never wait. Descriptors are added to those received before.
- */
+/* sendmsg() and recvmsg(), never waiting. Descriptors are added to those received before. */
 ssize_t unix_socket_send(int socket_fd, const struct iovec *parts, size_t n_parts, const int *fds,
                          size_t n_fds);
 ssize_t unix_socket_receive(int socket_fd, void *data, size_t size, ReceivedFds *received);

@@ -22,6 +22,5 @@ int command_graph(const Invocation *invocation);
 int command_test(const Invocation *invocation);
 int command_timeline(const Invocation *invocation);
 int command_stand_in(const Invocation *invocation);
-int command_help(const Invocation *invocation);
 int command_run(const Invocation *invocation);
 int command_import_rc(const Invocation *invocation);

@@ -10,6 +10,8 @@ typedef struct CommandEntry {
     const char *summary;
 } CommandEntry;
 
+static int command_help(const Invocation *invocation);
+
 static const CommandEntry commands[] = {
     {"status", command_status, "[--json] [SERVICE]...",
      "Show the services, and what each zygote has forked"},
@@ -61,7 +63,7 @@ static void print_help(FILE *stream) {
     fputs("\n'zygotectl COMMAND --help' shows a command's arguments. See zygotectl(1).\n", stream);
 }
 
-int command_help(const Invocation *invocation) {
+static int command_help(const Invocation *invocation) {
     print_help(stdout);
     return EXIT_SUCCESS;
 }

@@ -61,7 +61,8 @@ const char *message_verb(const Message *message) {
     return text_or(message->data, "");
 }
 
-const char *message_next(const Message *message, const char *key, const char *previous) {
+/* The value after "previous", or the first if that is NULL. NULL when there is no more. */
+static const char *message_next(const Message *message, const char *key, const char *previous) {
     if (!message->data)
         return NULL;
 

@@ -31,8 +31,7 @@ void message_add_strv(Message *message, const char *key, char *const *strv);
 void message_add_fd(Message *message, const char *key, int fd);
 
 const char *message_verb(const Message *message);
-/* The value after "previous", or the first if that is NULL. NULL when there is no more. */
-const char *message_next(const Message *message, const char *key, const char *previous);
+/* The first value under this key, or NULL. */
 const char *message_get(const Message *message, const char *key);
 /* The fallback stands in for a field that is absent or no number. */
 int64_t message_get_signed(const Message *message, const char *key, int64_t fallback);

@@ -31,7 +31,8 @@ static void app_ended(Tracked *tracked, ExitStatus status) {
     app_free(app);
 }
 
-App *app_of(Tracked *tracked) {
+/* NULL if that is something else. */
+static App *app_of(Tracked *tracked) {
     return tracked && tracked->ended == app_ended ? (App *)tracked : NULL;
 }
 

@@ -87,8 +87,7 @@ static int take_lock(RuntimeDir *runtime, Error *error) {
     if (fd < 0)
         return error_errno(error, errno, "cannot open %s", path);
 
-    /* Unlike flock(), this kind is not shared with a child that has yet to close its descriptors.
-     */
+    /* Unlike flock(), this is not shared with a child that has yet to close its descriptors. */
     if (fcntl(fd, F_SETLK, &(struct flock){.l_type = F_WRLCK}) < 0)
         return errno == EAGAIN || errno == EACCES
                    ? error_set(error, EBUSY,

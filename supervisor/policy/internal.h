@@ -282,11 +282,9 @@ void service_free(Service *service);
 void service_step(Service *service);
 /* Those that wait for it look again. */
 void service_wake_followers(const Service *service);
-/* It can be relied on by those that require it. */
-bool service_is_up(const Service *service);
 /* It is not up yet, and worth waiting for. */
 bool service_is_coming(const Service *service);
-/* It is neither. */
+/* It is neither up nor coming. */
 bool service_is_lost(const Service *service);
 
 /* status.c */

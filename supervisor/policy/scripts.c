@@ -60,8 +60,7 @@ void script_queue(Policy *policy, const Trigger *trigger, unsigned depth, const 
     script->depth = depth;
 }
 
-/* Holds the service's next start back, for at most the patience. NULL if there is nothing to run.
- */
+/* Holds the service's next start back, for at most the patience. NULL if nothing is to run. */
 static Script *begin_for(Service *service, CommandList commands, usec_t patience,
                          const char *cause) {
     Policy *policy = service->policy;

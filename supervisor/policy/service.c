@@ -5,7 +5,8 @@
 /* However it is configured, a program that cannot even be started is not retried faster. */
 #define SPAWN_RETRY_MIN (100 * USEC_PER_MSEC)
 
-bool service_is_up(const Service *service) {
+/* It can be relied on by those that require it. */
+static bool service_is_up(const Service *service) {
     if (service->phase == PHASE_READY)
         return !service->run.doomed && !service->run.fault;
     /* One that has completed and is still wanted is periodic. */

@@ -60,8 +60,7 @@ int framer_scan(Framer *framer, Buffer *input, Error *error) {
     if (!is_complete(framer))
         return 0;
 
-    /* Descriptors are matched to a request by its bytes, so it takes its last LF if that is here.
-     */
+    /* Descriptors are matched to a request by its bytes, so it takes its last LF, if here. */
     if (framer->after_cr && framer->scanned < input->size && input->data[framer->scanned] == '\n') {
         framer->scanned++;
         framer->after_cr = false;

@@ -51,8 +51,7 @@ static void on_refill(void *userdata) {
         refill_in(server, 0);
     }
     report(server);
-    /* After a fork the zygote too faults on each page that it writes. Better now than in a start.
-     */
+    /* After a fork the zygote too faults on each page it writes. Better now than in a start. */
     if (pool->size > 0 && pool->n_parked == pool->size)
         pages_touch_ahead();
 }
