@@ -164,9 +164,9 @@ static void hang_up(Sandbox *sandbox) {
         client_free(TAKE(sandbox->follower));
 }
 
-/* The second SIGTERM makes it kill what is left. */
+/* SIGINT during a shutdown makes it kill what is left. */
 static ExitStatus stop(Sandbox *sandbox) {
-    static const int signals[] = {SIGTERM, SIGTERM, SIGKILL};
+    static const int signals[] = {SIGTERM, SIGINT, SIGKILL};
     int status = 0;
 
     for (size_t i = 0; i < ARRAY_SIZE(signals) && !process_has_exited(&sandbox->supervisor); i++) {
