@@ -24,7 +24,13 @@ static int create(const SocketConfig *config, Error *error) {
     return take_fd(&fd);
 }
 
-static int bind_closed_to_all(BoundSocket *bound, Error *error) {
+/* A stream refuses clients until it listens, and they try again, as they would not if its mode
+ * denied them. A datagram socket has only its mode to keep it closed until it has its owner. */
+static mode_t first_mode(const SocketConfig *config) {
+    return config->type == SOCK_DGRAM && (config->user || config->group) ? 0 : config->mode;
+}
+
+static int bind_with_mode(BoundSocket *bound, mode_t mode, Error *error) {
     struct sockaddr_un address;
     struct stat node;
 
@@ -36,7 +42,7 @@ static int bind_closed_to_all(BoundSocket *bound, Error *error) {
                          bound->path, sizeof(address.sun_path) - 1);
 
     (void)unlink(bound->path);
-    mode_t saved = umask(0777);
+    mode_t saved = umask(~mode & 0777);
     int r = or_errno(bind(bound->fd, (struct sockaddr *)&address, (socklen_t)length));
     umask(saved);
     if (r >= 0)
@@ -56,10 +62,10 @@ static int open_to_owner(const BoundSocket *bound, const SocketConfig *config, E
         return r;
     if ((config->user || config->group) && lchown(bound->path, uid, gid) < 0)
         return error_errno(error, errno, "cannot change its owner");
-    if (config->type != SOCK_DGRAM && listen(bound->fd, SOMAXCONN) < 0)
-        return error_errno(error, errno, "cannot listen");
     if (chmod(bound->path, config->mode) < 0)
         return error_errno(error, errno, "cannot set its mode to %04o", config->mode);
+    if (config->type != SOCK_DGRAM && listen(bound->fd, SOMAXCONN) < 0)
+        return error_errno(error, errno, "cannot listen");
     return 0;
 }
 
@@ -72,7 +78,7 @@ int bound_socket_open(const char *directory, const SocketConfig *config, BoundSo
     bound.path = text_format("%s/%s", directory, config->name);
     int r = bound.path ? bound.fd : error_oom(error);
     if (r >= 0)
-        r = bind_closed_to_all(&bound, error);
+        r = bind_with_mode(&bound, first_mode(config), error);
     if (r >= 0)
         r = open_to_owner(&bound, config, error);
     if (r < 0) {

@@ -95,6 +95,14 @@ def test_a_refused_name_is_taken_once_the_policy_allows_it(bus, boot):
     bus.wait_for_name()
 
 
+@pytest.mark.unsanitized
+def test_the_private_socket_never_denies_an_early_caller(boot):
+    """With chmod() undone, it shows the mode that it was born with."""
+    supervisor = boot({}, under=["strace", "-D", "-e", "/chmod", "-e", "inject=/chmod:retval=0"])
+
+    assert (supervisor.runtime_dir / "bus").stat().st_mode & 0o777 == 0o666
+
+
 def test_errors_have_names(bus, supervisor):
     supervisor.reconfigure({"services": {"bad": service(["/no/such/program"], disabled=True)}})
     supervisor.config_path.write_text("{")
