@@ -46,8 +46,8 @@ static void unbuffer_c_stdio(void) {
 
 /* "first_path" is for sys.path[0], or NULL. */
 static int enter(char **argv, const char *first_path, const Locale *locale, Error *error) {
-    int r = glue_call(NULL, error, "enter", "(O&yO&i)", list_from_strv, argv, first_path,
-                      dict_from_environment, environ, locale->is_lenient);
+    int r = glue_call(NULL, error, "enter", "(O&O&O&i)", list_from_strv, argv, str_from_path,
+                      first_path, dict_from_environment, environ, locale->is_lenient);
     unbuffer_c_stdio();
     thaw_main();
     return r;
@@ -67,7 +67,7 @@ static int prepare_script(char **argv, const Locale *locale, Error *error) {
     if (!script_path)
         return error_oom(error);
     int r = enter(argv, resolved ? dirname(resolved) : NULL, locale, error);
-    return r < 0 ? r : glue_call(NULL, error, "prepare_script", "(y)", script_path);
+    return r < 0 ? r : glue_call(NULL, error, "prepare_script", "(O&)", str_from_path, script_path);
 }
 
 static int prepare_module(char **argv, const Locale *locale, Error *error) {
@@ -76,7 +76,7 @@ static int prepare_module(char **argv, const Locale *locale, Error *error) {
     int r = enter(argv, here, locale, error);
     if (r < 0)
         return r;
-    r = glue_call(NULL, error, "prepare_module", "(y)", module_name);
+    r = glue_call(NULL, error, "prepare_module", "(O&)", str_from_path, module_name);
     return r == -ENOENT ? error_set(error, r, "%s: no such module", argv[0]) : r;
 }
 

@@ -62,6 +62,10 @@ int glue_call(PyObject **ret, Error *error, const char *function, const char *fo
     return 0;
 }
 
+PyObject *str_from_path(void *path) {
+    return path ? PyUnicode_DecodeFSDefault(path) : Py_NewRef(Py_None);
+}
+
 PyObject *list_from_strv(void *strv) {
     auto_decref PyObject *list = PyList_New(0);
 

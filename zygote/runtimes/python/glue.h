@@ -15,7 +15,8 @@ int glue_load(Error *error);
  * and a FileNotFoundError -ENOENT. */
 int glue_call(PyObject **ret, Error *error, const char *function, const char *format, ...);
 
-/* For the format "O&": a list of str, decoded as file names are, from an array of strings. */
+/* For the format "O&": a str, decoded as file names are, or None for NULL; and a list of them. */
+PyObject *str_from_path(void *path);
 PyObject *list_from_strv(void *strv);
 /* From a list of bytes. */
 void strv_add_list(StrvBuilder *builder, PyObject *list);

@@ -166,7 +166,8 @@ def enter_environment(environment: dict[bytes, bytes]) -> None:
 
 def enter_streams(is_lenient: bool) -> None:
     """The objects stay the same, since preloaded code may hold them."""
-    encoding, _, errors = os.fsdecode(variables.get(b"PYTHONIOENCODING", b"")).partition(":")
+    wanted = variables.get(b"PYTHONIOENCODING")
+    encoding, _, errors = (os.fsdecode(wanted) if wanted else "").partition(":")
     errors = errors or ("surrogateescape" if is_lenient and not encoding else "strict")
     encoding = codecs.lookup(encoding).name if encoding else sys.getfilesystemencoding()
     unbuffered = is_on(b"PYTHONUNBUFFERED")
@@ -188,12 +189,16 @@ def enter_streams(is_lenient: bool) -> None:
 
 def find_user_site() -> "str | None":
     site.USER_BASE = site.USER_SITE = None
+    # What site would work out, through a dozen calls.
+    home = variables.get(b"HOME")
+    if home and home.isascii() and b"PYTHONUSERBASE" not in variables:
+        site.USER_BASE = home.decode().rstrip("/") + "/.local"
     site.ENABLE_USER_SITE = Zygote.allows_user_site and not sys.flags.no_user_site
     directory = site.getusersitepackages()
     return directory if site.ENABLE_USER_SITE and os.access(directory, os.X_OK) else None
 
 
-def enter_path(first: "bytes | None") -> None:
+def enter_path(first: "str | None") -> None:
     sys.path[:] = python_path() + Zygote.library_path
     if user_site := find_user_site():
         site.addsitedir(user_site)
@@ -201,7 +206,7 @@ def enter_path(first: "bytes | None") -> None:
     if user_site:
         site.execusercustomize()
     if first and not getattr(sys.flags, "safe_path"):
-        sys.path.insert(0, os.fsdecode(first))
+        sys.path.insert(0, first)
 
 
 def forget_the_zygote() -> None:
@@ -219,7 +224,7 @@ def forget_the_zygote() -> None:
 
 
 def enter(
-    argv: list[str], first_path: "bytes | None", environment: dict[bytes, bytes], is_lenient: bool
+    argv: list[str], first_path: "str | None", environment: dict[bytes, bytes], is_lenient: bool
 ) -> None:
     sys.argv[:] = argv
     sys.orig_argv = [sys.executable, *argv]
@@ -237,16 +242,18 @@ def rehearse(argv: list[str], environment: dict[bytes, bytes]) -> str:
     """A start that runs nobody's code. Returns a script to practise on."""
     main = vars(sys.modules["__main__"])
     unused = dict(main)
-    enter(argv, None, {**environment, b"HOME": b"/", b"PYTHONNOUSERSITE": b"1"}, True)
-    prepare_script(b"app.py")
+    # No user's site directory can be found below this home.
+    environment[b"HOME"] = b"/dev/null"
+    environment.pop(b"PYTHONUSERBASE", None)
+    enter(argv, "/", environment, True)
+    prepare_script("app.py")
     main.clear()
     main.update(unused)
     imports = "".join(f"import {name}\n" for name in Zygote.items if name in sys.modules)
     return imports + REHEARSAL
 
 
-def prepare_module(encoded_name: bytes) -> None:
-    name = os.fsdecode(encoded_name)
+def prepare_module(name: str) -> None:
     sys.argv[0] = "-m"
     sys.orig_argv[1:2] = ["-m", name]
     top = name.partition(".")[0]
@@ -257,8 +264,7 @@ def prepare_module(encoded_name: bytes) -> None:
         sys.modules.pop(name, None)
 
 
-def prepare_script(path: bytes) -> None:
-    name = os.fsdecode(path)
+def prepare_script(name: str) -> None:
     loader = sys.modules["_frozen_importlib_external"].SourceFileLoader("__main__", name)
     vars(sys.modules["__main__"]).update(__loader__=loader, __file__=name, __cached__=None)
 
