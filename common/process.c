@@ -54,12 +54,7 @@ int proc_read(pid_t pid, const char *name, char *buffer, size_t size) {
     return file_read_short(AT_FDCWD, path, buffer, size);
 }
 
-int proc_stat_number(pid_t pid, int place, uint64_t *ret) {
-    char stat[2048];
-
-    int r = proc_read(pid, "stat", stat, sizeof(stat));
-    if (r < 0)
-        return r;
+int proc_stat_parse(const char *stat, int place, uint64_t *ret) {
     /* The second field is the name, which may hold anything. */
     const char *field = strrchr(stat, ')');
     for (int at = 2; field && at < place; at++)
@@ -68,6 +63,13 @@ int proc_stat_number(pid_t pid, int place, uint64_t *ret) {
         return -ENODATA;
     *ret = strtoull(field, NULL, 10);
     return 0;
+}
+
+int proc_stat_number(pid_t pid, int place, uint64_t *ret) {
+    char stat[PROC_STAT_SIZE];
+
+    int r = proc_read(pid, "stat", stat, sizeof(stat));
+    return r < 0 ? r : proc_stat_parse(stat, place, ret);
 }
 
 pid_t process_next(DIR *proc) {

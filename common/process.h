@@ -27,6 +27,9 @@ bool process_is_consistent(const Process *process);
 int proc_read(pid_t pid, const char *name, char *buffer, size_t size);
 /* An unsigned number from /proc/PID/stat, by its place in proc(5), from 4 up. */
 int proc_stat_number(pid_t pid, int place, uint64_t *ret);
+/* The same from its text, for a caller that wants several. */
+#define PROC_STAT_SIZE 2048
+int proc_stat_parse(const char *stat, int place, uint64_t *ret);
 /* The next process in an open /proc, or 0 at the end. */
 pid_t process_next(DIR *proc);
 

@@ -26,10 +26,13 @@ static void read_memory_map(void) {
         [26] = &memory_map.start_code, [27] = &memory_map.end_code, [28] = &memory_map.start_stack,
         [45] = &memory_map.start_data, [46] = &memory_map.end_data, [47] = &memory_map.start_brk,
     };
+    char stat[PROC_STAT_SIZE];
 
+    if (proc_read(PROC_SELF, "stat", stat, sizeof(stat)) < 0)
+        return;
     for (int place = 0; place < (int)ARRAY_SIZE(fields); place++)
         if (fields[place])
-            (void)proc_stat_number(PROC_SELF, place, fields[place]);
+            (void)proc_stat_parse(stat, place, fields[place]);
 }
 
 void title_init(char **argv) {
