@@ -1,5 +1,7 @@
 #include "supervisor/config/model.h"
 
+#include "common/strv.h"
+#include "common/text.h"
 #include "supervisor/config/arena.h"
 #include "supervisor/config/nearest.h"
 
@@ -34,6 +36,14 @@ const char *config_nearest_service(const Config *config, const char *name) {
 ServiceList config_find_class(const Config *config, const char *name) {
     const ServiceList *members = map_get(&config->class_by_name, name);
     return members ? *members : (ServiceList){0};
+}
+
+const char *zygote_option(const ServiceConfig *service, const char *prefix) {
+    const char *last = NULL;
+
+    STRV_FOREACH(option, service->zygote ? service->zygote->options : NULL)
+        last = text_or(text_after(option, prefix), last);
+    return last;
 }
 
 usec_t restart_backoff(const RestartConfig *restart, unsigned n_in_a_row) {

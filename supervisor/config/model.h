@@ -265,6 +265,8 @@ const char *config_nearest_service(const Config *config, const char *name);
 /* Empty if no service has that class. */
 ServiceList config_find_class(const Config *config, const char *name);
 
+/* The last value that the service's zygote section gives to an option such as "--pool=". */
+const char *zygote_option(const ServiceConfig *service, const char *prefix);
 /* The delay that follows so many crashes in a row. */
 usec_t restart_backoff(const RestartConfig *restart, unsigned n_in_a_row);
 

@@ -27,8 +27,6 @@ typedef struct Doctor {
              (doctor)->config->services.items[name##_index];                                       \
              name; (name) = NULL)
 
-/* The last value that the service's zygote section gives to an option such as "--pool=". */
-const char *zygote_option(const ServiceConfig *service, const char *prefix);
 /* The program that the supervisor executes for a zygote, as a new string. */
 char *zygote_program(const Doctor *doctor, const ServiceConfig *service);
 bool zygote_is_emulated(const Doctor *doctor, const ServiceConfig *service);

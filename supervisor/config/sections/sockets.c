@@ -1,7 +1,6 @@
 /* sockets: {NAME: {...}} */
 #include <sys/socket.h>
 
-#include "common/strv.h"
 #include "common/text.h"
 #include "supervisor/config/names.h"
 #include "supervisor/config/sections/sections.h"
@@ -81,10 +80,8 @@ static int check_served(YamlReader *reader, const YamlNode *section, const char 
 
 static int check_pool_socket(YamlReader *reader, const YamlNode *section,
                              const ServiceConfig *service) {
-    const char *name = NULL;
+    const char *name = zygote_option(service, "--pool-socket=");
 
-    STRV_FOREACH(option, service->zygote->options)
-        name = text_or(text_after(option, "--pool-socket="), name);
     if (text_equal(name, service->zygote->socket))
         return yaml_fail(reader, yaml_get(section, "pool-socket"),
                          "pool-socket: '%.200s' is the zygote's own socket", name);
