@@ -64,24 +64,25 @@ static bool may_use_group(const Access *access, const Peer *peer, gid_t gid) {
            is_granted(access, peer, gid, gid);
 }
 
-static bool order_has_group(const Order *order, gid_t gid) {
-    for (size_t i = 0; i < order->n_groups; i++)
-        if (order->groups[i] == gid)
-            return true;
-    return order->gid == gid;
+static int check_group_is_kept(const Peer *peer, const Order *order, gid_t gid, Error *error) {
+    bool is_kept = order->gid == gid;
+
+    for (size_t i = 0; !is_kept && i < order->n_groups; i++)
+        is_kept = order->groups[i] == gid;
+    return is_kept ? 0
+                   : error_set(error, EPERM, "uid %u may not leave its group %u", peer->uid, gid);
 }
 
 /* Leaving a group is a privilege, since a file's mode can deny a group what it allows others. */
 static int check_groups_are_kept(const Peer *peer, const Order *order, Error *error) {
     /* The kernel's list may be long, and is nearly always passed on whole. */
-    size_t n_listed = order->groups == peer->groups ? 0 : peer->n_groups;
-
-    for (size_t i = 0; i <= n_listed; i++) {
-        gid_t gid = i < n_listed ? peer->groups[i] : peer->gid;
-        if (!order_has_group(order, gid))
-            return error_set(error, EPERM, "uid %u may not leave its group %u", peer->uid, gid);
-    }
-    return 0;
+    if (order->groups != peer->groups)
+        for (size_t i = 0; i < peer->n_groups; i++) {
+            int r = check_group_is_kept(peer, order, peer->groups[i], error);
+            if (r < 0)
+                return r;
+        }
+    return check_group_is_kept(peer, order, peer->gid, error);
 }
 
 static int decide_ids(const Access *access, const Peer *peer, const Request *request, Order *order,

@@ -107,11 +107,8 @@ static void take_property(Server *server, const Message *message) {
         return;
 
     StrvBuilder *wrappers = &server->heritage->settings.wrappers;
-    auto_free char *assignment =
-        text_format("%s=%s", name, text_or(message_get(message, "value"), ""));
-    if (assignment)
-        strv_assign(wrappers, assignment);
-    if (!assignment || wrappers->failed)
+    strv_assignf(wrappers, "%s=%s", name, text_or(message_get(message, "value"), ""));
+    if (wrappers->failed)
         log_warning("cannot set wrap.%s: out of memory", name);
     pool_rebuild(server);
 }
