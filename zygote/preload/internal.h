@@ -32,6 +32,7 @@ struct Preload {
     StrvBuilder class_map; /* NAME=TARGET */
     PreloadUser user;
 
+    pid_t loader; /* the process that loaded the items */
     Libraries libraries;
     Descriptors descriptors;
 };

@@ -209,6 +209,7 @@ int preload_run(Preload *preload, PreloadObserver *observer, void *userdata, Err
     Signals signals = {};
     int r = 0;
 
+    preload->loader = getpid();
     signals_save(&signals);
     VECTOR_FOREACH(Item, item, &preload->items)
         if (r >= 0)
@@ -231,4 +232,22 @@ int preload_add_library(Preload *preload, const char *path, Error *error) {
     int r = load_and_report(preload, &item, NULL, NULL, error);
     signals_restore(&signals);
     return r;
+}
+
+void preload_finish(Preload *preload) {
+    AUTO_DONE(privilege_done) Privilege privilege = {};
+    Error error;
+
+    if (preload->loader != getpid())
+        return;
+    if (privilege_drop(&preload->user, &privilege, &error) < 0) {
+        log_warning("preloaded code is not finalised: %s", error.text);
+        return;
+    }
+    for (int id = 0; id < N_RUNTIMES; id++) {
+        const Runtime *runtime = preload->runtimes[id].started;
+        if (runtime && runtime->finish)
+            runtime->finish();
+    }
+    (void)privilege_restore(&privilege, NULL);
 }

@@ -48,6 +48,10 @@ int preload_run(Preload *preload, PreloadObserver *observer, void *userdata, Err
 /* Loads one more library now, under the same checks. -ENOTRECOVERABLE is fatal to the zygote. */
 int preload_add_library(Preload *preload, const char *path, Error *error);
 
+/* At a zygote's orderly end, once its apps are gone: preloaded code cleans up what it made. It does
+ * nothing in a child zygote, which made nothing. */
+void preload_finish(Preload *preload);
+
 /*
  * fork(), with stdio flushed and every hook called on both sides. Returns the pid, or 0 in the
  * child, which may close the preload's descriptors: target_prepare() opens them again.

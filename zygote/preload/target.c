@@ -16,6 +16,8 @@ struct Target {
     const Runtime *runtime;
     MainFunction *main;
     char *path;
+    bool is_only_explained;
+    TargetWay way;
 };
 
 static void target_free(Target *target) {
@@ -36,6 +38,12 @@ static int enter_in_place(Target *target, Error *error) {
 }
 
 static int prepare_shared_object(Target *target, const char *name, Error *error) {
+    target->way = (TargetWay){
+        .preloaded = true,
+        .explanation = "a shared object is loaded beside the preloaded libraries",
+    };
+    if (target->is_only_explained)
+        return 0;
     int r = enter_in_place(target, error);
     return r < 0 ? r : native_load(name, &target->main, error);
 }
@@ -64,6 +72,9 @@ static int prepare_in_runtime(Target *target, RuntimeId id, Error *error) {
     const Runtime *runtime = target->preload->runtimes[id].started;
     if (!runtime)
         return explain_absence(target, id, ENOPKG, error);
+    target->way = (TargetWay){.preloaded = true, .explanation = "it runs in the zygote's runtime"};
+    if (target->is_only_explained)
+        return 0;
     int r = enter_in_place(target, error);
     if (r >= 0)
         r = runtime->prepare(target->argv, target->request_options, &command, error);
@@ -74,6 +85,11 @@ static int prepare_in_runtime(Target *target, RuntimeId id, Error *error) {
         return 0;
     }
 
+    target->way = (TargetWay){
+        .reason = "variable",
+        .explanation = "the interpreter starts differently in this environment",
+        .curable = true,
+    };
     strv_free(TAKE(target->argv));
     if (strv_finish(&command, &target->argv) < 0 ||
         text_replace(&target->path, target->argv[0]) < 0)
@@ -155,18 +171,18 @@ static const char *map_class(const Preload *preload, const char *name) {
     return mapped;
 }
 
-int target_prepare(Preload *preload, char **argv, char *const *request_options, Target **ret,
-                   Error *error) {
+static int target_new(Target model, char **argv, Target **ret, Error *error) {
     if (text_is_empty(argv[0]))
         return error_set(error, ENOENT, "the target's name is empty");
 
     AUTO(target_free) Target *target = calloc(1, sizeof(*target));
     if (!target)
         return error_oom(error);
-    *target = (Target){.preload = preload, .request_options = request_options};
+    *target = model;
+    target->way.explanation = "a program is executed, and gains nothing from the preload";
 
     StrvBuilder words = {};
-    strv_add(&words, map_class(preload, argv[0]));
+    strv_add(&words, map_class(target->preload, argv[0]));
     strv_add_all(&words, argv + 1);
     if (strv_finish(&words, &target->argv) < 0)
         return error_oom(error);
@@ -179,6 +195,24 @@ int target_prepare(Preload *preload, char **argv, char *const *request_options, 
         return r;
     *ret = TAKE(target);
     return 0;
+}
+
+int target_prepare(Preload *preload, char **argv, char *const *request_options, Target **ret,
+                   Error *error) {
+    return target_new((Target){.preload = preload, .request_options = request_options}, argv, ret,
+                      error);
+}
+
+int target_explain(Preload *preload, char **argv, char *const *request_options, Target **ret,
+                   Error *error) {
+    Target model = {.preload = preload, .request_options = request_options};
+
+    model.is_only_explained = true;
+    return target_new(model, argv, ret, error);
+}
+
+const TargetWay *target_way(const Target *target) {
+    return &target->way;
 }
 
 bool target_is_executed(const Target *target) {

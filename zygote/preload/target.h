@@ -5,6 +5,17 @@
 
 typedef struct Target Target;
 
+/* Which way a target goes, and why. Its texts last as long as the target. */
+typedef struct TargetWay {
+    bool preloaded; /* it runs in this process, beside what was preloaded */
+    /* A short name to count by, such as "shadowed". NULL unless the target could have used a
+     * preloaded runtime and does not. */
+    const char *reason;
+    /* One line for a person, with the remedy if there is one. It may quote other people's text. */
+    const char *explanation;
+    bool curable; /* by the user, who is therefore told on a terminal */
+} TargetWay;
+
 /*
  * In a child that is specialised and has its final environ, directory and descriptors: finds out
  * what argv[0] is, and does everything that can fail before the target's first line. -ENOENT means
@@ -13,6 +24,10 @@ typedef struct Target Target;
  */
 int target_prepare(Preload *preload, char **argv, char *const *request_options, Target **ret,
                    Error *error);
+/* Decides as target_prepare() does, but runs none of the app's code. The target cannot be run. */
+int target_explain(Preload *preload, char **argv, char *const *request_options, Target **ret,
+                   Error *error);
+const TargetWay *target_way(const Target *target);
 /* Whether running it is an exec, which the caller can watch with a close-on-exec descriptor. */
 bool target_is_executed(const Target *target);
 /* Runs the target and exits with its status. Returns only if exec fails. The emulator is the one

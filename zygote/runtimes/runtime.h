@@ -41,12 +41,13 @@ typedef struct Runtime {
     int (*start)(const RuntimeSettings *settings, StrvBuilder *files, Error *error);
     int (*preload)(const char *item, StrvBuilder *files, Error *error);
 
-    /* These five may be NULL. */
+    /* These six may be NULL. */
     int (*finish_preloading)(Error *error);
     void (*pre_fork)(void);
     void (*post_fork_parent)(void);
     void (*post_fork_child)(void);
     void (*warm_up)(void);
+    void (*finish)(void);
 
     /* As target_prepare(). It may fill in a command, which is then executed in place of run. */
     int (*prepare)(char **argv, char *const *request_options, StrvBuilder *command, Error *error);
