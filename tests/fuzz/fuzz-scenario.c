@@ -2,7 +2,8 @@
 #include "common/text.h"
 #include "supervisor/config/loader/load.h"
 #include "tests/fuzz/fuzz.h"
-#include "zygotectl/play/play.h"
+#include "zygotectl/policy-testing/player/play.h"
+#include "zygotectl/policy-testing/simulated-world/simulation.h"
 
 #define PATH "/nonexistent/scenario.yaml"
 #define STEPS_MAX 200

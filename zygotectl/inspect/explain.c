@@ -6,8 +6,8 @@
 #include "zygotectl/commands.h"
 #include "zygotectl/config-choice.h"
 #include "zygotectl/markup.h"
-#include "zygotectl/timeline/window.h"
-#include "zygotectl/world/world.h"
+#include "zygotectl/policy-testing/simulated-world/simulation.h"
+#include "zygotectl/policy-testing/timeline/window.h"
 
 #define PATIENCE USEC_PER_HOUR
 

@@ -1,7 +1,8 @@
 /* zygotectl timeline: a picture of a scenario, or of what a running supervisor remembers. */
 #include "zygotectl/config-choice.h"
 #include "zygotectl/control/remote.h"
-#include "zygotectl/play/play.h"
+#include "zygotectl/policy-testing/player/play.h"
+#include "zygotectl/policy-testing/simulated-world/simulation.h"
 
 static int save(const Timeline *timeline, const char *title, const char *output) {
     Error error;

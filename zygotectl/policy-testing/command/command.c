@@ -1,0 +1,187 @@
+/* zygotectl test: plays scenarios in the world that was asked for, or hands over to --explore. */
+#include "common/parse.h"
+#include "common/text.h"
+#include "zygotectl/commands.h"
+#include "zygotectl/policy-testing/command/report.h"
+#include "zygotectl/policy-testing/explorer/explore.h"
+#include "zygotectl/policy-testing/live-world/live.h"
+#include "zygotectl/policy-testing/player/play.h"
+#include "zygotectl/policy-testing/simulated-world/simulation.h"
+
+typedef struct Options {
+    ConfigChoice choice;
+
+    bool live;
+    bool stand_ins;
+    bool emulate;
+    TestReport report;
+    const char *picture;
+    const char *needs_scenarios; /* an option that was given, and makes no sense with --explore */
+
+    bool explore;
+    ExploreOptions explore_options;
+    const char *needs_explore;
+} Options;
+
+static void options_done(Options *options) {
+    config_choice_done(&options->choice);
+}
+
+static const struct option known_options[] = {
+    {"live", no_argument, NULL, 'l'},
+    {"stand-ins", no_argument, NULL, 'd'},
+    {"emulate", no_argument, NULL, 'e'},
+    {"format", required_argument, NULL, 'f'},
+    {"timeline", required_argument, NULL, 't'},
+    {"verbose", no_argument, NULL, 'v'},
+    {"set", required_argument, NULL, 's'},
+    {"explore", no_argument, NULL, 'x'},
+    {"config", required_argument, NULL, 'c'},
+    {"seed", required_argument, NULL, 'S'},
+    {"sequences", required_argument, NULL, 'R'},
+    {"max-pairs", required_argument, NULL, 'P'},
+    {"output", required_argument, NULL, 'o'},
+    {0},
+};
+
+#define FOR_SCENARIOS_ONLY "ldeftv"
+#define FOR_EXPLORE_ONLY "cSRPo"
+
+static const char *option_name(int letter) {
+    const struct option *option = known_options;
+    while (option->val != letter)
+        option++;
+    return option->name;
+}
+
+static int take_option(Options *options, int letter) {
+    static const char *const formats[] = {
+        [REPORT_TEXT] = "text", [REPORT_TAP] = "tap", [REPORT_JUNIT] = "junit"};
+    ExploreOptions *explore = &options->explore_options;
+
+    switch (letter) {
+    case 'f': {
+        int format = parse_choice(optarg, formats, ARRAY_SIZE(formats));
+        options->report.format = MAX(format, 0);
+        return format;
+    }
+    case 'S':
+        return parse_unsigned(optarg, UINT64_MAX, &explore->seed);
+    case 'R':
+        return parse_unsigned(optarg, UINT64_MAX, &explore->n_sequences);
+    case 'P':
+        return parse_unsigned(optarg, UINT64_MAX, &explore->max_pairs);
+    case 't':
+        options->picture = optarg;
+        break;
+    case 'o':
+        explore->output = optarg;
+        break;
+    default:
+        (void)config_choice_take(&options->choice, letter);
+        options->live |= letter == 'l' || letter == 'd';
+        options->stand_ins |= letter == 'd';
+        options->emulate |= letter == 'e';
+        options->report.verbose |= letter == 'v';
+        options->explore |= letter == 'x';
+    }
+    return 0;
+}
+
+static int open_world(const Options *options, Scenario *scenario, Result *result, World **ret,
+                      Error *error) {
+    if (!options->live) {
+        result->how = "simulated";
+        *ret = simulation_new(scenario_boot_file(scenario)->config, SIMULATION_MOMENTS_MAX);
+        return 0;
+    }
+    scenario->stand_ins |= options->stand_ins;
+    scenario->emulate |= options->emulate;
+    result->how = scenario->stand_ins ? "live with stand-ins" : "live";
+    return live_new(scenario, ret, error);
+}
+
+/* Returns the exit status that it calls for. */
+static int run_scenario(Options *options, const char *path) {
+    AUTO_DONE(scenario_done) Scenario scenario = {0};
+    AUTO_DONE(verdict_done) Verdict verdict = {0};
+    AUTO(world_free) World *world = NULL;
+    Result result = {path, .verdict = &verdict};
+    usec_t began = usec_now();
+    Error error;
+
+    int r = scenario_load(&scenario, path, options->choice.overrides.items, &error);
+    if (r >= 0 && !options->picture && !scenario_expects_something(&scenario))
+        r = error_set(&error, EINVAL,
+                      "%s: no step is an 'expect', so this could never fail; add one, or draw it "
+                      "with --timeline",
+                      path);
+    int status = r < 0 ? EXIT_USAGE : EXIT_FAILURE;
+    if (r >= 0)
+        r = open_world(options, &scenario, &result, &world, &error);
+    if (r >= 0)
+        r = scenario_play(&scenario, world, &verdict, &error);
+    if (r >= 0 && options->picture)
+        r = timeline_save_svg(&world->timeline, text_or(scenario.name, path), options->picture,
+                              &error);
+
+    result.name = scenario.name;
+    result.error = r < 0 ? error.text : NULL;
+    result.timeline = world ? &world->timeline : NULL;
+    result.elapsed = usec_now() - began;
+    test_report_add(&options->report, &result);
+    if (r < 0)
+        return cli_fail(status, "%s", error.text);
+    return verdict.n_failures > 0 ? EXIT_FAILURE : EXIT_SUCCESS;
+}
+
+static int run_scenarios(const Invocation *invocation, Options *options) {
+    int n_scenarios = invocation->argc - optind;
+    int status = EXIT_SUCCESS;
+
+    if (options->needs_explore)
+        return cli_usage_error(invocation, "--%s needs --explore", options->needs_explore);
+    if (n_scenarios == 0)
+        return cli_usage_error(invocation, "name at least one scenario");
+    if (options->picture && n_scenarios > 1)
+        return cli_usage_error(invocation, "--timeline draws one scenario");
+    if (options->emulate && !options->live)
+        return cli_usage_error(invocation, "--emulate needs --live");
+
+    test_report_begin(&options->report, (size_t)n_scenarios);
+    for (int i = optind; i < invocation->argc; i++) {
+        int own_status = run_scenario(options, invocation->argv[i]);
+        status = MAX(status, own_status);
+    }
+    test_report_end(&options->report);
+    return status;
+}
+
+static int run_explorer(const Invocation *invocation, Options *options) {
+    ConfigChoice *choice = &options->choice;
+    Error error;
+
+    if (options->needs_scenarios)
+        return cli_usage_error(invocation, "--%s does not go with --explore",
+                               options->needs_scenarios);
+    config_choice_take_operand(choice, invocation);
+
+    if (config_choice_load(choice, &error) < 0)
+        return cli_fail(EXIT_USAGE, "%s", error.text);
+    return explore(choice, &options->explore_options);
+}
+
+int command_test(const Invocation *invocation) {
+    AUTO_DONE(options_done) Options options = {.explore_options = EXPLORE_DEFAULTS};
+
+    for (int letter; (letter = cli_next_option(invocation, "v", known_options)) != -1;) {
+        if (take_option(&options, letter) < 0)
+            return cli_usage_error(invocation, "--%s takes %s, not '%s'", option_name(letter),
+                                   letter == 'f' ? "text, tap or junit" : "a whole number", optarg);
+        if (strchr(FOR_SCENARIOS_ONLY, letter))
+            options.needs_scenarios = option_name(letter);
+        else if (strchr(FOR_EXPLORE_ONLY, letter))
+            options.needs_explore = option_name(letter);
+    }
+    return (options.explore ? run_explorer : run_scenarios)(invocation, &options);
+}

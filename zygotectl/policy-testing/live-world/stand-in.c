@@ -1,0 +1,100 @@
+/* zygotectl stand-in: the dummy that the supervisor runs in place of every program. */
+#include <sys/file.h>
+#include <sys/prctl.h>
+#include <systemd/sd-daemon.h>
+
+#include "common/fs.h"
+#include "common/process.h"
+#include "common/text.h"
+#include "zygotectl/commands.h"
+#include "zygotectl/policy-testing/live-world/cue.h"
+
+/* Often, so that a hang is noticed about as late as in the simulator. */
+#define PINGS_PER_TIMEOUT 16
+
+typedef struct StandIn {
+    const char *service;
+    int cues_fd;
+    Conduct conduct;
+    usec_t ping_interval;
+    usec_t ping_at;
+} StandIn;
+
+static Cue take_cue(StandIn *self) {
+    Cue cue = cue_read(self->cues_fd, self->service);
+
+    if (cue.exit_pid == getpid())
+        conduct_exit(&self->conduct, cue.exit_status, usec_now());
+    return cue;
+}
+
+static void prepare(StandIn *self, const sigset_t *all) {
+    signals_reset();
+    sigprocmask(SIG_SETMASK, all, NULL);
+    /* Its crashes are pretended, and worth no core dump. */
+    (void)prctl(PR_SET_DUMPABLE, 0);
+    if (sd_watchdog_enabled(false, &self->ping_interval) > 0)
+        self->ping_interval = MAX(self->ping_interval / PINGS_PER_TIMEOUT, USEC_PER_MSEC);
+    else
+        self->ping_interval = self->ping_at = USEC_INFINITY;
+
+    (void)flock(self->cues_fd, LOCK_SH);
+    Cue cue = cue_read(self->cues_fd, self->service);
+    /* Only when its report socket closes does the supervisor take it to have started. */
+    (void)fd_close_others(&self->cues_fd, 1);
+    self->conduct = conduct_begin(&cue.role, usec_now());
+    (void)take_cue(self);
+}
+
+static void speak(StandIn *self, usec_t now) {
+    if (self->conduct.ready_at <= now) {
+        self->conduct.ready_at = USEC_INFINITY;
+        (void)sd_notify(false, "READY=1");
+    }
+    if (self->ping_at <= now) {
+        self->ping_at = now + self->ping_interval;
+        (void)sd_notify(false, "WATCHDOG=1");
+    }
+}
+
+static void listen_for_signal(StandIn *self, const sigset_t *all) {
+    usec_t next = MIN(self->ping_at, MIN(self->conduct.ready_at, self->conduct.ends_at));
+    usec_t left = MIN(usec_until(next), USEC_PER_DAY);
+    struct timespec timeout = {(time_t)(left / USEC_PER_SEC), (long)(left % USEC_PER_SEC * 1000)};
+
+    int number = sigtimedwait(all, NULL, &timeout);
+    if (number < 0)
+        return;
+    Cue cue = take_cue(self);
+    if (signal_ends_process(number))
+        conduct_signal(&self->conduct, &cue.role, number, usec_now());
+}
+
+int command_stand_in(const Invocation *invocation) {
+    auto_free char *cues = must(text_format("%s/../" CUE_DIRECTORY, invocation->runtime_dir));
+    sigset_t all;
+
+    (void)cli_next_option(invocation, "", (struct option[]){{0}});
+    cli_expect_operands(invocation, 1, 1);
+    if (!getenv("NOTIFY_SOCKET"))
+        return cli_usage_error(invocation, "this is for zygote-supervisor --stand-in to run");
+
+    auto_close int cues_fd = open(cues, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+    StandIn self = {invocation->argv[optind], cues_fd};
+    sigfillset(&all);
+    prepare(&self, &all);
+    for (;;) {
+        usec_t now = usec_now();
+        speak(&self, now);
+        if (self.conduct.ends_at <= now)
+            break;
+        listen_for_signal(&self, &all);
+    }
+
+    if (self.conduct.status.signal != 0) {
+        sigdelset(&all, self.conduct.status.signal);
+        sigprocmask(SIG_SETMASK, &all, NULL);
+        raise(self.conduct.status.signal);
+    }
+    return self.conduct.status.code;
+}

@@ -1,0 +1,10 @@
+#include "zygotectl/policy-testing/player/verdict.h"
+
+void verdict_done(Verdict *verdict) {
+    for (size_t i = 0; i < VERDICT_DETAILS_MAX; i++) {
+        free(verdict->failures[i].what);
+        free(verdict->failures[i].expected);
+        free(verdict->failures[i].actual);
+        free(verdict->notes[i]);
+    }
+}
