@@ -4,6 +4,7 @@
 SOURCE_DIR=$(cd "$(dirname "${BASH_SOURCE[0]}")/../.." && pwd)
 # Debian's Python has the packages that are installed here; another may come first on PATH.
 export PATH=/usr/lib/ccache:/usr/bin:/usr/sbin:$PATH
+CACHE_DIR=${XDG_CACHE_HOME:-${HOME:-/nonexistent}/.cache}/zygote-supervisor
 
 say() {
     printf '\n== %s\n' "$*"
@@ -24,34 +25,8 @@ as_root() {
     fi
 }
 
-# Prints the packages that the named lists in scripts/packages ask for and this machine lacks.
-missing_packages() {
-    local list package
-    for list; do
-        sed -e 's/ *#.*//' -e '/^$/d' "$SOURCE_DIR/scripts/packages/$list"
-    done | sort -u | while read -r package; do
-        [[ $package == *:* ]] && echo "$package" || echo "$package:$(dpkg --print-architecture)"
-    done | grep -vxFf <(installed_packages) | sed "s/:$(dpkg --print-architecture)\$//" || true
-}
-
-installed_packages() {
-    dpkg-query -W -f '${db:Status-Status} ${Package}:${Architecture}\n' |
-        sed -n -e "s/:all\$/:$(dpkg --print-architecture)/" -e 's/^installed //p'
-}
-
-install_packages() {
-    local missing architecture
-    mapfile -t missing < <(missing_packages "$@")
-    ((${#missing[@]} > 0)) || return 0
-
-    say "Installing ${missing[*]}"
-    for architecture in $(printf '%s\n' "${missing[@]}" | sed -n 's/.*://p' | sort -u); do
-        as_root dpkg --add-architecture "$architecture"
-    done
-    as_root apt-get update -qq
-    as_root env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends \
-        -o DPkg::Lock::Timeout=600 "${missing[@]}"
-}
+# shellcheck source=scripts/lib/packages.sh
+source "$SOURCE_DIR/scripts/lib/packages.sh"
 
 # Shows a command's output only if it fails.
 quietly() {
@@ -66,10 +41,11 @@ quietly() {
 configure() {
     local build=$1 recipe
     shift
-    recipe="$SOURCE_DIR $* $(cksum "$SOURCE_DIR"/scripts/packages/{build,runtimes})"
+    recipe="$SOURCE_DIR $* $(package_names build runtimes | cksum)"
     [[ -e $build/build.ninja && $(cat "$build/recipe" 2>/dev/null) == "$recipe" ]] && return
     rm -rf "$build"
-    quietly meson setup "$build" "$SOURCE_DIR" "$@" && echo "$recipe" >"$build/recipe"
+    quietly meson setup "$build" "$SOURCE_DIR" --libdir "lib/$GNU64" "$@" &&
+        echo "$recipe" >"$build/recipe"
 }
 
 # build_into BUILD_DIR ROOT [MESON_OPTION]...: builds, and installs to ROOT/usr/local.

@@ -5,6 +5,7 @@ import hashlib
 import os
 import shutil
 import subprocess
+import sys
 import time
 from pathlib import Path
 
@@ -23,7 +24,8 @@ HARMLESS = [
 def image(recipe, *arguments, key=None):
     """The directory that the recipe filled. A key stands in for the arguments in the hash."""
     script = RECIPES / f"{recipe}.sh"
-    inputs = (script.read_text(), (RECIPES / "lib.sh").read_text(), key or arguments)
+    files = script, RECIPES / "lib.sh", Path("/etc/os-release")
+    inputs = (*(file.read_text() for file in files), key or arguments)
     path = CACHE / f"{recipe}-{hashlib.sha256(repr(inputs).encode()).hexdigest()[:16]}"
 
     CACHE.mkdir(parents=True, exist_ok=True)
@@ -42,7 +44,7 @@ def _make(path, command):
     partial.mkdir()
     # In namespaces of its own, so that an interrupted recipe leaves no mount and no process.
     isolated = ["unshare", "--mount", "--pid", "--kill-child", "--mount-proc"]
-    subprocess.run([*HARMLESS, *isolated, *command], cwd=partial, check=True)
+    subprocess.run([*HARMLESS, *isolated, *command], cwd=partial, stdout=2, check=True)
     partial.rename(path)
 
 
@@ -65,6 +67,11 @@ def runtime():
     return image("runtime", base())
 
 
+def with_daemons():
+    """The runtime image with Debian's redis-server and nginx. Their units are disabled."""
+    return image("daemons", runtime())
+
+
 def with_policy(sources):
     """The runtime image with Debian's SELinux policy, and the module from that directory."""
     parent = image("selinux", runtime())
@@ -81,3 +88,7 @@ def kernel(architecture):
     package = {"amd64": "linux-image-amd64", "arm64": "linux-image-cloud-arm64"}[architecture]
     modules = ["virtio_pci", "virtio_blk", "virtio_console", "crc32c_generic", "ext4", "i6300esb"]
     return image("kernel", architecture, package, *modules)
+
+
+if __name__ == "__main__":
+    print(image(*sys.argv[1:]))

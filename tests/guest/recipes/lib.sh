@@ -4,11 +4,19 @@ set -euo pipefail
 umask 022
 export DEBIAN_FRONTEND=noninteractive LC_ALL=C.UTF-8 PATH=/usr/bin:/usr/sbin
 
-# The Debian repositories that this machine uses, as sources.list lines.
+ARCH64=$(dpkg --print-architecture)
+# shellcheck disable=SC2034 # for the recipes
+ARCH32=$([[ $ARCH64 == arm64 ]] && echo armhf || echo i386)
+# shellcheck source=/dev/null
+OWN_RELEASE=$(source /etc/os-release && echo "$VERSION_CODENAME")
+RELEASE=$OWN_RELEASE
+
+# The Debian repositories that this machine uses, as sources.list lines for RELEASE.
 debian_sources() {
     # shellcheck disable=SC2016 # apt expands these
     apt-get indextargets --format 'deb $(REPO_URI) $(RELEASE) main' \
-        'Created-By: Packages' 'Origin: Debian' 'Component: main' | sort -u | grep . || {
+        'Created-By: Packages' 'Origin: Debian' 'Component: main' |
+        sed "s/ $OWN_RELEASE/ $RELEASE/" | sort -u | grep . || {
         echo "apt knows no Debian repository here; run apt-get update" >&2
         return 1
     }
@@ -23,12 +31,11 @@ bootstrap() {
     {
         echo force-unsafe-io
         printf 'path-exclude=%s\n' /usr/share/{doc,info,locale,man}/\* /usr/bin/qemu-\*
-        echo path-include=/usr/bin/qemu-i386
+        printf 'path-include=/usr/bin/qemu-%s\n' i386 arm 'system-*'
     } >dpkg.cfg
     debian_sources >sources.list
-    # shellcheck source=/dev/null
     mmdebstrap --mode=root --aptopt="$PWD/apt.conf" --dpkgopt="$PWD/dpkg.cfg" "$@" \
-        "$(source /etc/os-release && echo "$VERSION_CODENAME")" root sources.list
+        "$RELEASE" root sources.list
 }
 
 # Runs a command in ./root. It gets no /sys, and cannot change the kernel's settings.
@@ -36,9 +43,17 @@ inside() {
     unshare --mount sh -c 'mount -t proc -o ro proc root/proc && exec chroot root "$@"' sh "$@"
 }
 
+# A package would start its daemon on this machine's network.
+forbid_daemons() {
+    printf '#!/bin/sh\nexit 101\n' >root/usr/sbin/policy-rc.d
+    chmod +x root/usr/sbin/policy-rc.d
+}
+
 # apt-get in ./root, with fresh lists and this machine's name service.
 apt_inside() {
     cp --remove-destination /etc/hosts /etc/resolv.conf root/etc/
     inside apt-get -qq update
+    forbid_daemons
     inside apt-get -qq -y "$@"
+    rm root/usr/sbin/policy-rc.d
 }

@@ -4,6 +4,7 @@ import errno
 import functools
 import os
 import platform
+import shutil
 import subprocess
 from pathlib import Path
 
@@ -35,6 +36,14 @@ def libdir(bits):
 def fixture(name, bits=64):
     """A program or library from tests/fixtures."""
     return libdir(bits) / "tests" / name
+
+
+def daemon(name):
+    """A program of scripts/packages/daemons. They are unpacked, so their /etc files are absent."""
+    unpacked = os.environ.get("ZYGOTE_TEST_DAEMONS", "/nonexistent")
+    path = shutil.which(name, path=f"{unpacked}/usr/sbin:{unpacked}/usr/bin") or shutil.which(name)
+    assert path, f"there is no {name}; see scripts/packages/daemons"
+    return Path(path)
 
 
 @functools.cache
