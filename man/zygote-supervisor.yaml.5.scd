@@ -426,8 +426,15 @@ ANDROID_SOCKET\__NAME_ and as in *sd_listen_fds*(3).
 	Plug-ins to load, such as *python*.
 
 *python*: mapping
-	Its keys are *venv* (_path_), the virtual environment to preload from, and
-	*path* (list of _path_), more directories for *sys.path*.
+	Its keys are *venv* (_path_), the virtual environment to preload from;
+	*path* (list of _path_), which is added to every Python app's $PYTHONPATH;
+	and *harmless*.
+
+	An app gets a fresh interpreter if a variable or a file that the preload
+	consulted is different for it. *harmless* is a mapping that exempts some:
+	*variables*, *files*, and *modules* for all that those consulted. Each is a
+	list of patterns, as the shell has them. A variable in the zygote's
+	*environment* stands where an app has none.
 
 *java*: mapping
 	Its keys are *home* (_path_), the JDK or JRE; *class-path* (list of _path_),

@@ -30,6 +30,7 @@ struct Preload {
     RuntimeSlot runtimes[N_RUNTIMES];
     char **vm_options;
     StrvBuilder class_map; /* NAME=TARGET */
+    StrvBuilder meant_variables;
     PreloadUser user;
 
     pid_t loader; /* the process that loaded the items */

@@ -22,6 +22,10 @@ const char preload_usage[] =
     "  --class-map=CLASS=TARGET            Run TARGET when CLASS is asked for\n"
     "  --python-venv=DIR                   The virtual environment to preload from\n"
     "  --python-path=DIR                   One more directory for sys.path\n"
+    "  --python-harmless-variable=PATTERN  Variables, files and modules whose\n"
+    "  --python-harmless-file=PATTERN      differences are no reason for a fresh\n"
+    "  --python-harmless-module=PATTERN    interpreter\n"
+    "  --meant-variable=NAME               Its value here stands where an app has none\n"
     "  --java-home=DIR                     The JDK or JRE\n"
     "  --java-class-path=PATH              The start of every app's class path\n"
     "  --java-option=OPTION                An option for every app's VM\n"
@@ -200,6 +204,11 @@ static int take_class_mapping(Preload *preload, char *value, Error *error) {
     return preload->class_map.failed ? error_oom(error) : 0;
 }
 
+static int take_meant_variable(Preload *preload, char *name, Error *error) {
+    strv_add(&preload->meant_variables, name);
+    return preload->meant_variables.failed ? error_oom(error) : 0;
+}
+
 static const struct {
     const char *prefix;
     int (*take)(Preload *preload, char *value, Error *error);
@@ -212,6 +221,7 @@ static const struct {
     {"--preload-allow-descriptor=", take_allowed_descriptor},
     {"--reserve-address-space=", take_address_space},
     {"--class-map=", take_class_mapping},
+    {"--meant-variable=", take_meant_variable},
 };
 
 int preload_take_option(Preload *preload, const char *word, Error *error) {
@@ -258,6 +268,7 @@ void preload_free(Preload *preload) {
         runtime_slot_done(&preload->runtimes[id]);
     strv_free(preload->vm_options);
     strv_builder_done(&preload->class_map);
+    strv_builder_done(&preload->meant_variables);
     libraries_done(&preload->libraries);
     descriptors_done(&preload->descriptors);
     free(preload);

@@ -9,7 +9,9 @@
 
 const RuntimeType runtime_types[N_RUNTIMES] = {
     [RUNTIME_PYTHON] = {"python", "python",
-                        (const char *const[]){"--python-venv=", "--python-path=", NULL}},
+                        (const char *const[]){
+                            "--python-venv=", "--python-path=", "--python-harmless-variable=",
+                            "--python-harmless-file=", "--python-harmless-module=", NULL}},
     [RUNTIME_JAVA] = {"java", "java-classes",
                       (const char *const[]){"--java-home=", "--java-class-path=", "--java-option=",
                                             "--java-cache=", NULL}},

@@ -193,9 +193,17 @@ static const YamlField preload_fields[] = {
     {0},
 };
 
+static const YamlField harmless_fields[] = {
+    LIST("variables", "--python-harmless-variable=", as_text),
+    LIST("files", "--python-harmless-file=", as_text),
+    LIST("modules", "--python-harmless-module=", as_text),
+    {0},
+};
+
 static const YamlField python_fields[] = {
     SCALAR("venv", "--python-venv=", as_text),
     LIST("path", "--python-path=", as_text),
+    SECTION("harmless", harmless_fields),
     {0},
 };
 
