@@ -6,7 +6,7 @@
 #include "common/paths.h"
 #include "common/text.h"
 #include "supervisor/bus/internal.h"
-#include "supervisor/host/watch.h"
+#include "supervisor/host/base/watch.h"
 
 #define PEERS_MAX 512
 /* For users other than root and the supervisor's own, so that they cannot lock those two out. */

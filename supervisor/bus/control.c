@@ -133,7 +133,7 @@ static int get_logs(Call *call, sd_bus_error *error) {
         r = sd_bus_message_read(call->message, "u", &request.n_lines);
     if (r < 0)
         return r;
-    request.tail = &((const Unit *)service_userdata(call->service))->tail;
+    request.tail = &((const Unit *)service_userdata(call->service))->log.tail;
     return reply_with_array(call->message, "(tus)", fill_lines, &request);
 }
 

@@ -72,9 +72,9 @@ static int fill_apps(sd_bus_message *reply, const void *policy) {
     int r = 0;
 
     VECTOR_FOREACH(Service, service, policy_services(policy)) {
-        const ZygoteLink *link = ((const Unit *)service_userdata(service))->zygote;
-        for (size_t i = 0; r >= 0 && link && i < link->apps.count; i++)
-            r = append_app(reply, link->apps.items[i]);
+        const Unit *unit = service_userdata(service);
+        for (size_t i = 0; r >= 0 && i < unit->apps.count; i++)
+            r = append_app(reply, unit->apps.items[i]);
     }
     return r;
 }

@@ -57,7 +57,7 @@ static int get_number(sd_bus *wire, const char *path, const char *interface, con
         {"Emulated", "b", unit->emulated},
         {"SinceMonotonic", "t", status.since},
         {"NextStartMonotonic", "t", status.next_start == USEC_INFINITY ? 0 : status.next_start},
-        {"DroppedLines", "t", unit->n_lines_dropped},
+        {"DroppedLines", "t", unit->log.n_lines_dropped},
     };
 
     for (size_t i = 0; i < ARRAY_SIZE(values); i++)

@@ -1,9 +1,9 @@
 /* The commands that the policy hands over. Each becomes a job. */
 #include "common/launch/program.h"
 #include "common/text.h"
-#include "supervisor/host/environment.h"
+#include "supervisor/host/base/environment.h"
+#include "supervisor/host/base/identity.h"
 #include "supervisor/host/file-commands.h"
-#include "supervisor/host/identity.h"
 #include "supervisor/host/internal.h"
 
 /* "words" is [LABEL|- [USER [GROUP...]]]. */
@@ -45,32 +45,34 @@ static int execute(Host *host, const Action *action, Error *error) {
     return r < 0 ? r : program_execute(argv + action->program_at, error);
 }
 
-static int work(Host *host, const void *argument, Error *error) {
+static int work(void *userdata, const void *argument, Error *error) {
     const Action *action = argument;
 
     if (chdir("/") < 0)
         return error_errno(error, errno, "cannot change to /");
     if (action->command == COMMAND_EXEC || action->command == COMMAND_EXEC_BACKGROUND)
-        return execute(host, action, error);
+        return execute(userdata, action, error);
     return file_command_run(action->command, action->arguments, error);
 }
 
-static void on_done(Host *host, uint64_t id, const char *failure) {
+static void on_done(void *userdata, uint64_t id, const char *failure) {
+    Host *host = userdata;
     policy_command_done(host->policy, id, failure);
 }
 
-static void on_background_done(Host *host, uint64_t id, const char *failure) {
+static void on_background_done(void *userdata, uint64_t id, const char *failure) {
     if (failure)
         log_warning("exec_background: %s", failure);
 }
 
-static void only_record(Host *host, const Action *action) {
+void command_only_record(Host *host, const Action *action) {
     auto_free char *arguments = strv_join(action->arguments, " ");
     auto_free char *line =
         text_format("%s %s", command_verb_name(action->command), text_or(arguments, ""));
 
     log_info("not run: %s", text_or(line, ""));
     report_record(host, "command", action->service, line);
+    policy_command_done(host->policy, action->id, NULL);
 }
 
 void command_start(Host *host, const Action *action) {
@@ -83,13 +85,11 @@ void command_start(Host *host, const Action *action) {
         .timeout = keeps_own_time ? USEC_INFINITY
                                   : policy_config(host->policy)->supervisor.command_timeout,
         .done = in_background ? on_background_done : on_done,
+        .userdata = host,
         .id = action->id,
     };
 
-    if (host->options->stand_in)
-        only_record(host, action);
-    else
-        job_start(host, &request);
-    if (host->options->stand_in || in_background)
+    job_start(&host->jobs, &request);
+    if (in_background)
         policy_command_done(host->policy, action->id, NULL);
 }

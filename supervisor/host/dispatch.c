@@ -1,12 +1,14 @@
-/* Carries out one action of the policy. */
+/* Carries out the actions of the policy. */
 #include "supervisor/host/internal.h"
+#include "supervisor/host/kinds/kinds.h"
+#include "supervisor/host/unit/evidence.h"
 
 /* How long an exit waits for the state file to be written. */
 #define SAVE_GRACE (10 * USEC_PER_SEC)
 
 static void add_unit(Host *host, Service *service) {
     /* A service without a unit, which is small, could be neither started nor shown. */
-    if (unit_new(host, service) < 0 || leftovers_reserve(host) < 0) {
+    if (unit_new(&host->site, service) < 0) {
         log_error("out of memory");
         abort();
     }
@@ -34,20 +36,20 @@ static void spread_property(Host *host, const char *name, const char *value) {
     if (zygote_link_wants_property(name))
         VECTOR_FOREACH(Service, service, policy_services(host->policy))
             if (service_userdata(service))
-                zygote_link_send_property(service_userdata(service), name, value);
+                zygote_link_send_property(((Unit *)service_userdata(service))->zygote, name, value);
     host->observer->property_set(name, value, host->observer->userdata);
 }
 
 static void act_on_unit(Host *host, Unit *unit, const Action *action) {
     switch (action->kind) {
     case ACTION_SPAWN:
-        unit_spawn(unit);
+        unit_start(unit, kind_of(unit));
         break;
     case ACTION_SIGNAL:
         unit_signal(unit, action->signal);
         break;
     case ACTION_PROBE:
-        zygote_link_probe(unit);
+        zygote_link_ping(unit->zygote);
         break;
     case ACTION_EVIDENCE:
         evidence_collect(unit);
@@ -66,7 +68,7 @@ static void act_on_unit(Host *host, Unit *unit, const Action *action) {
     }
 }
 
-void dispatch_action(Host *host, const Action *action) {
+static void dispatch_action(Host *host, const Action *action) {
     report_action(host, action);
 
     switch (action->kind) {
@@ -74,13 +76,13 @@ void dispatch_action(Host *host, const Action *action) {
         add_unit(host, action->service);
         break;
     case ACTION_COMMAND:
-        command_start(host, action);
+        host->run_command(host, action);
         break;
     case ACTION_SAVE:
-        saver_save(host);
+        saver_save(&host->saver);
         break;
     case ACTION_REBOOT:
-        saver_save_then_reboot(host, action->text);
+        reboot_once_saved(host, action->text);
         break;
     case ACTION_PROPERTY:
         spread_property(host, action->name, action->text);
@@ -100,4 +102,16 @@ void dispatch_action(Host *host, const Action *action) {
         if (action->service)
             act_on_unit(host, service_userdata(action->service), action);
     }
+}
+
+void host_settle(Host *host) {
+    do {
+        for (const Action *action; (action = policy_next_action(host->policy));)
+            dispatch_action(host, action);
+    } while (families_step(&host->processes));
+
+    report_status(host);
+    host->observer->settled(host->observer->userdata);
+    (void)watch_move(host->policy_timer,
+                     MIN(policy_next_deadline(host->policy), host->exit_deadline));
 }

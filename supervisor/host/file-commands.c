@@ -7,7 +7,7 @@
 #include "common/fs.h"
 #include "common/parse.h"
 #include "common/strv.h"
-#include "supervisor/host/identity.h"
+#include "supervisor/host/base/identity.h"
 
 #define WAIT_DEFAULT (5 * USEC_PER_SEC)
 /* inotify says nothing about /sys and /proc, which is where most waits look. */

@@ -1,9 +1,10 @@
 /* Setting the host up and taking it down, its signals, and the loop. */
-#include <sys/prctl.h>
-
+#include "common/paths.h"
 #include "common/strv.h"
 #include "common/text.h"
 #include "supervisor/host/internal.h"
+#include "supervisor/host/process/child.h"
+#include "supervisor/host/process/predecessor.h"
 
 /* Events that are at hand are reported together, but not for so long that a restart would wait. */
 #define BATCH_TIME (2 * USEC_PER_MSEC)
@@ -13,20 +14,9 @@ static void take_time(Host *host) {
     policy_set_time(host->policy, host->now);
 }
 
+/* It only wakes the loop. */
 static int on_policy_deadline(sd_event_source *source, usec_t time, void *userdata) {
     return 0;
-}
-
-void host_settle(Host *host) {
-    do {
-        for (const Action *action; (action = policy_next_action(host->policy));)
-            dispatch_action(host, action);
-    } while (leftovers_step(host));
-
-    report_status(host);
-    host->observer->settled(host->observer->userdata);
-    (void)watch_time(host->event, MIN(policy_next_deadline(host->policy), host->exit_deadline),
-                     on_policy_deadline, host, &host->policy_timer);
 }
 
 static int on_signal(sd_event_source *source, const struct signalfd_siginfo *info, void *userdata) {
@@ -35,7 +25,7 @@ static int on_signal(sd_event_source *source, const struct signalfd_siginfo *inf
 
     switch (info->ssi_signo) {
     case SIGCHLD:
-        children_reap(host);
+        children_reap(&host->processes);
         break;
     case SIGHUP:
         (void)host_reload(host, false, NULL, &text);
@@ -75,25 +65,7 @@ static int watch_signals(Host *host) {
     return 0;
 }
 
-/* Each service costs a few descriptors, and each app two. */
-static void raise_descriptor_limit(Host *host) {
-    struct rlimit limit;
-
-    if (getrlimit(RLIMIT_NOFILE, &limit) < 0 || limit.rlim_cur == limit.rlim_max)
-        return;
-    host->inherited_nofile = (ResourceLimit){true, limit.rlim_cur, limit.rlim_max};
-    limit.rlim_cur = limit.rlim_max;
-    (void)setrlimit(RLIMIT_NOFILE, &limit);
-}
-
 static int prepare_process(Host *host, Error *error) {
-    raise_descriptor_limit(host);
-    if (prctl(PR_SET_CHILD_SUBREAPER, 1) < 0)
-        return error_errno(error, errno, "cannot become a subreaper");
-    host->proc = opendir("/proc");
-    if (!host->proc)
-        return error_errno(error, errno, "cannot open /proc");
-
     int r = sd_event_new(&host->event);
     if (r >= 0)
         r = watch_signals(host);
@@ -101,19 +73,64 @@ static int prepare_process(Host *host, Error *error) {
         r = watch_time(host->event, USEC_INFINITY, on_policy_deadline, host, &host->policy_timer);
     if (r >= 0)
         r = journal_open(&host->journal, host->event);
-    return r < 0 ? error_errno(error, r, "cannot set up the event loop") : 0;
+    if (r < 0)
+        return error_errno(error, r, "cannot set up the event loop");
+    return process_table_open(&host->processes, host->event, error);
+}
+
+static int take_over_runtime_dir(Host *host, Error *error) {
+    int r = runtime_dir_open(&host->runtime, host->options->runtime_dir, error);
+    if (r >= 0)
+        predecessor_replace(&host->processes, host->runtime.lock_fd, host->runtime.lock_path);
+    return r;
+}
+
+static char *choose_state_directory(const Host *host, const Config *config) {
+    const char *chosen = text_or(host->options->state_dir, config->supervisor.state_dir);
+    const char *from_systemd = getenv("STATE_DIRECTORY");
+
+    if (chosen)
+        return strdup(chosen);
+    if (!text_is_empty(from_systemd))
+        return strndup(from_systemd, strcspn(from_systemd, ":"));
+    /* A private supervisor must not touch the system's state. */
+    if (text_equal(host->options->runtime_dir, SYSTEM_RUNTIME_DIR))
+        return install_path(INSTALL_STATEDIR, NULL);
+    return text_format("%s/state", host->runtime.path);
 }
 
 static int create_policy(Host *host, Config *config, Error *error) {
     AUTO_DONE(properties_done) Properties persistent = {0};
+    auto_free char *directory = choose_state_directory(host, config);
     RescueState rescue;
 
-    int r = saver_open(host, config, &rescue, &persistent, error);
+    if (!directory)
+        return error_oom(error);
+    int r = saver_open(&host->saver, directory, config, &rescue, &persistent, error);
     if (r < 0)
         return r;
     host->started_at = host->now = usec_now();
     r = policy_new(config, host->now, rescue, &persistent, &host->policy);
-    return r < 0 ? error_errno(error, r, "cannot set up the policy") : 0;
+    if (r < 0)
+        return error_errno(error, r, "cannot set up the policy");
+    host->saver.policy = host->policy;
+    return 0;
+}
+
+static Site site_of(Host *host, const HostObserver *observer) {
+    return (Site){
+        .event = host->event,
+        .policy = host->policy,
+        .processes = &host->processes,
+        .jobs = &host->jobs,
+        .journal = &host->journal,
+        .cgroups = &host->cgroups,
+        .runtime = &host->runtime,
+        .stand_in = host->options->stand_in,
+        .emulate = host->options->emulate,
+        .changed = observer->unit_changed,
+        .userdata = observer->userdata,
+    };
 }
 
 /* Services that run without it are worth more to an unattended device than none at all. */
@@ -135,6 +152,9 @@ int host_new(const HostOptions *options, Config *config, Host **ret, Error *erro
         .startup_digest = config->digests.startup,
         .exit_status = -1,
         .exit_deadline = USEC_INFINITY,
+        .run_command = options->stand_in ? command_only_record : command_start,
+        .jobs = {&host->processes, &host->journal},
+        .saver = {&host->jobs, .settled = reboot_if_due, .userdata = host},
         .runtime.lock_fd = -1,
         .cgroups.root_fd = -1,
         .journal = JOURNAL_CLOSED,
@@ -145,7 +165,7 @@ int host_new(const HostOptions *options, Config *config, Host **ret, Error *erro
 
     int r = prepare_process(host, error);
     if (r >= 0)
-        r = runtime_dir_open(host, error);
+        r = take_over_runtime_dir(host, error);
     if (r >= 0)
         r = cgroups_open(&host->cgroups, cgroup, error);
     if (r >= 0)
@@ -158,14 +178,14 @@ int host_new(const HostOptions *options, Config *config, Host **ret, Error *erro
     STRV_FOREACH(warning, config->warnings)
         log_warning("%s", warning);
     open_watchdog_device(host, &config->supervisor);
-    runtime_dir_list_zygotes(host);
+    host_follow_config(host);
     *ret = TAKE(host);
     return 0;
 }
 
 void host_free(Host *host) {
-    leftovers_done(host);
-    jobs_done(host);
+    families_kill_all(&host->processes);
+    jobs_done(&host->jobs);
     if (host->policy)
         VECTOR_FOREACH(Service, service, policy_services(host->policy))
             if (service_userdata(service))
@@ -178,9 +198,9 @@ void host_free(Host *host) {
     upward_close(&host->upward);
     journal_close(&host->journal);
     watch_end(&host->policy_timer);
+    process_table_close(&host->processes);
     sd_event_unref(host->event);
-    if (host->proc)
-        closedir(host->proc);
+    free(host->reboot_target);
     free(host);
 }
 
@@ -201,6 +221,7 @@ static bool may_exit(const Host *host) {
 
 int host_run(Host *host, const HostObserver *observer) {
     host->observer = observer;
+    host->site = site_of(host, observer);
     take_time(host);
 
     for (host_settle(host); !may_exit(host); host_settle(host)) {
@@ -240,5 +261,9 @@ const char *host_status_text(const Host *host) {
 }
 
 uint64_t host_dropped_lines(const Host *host) {
-    return host->n_lines_dropped + host->journal.n_dropped;
+    return host->journal.n_withheld + host->journal.n_dropped;
+}
+
+int host_save_result(const Host *host, Error *error) {
+    return saver_result(&host->saver, error);
 }

@@ -8,10 +8,12 @@
 
 #include <systemd/sd-event.h>
 
-#include "supervisor/host/app.h"
-#include "supervisor/host/history.h"
-#include "supervisor/host/unit.h"
+#include "supervisor/host/log/history.h"
+#include "supervisor/host/unit/app.h"
+#include "supervisor/host/unit/unit.h"
 #include "supervisor/policy/policy.h"
+
+typedef struct Host Host;
 
 typedef struct HostOptions {
     const char *config_path;

@@ -9,6 +9,13 @@ void reload_report_done(ReloadReport *report) {
     strv_free(report->warnings);
 }
 
+void host_follow_config(Host *host) {
+    const Config *config = policy_config(host->policy);
+
+    host->journal.tail_size = config->supervisor.log_tail;
+    runtime_dir_list_zygotes(&host->runtime, config);
+}
+
 static int list_warnings(const Host *host, const Config *config, char ***ret, Error *error) {
     AUTO_DONE(strv_builder_done) StrvBuilder warnings = {0};
 
@@ -33,7 +40,7 @@ static int apply(Host *host, Config *config, const ReloadReport *report, Error *
     auto_free char *summary = strv_join(report->changes, ", ");
     log_info("reloaded: %s", text_is_empty(summary) ? "nothing has changed" : summary);
     report_record(host, "reload", NULL, summary);
-    runtime_dir_list_zygotes(host);
+    host_follow_config(host);
     host_settle(host);
     if (is_ready)
         upward_announce(&host->upward, ANNOUNCE_READY);

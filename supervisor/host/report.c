@@ -1,32 +1,14 @@
 /* Puts what happens into words: for the log, the history, and the status line. */
-#include <stdarg.h>
-
 #include "common/strv.h"
 #include "common/text.h"
 #include "supervisor/host/internal.h"
+#include "supervisor/host/log/message-ids.h"
 
 #define NAMES_IN_STATUS 3
 
-void report_about(Host *host, const Unit *unit, int priority, const char *message_id,
-                  const char *cause, const char *format, ...) {
-    char raw[2048];
-    va_list arguments;
-
-    va_start(arguments, format);
-    vsnprintf(raw, sizeof(raw), format, arguments);
-    va_end(arguments);
-
-    auto_free char *text = text_escape(raw);
-    auto_free char *escaped_cause = cause ? text_escape(cause) : NULL;
-    JournalEntry entry = {priority, text_or(text, "out of memory"), .cause = escaped_cause,
-                          .message_id = message_id};
-    if (unit) {
-        entry.pid = unit->main.process.pid;
-        entry.service = unit_name(unit);
-        entry.abi = unit_abi_bits(unit);
-    }
-    journal_write(&host->journal, &entry);
-}
+/* The unit, the identifier and the cause may each be NULL. */
+#define report_about(host, unit, priority, message_id, cause, ...) \
+    journal_print(&(host)->journal, entry_about(unit, priority, message_id, cause), __VA_ARGS__)
 
 static Record record_of(const Host *host, const char *kind, const Service *service,
                         const char *text) {

@@ -1,5 +1,5 @@
 /* What a service sends to its NOTIFY_SOCKET. */
-#include "supervisor/host/notify-message.h"
+#include "supervisor/host/notify/message.h"
 #include "tests/fuzz/fuzz.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {

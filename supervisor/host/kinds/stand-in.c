@@ -1,0 +1,37 @@
+/* A dummy in place of the service's program, with none of its user, sockets or zygote. */
+#include <fcntl.h>
+
+#include "common/launch/program.h"
+#include "supervisor/host/kinds/kinds.h"
+#include "supervisor/host/kinds/own-child.h"
+#include "supervisor/host/kinds/plan.h"
+
+static const char *execute(const Unit *unit, char **argv, int report_fd, Error *error) {
+    /* It closes this once it has taken on its role, so that no order comes too early. */
+    (void)fcntl(report_fd, F_SETFD, 0);
+    (void)program_execute(argv, error);
+    return REPORT_FAILED;
+}
+
+static int start(Unit *unit, Error *error) {
+    AUTO_DONE(plan_done) Plan plan = PLAN_EMPTY;
+    StrvBuilder argv = {0};
+
+    int r = plan_begin(&plan, unit, error);
+    if (r < 0)
+        return r;
+    strv_add(&argv, unit->site->stand_in);
+    strv_add(&argv, "stand-in");
+    strv_add(&argv, unit_name(unit));
+    if (strv_finish(&argv, &plan.launch.argv) < 0)
+        return error_oom(error);
+
+    r = plan_stdio(&plan, unit, error);
+    if (r >= 0)
+        r = plan_notify(&plan, unit, error);
+    if (r >= 0)
+        r = plan_finish(&plan, error);
+    return r < 0 ? r : own_child_start(unit, &plan.launch, execute, error);
+}
+
+const UnitKind stand_in_kind = {start, unit_signal_main, own_child_read_report};

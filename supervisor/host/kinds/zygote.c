@@ -1,0 +1,126 @@
+/* A zygote: how it is executed, and what follows from what it says over its link. */
+#include "common/control/control.h"
+#include "supervisor/host/kinds/kinds.h"
+#include "supervisor/host/kinds/own-child.h"
+#include "supervisor/host/kinds/plan.h"
+#include "supervisor/host/unit/app.h"
+#include "supervisor/host/zygote/program.h"
+
+static void on_hello(void *zygote) {
+    own_child_read_report(zygote);
+}
+
+static void on_ready(void *userdata) {
+    Unit *zygote = userdata;
+    policy_ready(zygote->site->policy, zygote->service);
+}
+
+static void on_pong(void *zygote) {
+    unit_pinged(zygote);
+}
+
+static void on_app(void *zygote, Message *report) {
+    app_add(zygote, report);
+}
+
+/* The service that waits for this spawn, or NULL. */
+static Unit *find_requester(const Unit *zygote, Mark spawn) {
+    Unit *unit = unit_by_mark(zygote->site, spawn);
+    return unit && unit->stage == STAGE_SPAWNING && unit->forked_by == zygote ? unit : NULL;
+}
+
+static void on_forked(void *userdata, Mark spawn, Message *report) {
+    Unit *zygote = userdata;
+    Unit *unit = find_requester(zygote, spawn);
+    Process process;
+    Error why;
+
+    int r = zygote_link_take_process(zygote->zygote, report, unit ? spawn : MARK_NONE, &process);
+    if (r >= 0 && unit)
+        unit_adopt_main(unit, process);
+    else if (r >= 0) {
+        /* The spawn was called off. */
+        (void)process_signal(&process, SIGKILL);
+        process_done(&process);
+    } else if (unit) {
+        error_format(&why, r, "cannot take it over from its zygote");
+        unit_spawn_failed(unit, why.text, false);
+    }
+}
+
+static void on_spawned(void *zygote, Mark spawn, const char *failure) {
+    Unit *unit = find_requester(zygote, spawn);
+
+    if (unit && failure)
+        unit_spawn_failed(unit, failure, false);
+    else if (unit)
+        unit_spawned(unit);
+}
+
+/* Returns the zygote's end. */
+static int open_link(Unit *unit, Error *error) {
+    static const ZygoteListener listener = {on_hello, on_ready,  on_pong,
+                                            on_app,   on_forked, on_spawned};
+
+    int fd = zygote_link_new(&unit->family, unit->uid, &listener, &unit->zygote, error);
+    if (fd < 0)
+        return fd;
+    VECTOR_FOREACH(Property, property, &policy_properties(unit->site->policy)->list)
+        if (zygote_link_wants_property(property->name))
+            zygote_link_send_property(unit->zygote, property->name, property->value);
+    return fd;
+}
+
+/* These pass, so they are no reason to give a zygote up. */
+static bool is_shortage(int code) {
+    return code == -ENOMEM || code == -EAGAIN || code == -EMFILE || code == -ENFILE ||
+           code == -ETXTBSY;
+}
+
+static const char *execute(const Unit *unit, char **argv, int report_fd, Error *error) {
+    const ZygoteConfig *zygote = unit_config(unit)->zygote;
+
+    int r = zygote_execute(zygote, argv, error);
+    if (r == -ENOTSUP && unit->site->emulate) {
+        Message report = message_new(REPORT_EMULATED);
+        (void)message_send(report_fd, &report);
+        r = zygote_execute_emulated(zygote, argv, error);
+    }
+    return is_shortage(r) ? REPORT_FAILED : REPORT_UNAVAILABLE;
+}
+
+static int start(Unit *unit, Error *error) {
+    AUTO_DONE(plan_done) Plan plan = PLAN_EMPTY;
+
+    int r = plan_service(&plan, unit, error);
+    if (r < 0)
+        return r;
+    auto_close int control_fd = open_link(unit, error);
+    if (control_fd < 0)
+        return control_fd;
+    strv_assignf(&plan.environment, CONTROL_FD_VARIABLE "=%zu", plan_pass_fd(&plan, control_fd));
+    if (unit->cgroup.path)
+        strv_assignf(&plan.environment, CONTROL_CGROUP_VARIABLE "=%s", unit->cgroup.path);
+
+    r = zygote_command_line(unit_config(unit)->zygote, &plan.launch.argv, error);
+    if (r >= 0)
+        r = plan_finish(&plan, error);
+    return r < 0 ? r : own_child_start(unit, &plan.launch, execute, error);
+}
+
+static bool never_ran(const Unit *unit, ExitStatus status, Error *why) {
+    if (unit->zygote->said_hello || status.signal != 0)
+        return false;
+    if (status.code != EXIT_NOT_FOUND && status.code != EXIT_CANNOT_EXECUTE &&
+        !(unit->emulated && status.code != 0))
+        return false;
+
+    TailLine line = {.text = "it gave no reason"};
+    size_t cursor = tail_seek(&unit->log.tail, 1);
+    tail_next(&unit->log.tail, &cursor, &line);
+    error_format(why, 0, "it cannot be loaded (%s); 'zygotectl doctor' lists what is missing",
+                 line.text);
+    return true;
+}
+
+const UnitKind zygote_kind = {start, unit_signal_main, own_child_read_report, never_ran};

@@ -1,0 +1,45 @@
+/* Reads a process's stdout and stderr from a pipe, and turns them into lines for the log. */
+#pragma once
+
+#include "common/error.h"
+#include "supervisor/host/log/journal.h"
+#include "supervisor/host/log/tail.h"
+
+/* What a service and its apps have written, over all of its runs. */
+typedef struct ServiceLog {
+    char *service;
+    unsigned abi;
+    Tail tail;
+    uint64_t n_lines_dropped;
+} ServiceLog;
+
+/* How many lines may reach the log's destination. The tail gets them all. */
+typedef struct OutputBudget {
+    usec_t window_start;
+    unsigned n_lines;
+    uint64_t n_unreported;
+} OutputBudget;
+
+/* All zeroes is closed. */
+typedef struct Output {
+    Journal *journal;
+    ServiceLog *log;  /* NULL for a command's */
+    const char *name; /* NULL for the service's */
+    pid_t pid;
+    sd_event_source *source;
+    OutputBudget budget;
+    char *partial; /* a line whose end has not come yet */
+    size_t partial_size;
+} Output;
+
+/* Makes a pipe, and returns the end to write to. */
+int output_open(Output *output, Error *error);
+/* Reads from a pipe that was made elsewhere, and owns the descriptor. */
+int output_attach(Output *output, int fd);
+/* With 0, the pipe is left unread until the writer is known, so that no line goes out nameless. */
+void output_set_writer(Output *output, pid_t pid);
+/* Reads what is there, within a bound, since a descendant may still be writing. Ends the line. */
+void output_drain(Output *output);
+void output_close(Output *output);
+/* Adds an escaped line to the tail alone. */
+void output_keep(const Output *output, pid_t pid, const char *text);

@@ -1,0 +1,118 @@
+#include "supervisor/host/process/job.h"
+
+#include "common/fs.h"
+#include "common/launch/launch.h"
+#include "common/text.h"
+#include "supervisor/host/base/watch.h"
+#include "supervisor/host/log/output.h"
+#include "supervisor/host/process/child.h"
+#include "supervisor/host/process/family.h"
+
+typedef struct Job {
+    Tracked tracked;
+    Jobs *jobs;
+    JobRequest request; /* its argument is gone */
+    Family family;
+    int report_fd;
+    Output output;
+    sd_event_source *timer;
+    bool timed_out;
+} Job;
+
+static void job_free(Job *job) {
+    vector_remove(&job->jobs->running, job);
+    family_end(&job->family);
+    untrack(job->jobs->table, &job->tracked);
+    watch_end(&job->timer);
+    output_close(&job->output);
+    close_fd(&job->report_fd);
+    free(job);
+}
+
+DEFINE_AUTO(Job *, job_free)
+
+static void job_ended(Tracked *tracked, ExitStatus status) {
+    Job *job = (Job *)tracked;
+    JobRequest request = job->request;
+    AUTO_DONE(message_done) Message report = {0};
+    Error failure;
+
+    if (job->timed_out)
+        error_format(&failure, 0, "gave up after %s", usec_format(request.timeout).text);
+    else if (message_receive(job->report_fd, &report) > 0)
+        error_format(&failure, 0, "%s", text_or(message_get(&report, "error"), "unknown"));
+    else
+        error_format(&failure, 0, "%s", exit_status_format(status).text);
+
+    child_kill_group(job->output.pid);
+    job_free(job);
+    request.done(request.userdata, request.id,
+                 exit_status_is_success(status) ? NULL : failure.text);
+}
+
+static int on_timeout(sd_event_source *source, usec_t time, void *userdata) {
+    Job *job = userdata;
+
+    job->timed_out = true;
+    (void)process_signal(&job->tracked.process, SIGKILL);
+    return 0;
+}
+
+static _Noreturn void work(Job *job, int output_fd, int report_fd) {
+    Launch launch = {
+        .environment = environ,
+        .mark = job->family.mark,
+        .cgroup_fd = -1,
+        .fds = {-1, output_fd, output_fd},
+        .n_fds = 3,
+        .profile = PROFILE_UNCHANGED,
+    };
+    Error error;
+
+    launch.profile.attributes.limits[RLIMIT_NOFILE] = job->jobs->table->inherited_nofile;
+    if (launch_enter(&launch, PROFILE_IN_PLACE, &report_fd, &error) < 0 ||
+        job->request.work(job->request.userdata, job->request.argument, &error) < 0)
+        child_fail(report_fd, "failed", &error);
+    _exit(EXIT_SUCCESS);
+}
+
+static int start(Jobs *jobs, const JobRequest *request, Error *error) {
+    AUTO(job_free) Job *job = malloc(sizeof(*job));
+    if (!job)
+        return error_oom(error);
+    *job =
+        (Job){TRACKED_NONE, jobs, *request, .report_fd = -1, {jobs->journal, NULL, request->name}};
+    family_begin(&job->family, jobs->table, NULL);
+
+    if (vector_append(&jobs->running, job) < 0 ||
+        watch_time(jobs->table->event, usec_add(usec_now(), request->timeout), on_timeout, job,
+                   &job->timer) < 0)
+        return error_oom(error);
+    auto_close int output_fd = output_open(&job->output, error);
+    if (output_fd < 0)
+        return output_fd;
+
+    Child child;
+    int r = child_fork(-1, &child, error);
+    if (r < 0)
+        return r;
+    if (child.process.pid == 0)
+        work(job, output_fd, child.report_fd);
+    job->report_fd = child.report_fd;
+    job->output.pid = child.process.pid;
+    track(jobs->table, &TAKE(job)->tracked, child.process, job_ended);
+    return 0;
+}
+
+void job_start(Jobs *jobs, const JobRequest *request) {
+    Error error;
+
+    if (start(jobs, request, &error) < 0)
+        request->done(request->userdata, request->id, error.text);
+}
+
+void jobs_done(Jobs *jobs) {
+    while (jobs->running.count > 0)
+        job_free(jobs->running.items[0]);
+    vector_done(&jobs->running);
+}

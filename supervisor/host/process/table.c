@@ -1,0 +1,65 @@
+#include "supervisor/host/process/table.h"
+
+#include <sys/prctl.h>
+#include <sys/resource.h>
+
+#include "supervisor/host/base/watch.h"
+
+/* Each service costs a few descriptors, and each app two. */
+static void raise_descriptor_limit(ProcessTable *table) {
+    struct rlimit limit;
+
+    if (getrlimit(RLIMIT_NOFILE, &limit) < 0 || limit.rlim_cur == limit.rlim_max)
+        return;
+    table->inherited_nofile = (ResourceLimit){true, limit.rlim_cur, limit.rlim_max};
+    limit.rlim_cur = limit.rlim_max;
+    (void)setrlimit(RLIMIT_NOFILE, &limit);
+}
+
+int process_table_open(ProcessTable *table, sd_event *event, Error *error) {
+    table->event = event;
+    TAILQ_INIT(&table->clearing);
+    raise_descriptor_limit(table);
+    if (prctl(PR_SET_CHILD_SUBREAPER, 1) < 0)
+        return error_errno(error, errno, "cannot become a subreaper");
+    table->proc = opendir("/proc");
+    return table->proc ? 0 : error_errno(error, errno, "cannot open /proc");
+}
+
+void process_table_close(ProcessTable *table) {
+    watch_end(&table->recheck_timer);
+    if (table->proc)
+        closedir(TAKE(table->proc));
+}
+
+static Tracked **bucket(ProcessTable *table, pid_t pid) {
+    return &table->buckets[pid % TRACKED_BUCKETS];
+}
+
+/* The newest goes first, since an app's pid can be reused before its end has been reported. */
+void track(ProcessTable *table, Tracked *tracked, Process process, TrackedEnded *ended) {
+    Tracked **head = bucket(table, process.pid);
+    *tracked = (Tracked){process, ended, *head};
+    *head = tracked;
+}
+
+void untrack(ProcessTable *table, Tracked *tracked) {
+    for (Tracked **link = bucket(table, tracked->process.pid); *link; link = &(*link)->next)
+        if (*link == tracked) {
+            *link = tracked->next;
+            break;
+        }
+    process_done(&tracked->process);
+}
+
+Tracked *tracked_find(ProcessTable *table, pid_t pid) {
+    Tracked *tracked = pid > 0 ? *bucket(table, pid) : NULL;
+    while (tracked && tracked->process.pid != pid)
+        tracked = tracked->next;
+    return tracked;
+}
+
+void tracked_end(ProcessTable *table, Tracked *tracked, ExitStatus status) {
+    untrack(table, tracked);
+    tracked->ended(tracked, status);
+}

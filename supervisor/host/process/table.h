@@ -1,0 +1,53 @@
+/* The processes whose end the host waits for, by pid, and the families that they belong to. */
+#pragma once
+
+#include <sys/queue.h>
+#include <systemd/sd-event.h>
+
+#include "common/exit-status.h"
+#include "common/launch/mark.h"
+#include "common/launch/profile.h"
+#include "common/process.h"
+#include "common/usec.h"
+
+typedef struct Tracked Tracked;
+typedef struct Family Family;
+
+typedef void TrackedEnded(Tracked *tracked, ExitStatus status);
+
+/* A service's main process, an app or a job. It is the first member of whatever it stands for. */
+struct Tracked {
+    Process process;
+    TrackedEnded *ended; /* called once it is untracked */
+    Tracked *next;
+};
+
+#define TRACKED_NONE ((Tracked){.process = PROCESS_NONE})
+#define TRACKED_BUCKETS 1024
+
+typedef struct ProcessTable {
+    sd_event *event;
+    DIR *proc; /* open from the start, so that clearing up needs no new descriptor for it */
+    ResourceLimit inherited_nofile;
+    uint32_t nonce; /* the high half of every mark */
+    uint32_t last_serial;
+    Tracked *buckets[TRACKED_BUCKETS];
+    LIST_HEAD(, Family) families;
+
+    /* For family.c. */
+    TAILQ_HEAD(, Family) clearing;
+    bool recheck_due;
+    bool sweep_due; /* there may be strays among the supervisor's children */
+    usec_t recheck_interval;
+    sd_event_source *recheck_timer;
+} ProcessTable;
+
+/* Makes the supervisor a subreaper, with as many descriptors as it may have. */
+int process_table_open(ProcessTable *table, sd_event *event, Error *error);
+void process_table_close(ProcessTable *table);
+
+/* Takes over the process's descriptor. */
+void track(ProcessTable *table, Tracked *tracked, Process process, TrackedEnded *ended);
+void untrack(ProcessTable *table, Tracked *tracked);
+Tracked *tracked_find(ProcessTable *table, pid_t pid);
+void tracked_end(ProcessTable *table, Tracked *tracked, ExitStatus status);

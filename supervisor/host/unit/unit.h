@@ -1,0 +1,140 @@
+/* A unit is the host's side of a service: its processes, sockets and output, run after run. */
+#pragma once
+
+#include "supervisor/host/log/output.h"
+#include "supervisor/host/notify/socket.h"
+#include "supervisor/host/process/cgroups.h"
+#include "supervisor/host/process/family.h"
+#include "supervisor/host/process/job.h"
+#include "supervisor/host/state/runtime-dir.h"
+#include "supervisor/host/zygote/link.h"
+#include "supervisor/policy/policy.h"
+
+typedef struct Unit Unit;
+
+/* What all units share. The host owns it, and all that it points to. */
+typedef struct Site {
+    sd_event *event;
+    Policy *policy;
+    ProcessTable *processes;
+    Jobs *jobs;
+    Journal *journal;
+    const Cgroups *cgroups;
+    const RuntimeDir *runtime;
+    const char *stand_in; /* the program that runs in place of every service, or NULL */
+    bool emulate;
+    void (*changed)(Unit *unit, void *userdata);
+    void *userdata;
+} Site;
+
+/* How a run comes about. kinds/ has them. */
+typedef struct UnitKind {
+    /* Goes on with unit_spawned() or unit_spawn_failed(), unless it fails at once. */
+    int (*start)(Unit *unit, Error *error);
+    /* Carries out ACTION_SIGNAL. */
+    void (*signal)(Unit *unit, int number);
+    /* The rest may be NULL, and come when the main process has ended. */
+    /* Hears what is still on its way about the start. */
+    void (*catch_up)(Unit *unit);
+    /* Whether this end shows that the program cannot be run at all. */
+    bool (*never_ran)(const Unit *unit, ExitStatus status, Error *why);
+} UnitKind;
+
+typedef enum Stage {
+    STAGE_IDLE,
+    STAGE_SPAWNING, /* until the child, or its zygote, says how the start went */
+    STAGE_RUNNING,
+    STAGE_CLEARING, /* the main process has ended, and what it left is being killed */
+} Stage;
+
+struct Unit {
+    Tracked main;
+    const Site *site;
+    Service *service;
+
+    /* These last across restarts. */
+    ServiceState state; /* as last reported */
+    BoundSocket *sockets;
+    size_t n_sockets;
+    uint64_t sockets_digest;
+    ServiceLog log;
+    char *status_text; /* what it last said in STATUS=, escaped */
+    bool emulated;
+
+    /* These belong to one run. */
+    const UnitKind *kind;
+    Stage stage;
+    Family family;
+    uid_t uid;
+    Cgroup cgroup;
+    Output output;
+    sd_event_source *report;     /* from the child, until it has executed */
+    sd_event_source *main_watch; /* for a main process that is not the supervisor's child */
+    NotifySocket notify;
+    bool warned_of_stranger;
+    char *spawn_failure; /* told to the policy once nothing is left */
+    bool failed_for_good;
+    char **evidence;
+    ZygoteLink *zygote; /* if it is one */
+    Unit *forked_by;
+    Vector apps;           /* of App: those that it has forked */
+    Vector requested_apps; /* those that it has asked for */
+};
+
+static inline const char *unit_name(const Unit *unit) {
+    return service_name(unit->service);
+}
+
+static inline const ServiceConfig *unit_config(const Unit *unit) {
+    return service_status(unit->service).config;
+}
+
+static inline bool unit_is_running(const Unit *unit) {
+    return unit->stage == STAGE_SPAWNING || unit->stage == STAGE_RUNNING;
+}
+
+/* The one whose current run has this mark, or NULL. */
+static inline Unit *unit_by_mark(const Site *site, Mark mark) {
+    const Family *family = family_by_mark(site->processes, mark);
+    return family ? family->owner : NULL;
+}
+
+/* Of the zygote that it is or is forked from, or 0. */
+static inline unsigned unit_abi_bits(const Unit *unit) {
+    const ServiceConfig *config = unit_config(unit);
+    const ZygoteConfig *zygote = config->forked_by ? config->forked_by->zygote : config->zygote;
+    return zygote ? zygote->abi->bits : 0;
+}
+
+/* For journal_print(). The unit, the identifier and the cause may each be NULL. */
+static inline JournalEntry entry_about(const Unit *unit, int priority, const char *message_id,
+                                       const char *cause) {
+    JournalEntry entry = {priority, .cause = cause, .message_id = message_id};
+
+    if (unit) {
+        entry.pid = unit->main.process.pid;
+        entry.service = unit_name(unit);
+        entry.abi = unit_abi_bits(unit);
+    }
+    return entry;
+}
+
+/* It becomes the service's userdata. */
+int unit_new(const Site *site, Service *service);
+void unit_free(Unit *unit);
+void unit_close_sockets(Unit *unit);
+void unit_announce(Unit *unit);
+
+/* What the policy asks for. */
+void unit_start(Unit *unit, const UnitKind *kind);
+void unit_signal(Unit *unit, int number);
+/* To the main process, behind the policy's back. -ESRCH if there is none. */
+int unit_kill(Unit *unit, int number);
+
+/* For kinds. */
+void unit_adopt_main(Unit *unit, Process process);
+void unit_spawned(Unit *unit);
+void unit_spawn_failed(Unit *unit, const char *reason, bool for_good);
+void unit_pinged(Unit *unit);
+/* The usual UnitKind.signal. */
+void unit_signal_main(Unit *unit, int number);
