@@ -97,6 +97,15 @@ See *zygote-preload*(7). Those that name an item may be repeated.
 	The virtual environment to preload from, and one more directory for
 	*sys.path*.
 
+*--python-harmless-variable*=_PATTERN_, *--python-harmless-file*=_PATTERN_, *--python-harmless-module*=_PATTERN_
+	A Python app gets a fresh interpreter if a variable or a file that the
+	preload consulted is different for it. These exempt some, and all that some
+	modules consulted.
+
+*--meant-variable*=_NAME_
+	The zygote was given this variable on purpose. If the preload consults it,
+	its value stands where a Python app has none.
+
 *--java-home*=_DIR_, *--java-class-path*=_PATH_, *--java-option*=_OPTION_, *--java-cache*=_DIR_
 	The JDK or JRE, the start of every app's class path, an option for every VM,
 	and where class-data archives are kept.
