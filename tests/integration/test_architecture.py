@@ -36,7 +36,7 @@ def calls():
     exporters = defaultdict(set)
     for file, functions in defined.items():
         for start, name in functions:
-            if not start.startswith(("static", "typedef")):
+            if not start.startswith("static") and not name.startswith("__"):
                 exporters[name].add(file)
 
     # A plain word that is not called may be a variable; one with an underscore is a callback.
