@@ -1,5 +1,6 @@
 subdir('fixtures')
 if get_option('supervisor')
+  subdir('fixtures/clock')
   subdir('fuzz')
   subdir('unit')
 endif

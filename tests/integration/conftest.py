@@ -7,6 +7,7 @@ import pytest
 
 from harness import procfs
 from harness.bus import Bus
+from harness.clock import Clock
 from harness.supervisor import Supervisor
 from harness.zygote import Zygote
 
@@ -33,6 +34,11 @@ def cgroup(workdir):
     yield path
     for directory, _, _ in os.walk(path, topdown=False):
         os.rmdir(directory)
+
+
+@pytest.fixture
+def clock(workdir):
+    return Clock(workdir)
 
 
 @pytest.fixture

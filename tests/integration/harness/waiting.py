@@ -22,17 +22,6 @@ def wait_for(condition, what=None, deadline=DEADLINE):
         pause = min(pause * 1.5, 0.1)
 
 
-def in_time(attempt):
-    """
-    For a test in which something must beat one of the product's timeouts, which a slow machine may
-    not manage. Calls attempt(seconds) with ever longer timeouts until it gives something true.
-    """
-    seconds = 0.5
-    while not attempt(seconds):
-        seconds *= 2
-        assert seconds < DEADLINE, "no timeout was long enough"
-
-
 def terminate(process):
     """Ends a child, even a stopped one, and returns its exit status."""
     process.send_signal(signal.SIGCONT)

@@ -1,35 +1,45 @@
 """Timeouts and watchdogs.
 
-That a timeout has passed is shown by a witness: a service that has the same one, does nothing about
-it, and begins later."""
+Where a service must beat a timeout, the timeout is long and the test moves the supervisor's clock,
+so the machine's speed decides nothing. That it has passed is shown by a witness: a service that
+has the same one, does nothing about it, and begins later."""
 
 import contextlib
 import os
 import signal
+import uuid
 
 import pytest
 
 from harness import procfs
 from harness.puppet import READY, ask, puppet, service
-from harness.waiting import in_time, wait_for
+from harness.waiting import wait_for
 
-EXTEND = "notify('EXTEND_TIMEOUT_USEC=3600000000')"
+TIMEOUT = 3600
+EXTEND = f"EXTEND_TIMEOUT_USEC={100 * TIMEOUT * 1_000_000}"
 NO_CORE = {"core": 0}
 
 
-def has_survived(supervisor, name):
-    """Whether the puppet still answers. It then ends, and so does the supervisor."""
-    answer = None
-    with contextlib.suppress(ConnectionError, FileNotFoundError):
-        answer = ask(supervisor, name, "'here'")
-        ask(supervisor, name, "os._exit(0)")
-    assert supervisor.stop() == 0
-    return answer == "here"
+def tell(supervisor, name, message):
+    """Returns once the supervisor has read the puppet's message."""
+    receipt = uuid.uuid4().hex
+    ask(supervisor, name, f"notify('{message}\\nSTATUS={receipt}')")
+    wait_for(lambda: supervisor.service(name)["status_text"] == receipt)
 
 
-def outwait(supervisor):
-    supervisor.ctl("start", "--no-wait", "witness", check=True)
-    supervisor.wait_state("witness", "failed")
+def state_of(supervisor, name):
+    return supervisor.service(name)["state"]
+
+
+def outwait(supervisor, clock, name, meanwhile=lambda: None):
+    """Lets time pass until the service runs out of it. A leap is excused a few times."""
+    state = state_of(supervisor, name)
+    for _ in range(10):
+        meanwhile()
+        clock.advance(supervisor, TIMEOUT * 3 // 4)
+        if state_of(supervisor, name) != state:
+            return supervisor.wait_state(name, "failed")["reason"]
+    pytest.fail(f"{name} never ran out of time")
 
 
 @pytest.mark.parametrize(
@@ -46,46 +56,45 @@ def test_a_start_or_a_run_that_takes_too_long(boot, keys, reason):
     assert procfs.descendants(supervisor.pid) == []
 
 
-def test_the_start_timeout_can_be_extended(supervise):
-    def attempt(seconds):
-        keys = {"ready": "notify", "start_timeout": seconds, "restart": "never"}
-        # SIGKILL, because a puppet that was sent anything else might answer once more.
-        one = puppet("one", EXTEND, stop_signal="KILL", **keys)
-        supervisor = supervise({"services": {**one, "witness": service(disabled=True, **keys)}})
+def test_the_start_timeout_can_be_extended(supervise, clock):
+    keys = {"ready": "notify", "start_timeout": TIMEOUT, "restart": "never"}
+    services = {**puppet("one", **keys), "witness": service(disabled=True, **keys)}
+    supervisor = supervise({"services": services}, env=clock.environment)
+    supervisor.wait_state("one", "starting")
+    tell(supervisor, "one", EXTEND)
+    supervisor.ctl("start", "--no-wait", "witness", check=True)
 
-        outwait(supervisor)
+    assert "was not ready within 1h" in outwait(supervisor, clock, "witness")
 
-        return has_survived(supervisor, "one")
-
-    in_time(attempt)
-
-
-def test_the_stop_timeout_can_be_extended(boot):
-    def attempt(seconds):
-        witness = service(stop_signal="CONT", stop_timeout=seconds)
-        one = puppet("one", READY, ready="notify", stop_timeout=seconds)
-        supervisor = boot({**one, "witness": witness})
-        ask(supervisor, "one", f"on(signal.SIGTERM, lambda: {EXTEND})")
-
-        supervisor.ctl("stop", "--no-wait", "one", check=True)
-        supervisor.ctl("stop", "witness", check=True)
-
-        return has_survived(supervisor, "one")
-
-    in_time(attempt)
+    tell(supervisor, "one", "READY=1")
+    assert state_of(supervisor, "one") == "running"
 
 
-def test_pings_keep_the_watchdog_off(boot):
-    def attempt(seconds):
-        keys = {"watchdog": seconds, "restart": "never", "rlimits": NO_CORE}
-        one = puppet("one", f"keep_pinging(0.05); {READY}", ready="notify", **keys)
-        supervisor = boot({**one, "witness": service(disabled=True, **keys)})
+def test_the_stop_timeout_can_be_extended(boot, clock):
+    keys = {"stop_signal": "CONT", "stop_timeout": TIMEOUT}
+    one = puppet("one", READY, ready="notify", **keys)
+    supervisor = boot({**one, "witness": service(**keys)}, env=clock.environment)
+    supervisor.ctl("stop", "--no-wait", "one", "witness", check=True)
+    for name in "one", "witness":
+        supervisor.wait_state(name, "stopping")
+    tell(supervisor, "one", EXTEND)
 
-        outwait(supervisor)
+    clock.advance(supervisor, TIMEOUT + 1)
 
-        return has_survived(supervisor, "one")
+    supervisor.wait_state("witness", "stopped")
+    assert ask(supervisor, "one", "'here'") == "here"
+    ask(supervisor, "one", "os._exit(0)")
 
-    in_time(attempt)
+
+def test_pings_keep_the_watchdog_off(boot, clock):
+    keys = {"watchdog": TIMEOUT, "restart": "never", "rlimits": NO_CORE}
+    services = {**puppet("one", **keys), "witness": service(after=["one"], **keys)}
+    supervisor = boot(services, env=clock.environment)
+
+    reason = outwait(supervisor, clock, "witness", lambda: tell(supervisor, "one", "WATCHDOG=1"))
+
+    assert "hung" in reason
+    assert (state_of(supervisor, "one"), ask(supervisor, "one", "'here'")) == ("running", "here")
 
 
 def test_a_hang_brings_evidence_and_then_sigabrt(boot):
@@ -143,20 +152,14 @@ def frozen(supervisor, cgroup):
 
 
 @pytest.mark.parametrize("paused", [stopped, pytest.param(frozen, marks=pytest.mark.root)])
-def test_a_supervisor_that_was_paused_grants_a_fresh_interval(cgroup, boot, workdir, paused):
-    def attempt(seconds):
-        silent = service(watchdog=seconds, restart="never", rlimits=NO_CORE)
-        supervisor = boot({"one": silent})
+def test_a_supervisor_that_was_paused_grants_a_fresh_interval(cgroup, boot, clock, paused):
+    silent = service(watchdog=TIMEOUT, restart="never", rlimits=NO_CORE)
+    supervisor = boot({"one": silent}, env=clock.environment)
 
-        with paused(supervisor, cgroup):
-            other = boot({"witness": silent}, directory=workdir / f"other-{seconds}")
-            other.wait_state("witness", "failed")
+    with paused(supervisor, cgroup):
+        clock.leap(2 * TIMEOUT)
+    clock.advance(supervisor, 0)
+    clock.advance(supervisor, TIMEOUT // 3)
 
-        # The first answer may be given before the deadline is judged.
-        supervisor.status()
-        was_spared = supervisor.service("one")["state"] == "running"
-        assert "hung" in supervisor.wait_state("one", "failed")["reason"]
-        assert supervisor.stop() == 0
-        return was_spared
-
-    in_time(attempt)
+    assert state_of(supervisor, "one") == "running"
+    assert "hung" in outwait(supervisor, clock, "one")
