@@ -9,6 +9,7 @@ import pytest
 
 from deployed import UNIT, pointer_size
 from harness import tree
+from harness.abis import ABIS
 from harness.supervisor import Supervisor
 from sources import build, run, snapshot
 
@@ -53,8 +54,7 @@ def boot(top, monkeypatch):
     started = []
 
     def start(prefix):
-        monkeypatch.setattr(tree, "PREFIX", prefix)
-        monkeypatch.setattr(tree, "BIN", prefix / "bin")
+        tree.switch_to(prefix, monkeypatch)
         directory = Path(tempfile.mkdtemp(dir=top))
         directory.chmod(0o755)
         started.append(Supervisor(directory, None))
@@ -97,7 +97,7 @@ def test_a_64_bit_only_build_from_the_tarball_runs_the_main_job(from_tarball, bo
     assert_cascade(supervisor)
 
 
-@pytest.mark.parametrize("bits, compiler", [(64, "cc"), (32, "i686-linux-gnu-gcc")])
+@pytest.mark.parametrize("bits, compiler", [(64, "cc"), (32, ABIS[32].compiler)])
 def test_an_outside_program_builds_with_pkg_config(top, from_clone, boot, bits, compiler):
     supervisor = boot(from_clone)
     libdir = tree.libdir(bits).parent

@@ -7,6 +7,7 @@ import shutil
 import pytest
 
 from deployed import IS_ON_BUS, SPINE, UNIT, assert_apps_run, configure, emulate
+from harness.abis import ABIS
 from machines import images
 from machines.container import Container
 from sources import run, snapshot
@@ -26,8 +27,8 @@ def built(tmp_path_factory):
     environment["DEB_BUILD_OPTIONS"] += " reproducible=-fixfilepath,-fixdebugpath"
     build = ["dpkg-buildpackage", "--no-sign", "--ignore-builtin-builddeps"]
     run(*build, cwd=source, env=environment)
-    cross = ["--host-arch=i386", "--build=any", "-Pcross,pkg.zygote-supervisor.zygote-only"]
-    run(*build, *cross, cwd=source, env=environment)
+    cross = ["--build=any", "-Pcross,pkg.zygote-supervisor.zygote-only"]
+    run(*build, f"--host-arch={ABIS[32].debian}", *cross, cwd=source, env=environment)
     shutil.rmtree(source)
     return directory
 

@@ -1,5 +1,6 @@
-"""What only a real x86-64 kernel can show. One virtual machine serves every test here."""
+"""What only a real kernel can show. One virtual machine serves every test here."""
 
+import re
 import time
 
 import pytest
@@ -20,7 +21,7 @@ WATCHDOG = {
 
 @pytest.fixture(scope="module")
 def machine():
-    with VirtualMachine(images.runtime(), "amd64") as machine:
+    with VirtualMachine(images.runtime()) as machine:
         install(machine)
         machine.add_tests()
         yield machine.boot()
@@ -39,15 +40,16 @@ def boot_id(system):
 
 def test_the_shipped_unit_runs_both_abis_natively(system):
     system.run(f"systemctl start {UNIT}")
-    assert_native(system, {64: "x86_64", 32: "x86"})
+    assert_native(system, {bits: tree.abi_name(bits) for bits in (64, 32)})
     assert_cascade_table(system)
 
 
 def test_the_tests_that_need_a_real_kernel(machine):
     # Named, because importing every module is slow here, and some need what the image lacks.
     modules = (tree.SOURCE / "tests/integration").rglob("test_*.py")
-    marked = sorted(path.name for path in modules if "real_kernel" in path.read_text())
-    machine.pytest(marked, "-m", "real_kernel")
+    marks = r"mark\.(real_kernel|native32)"
+    marked = sorted(path.name for path in modules if re.search(marks, path.read_text()))
+    machine.pytest(marked, "-m", "real_kernel or native32")
 
 
 def test_protocol_specialisation_and_cascades(machine):

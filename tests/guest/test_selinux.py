@@ -46,7 +46,7 @@ def label_files(root):
 
 @pytest.fixture(scope="module")
 def system():
-    with VirtualMachine(images.with_policy(MODULE), "amd64") as machine:
+    with VirtualMachine(images.with_policy(MODULE)) as machine:
         install(machine)
         machine.add_tests()
         (machine.root / "opt/run-as.py").write_text(RUN_AS)

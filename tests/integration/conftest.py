@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from harness import procfs
+from harness import procfs, refusal, tree
 from harness.bus import Bus
 from harness.clock import Clock
 from harness.supervisor import Supervisor
@@ -21,9 +21,38 @@ def workdir():
     shutil.rmtree(path)
 
 
-@pytest.fixture(params=[64, 32], ids=["64-bit", "32-bit"])
-def bits(request):
+@pytest.fixture(scope="session")
+def refused_prefix():
+    with refusal.copy_of(tree.PREFIX) as prefix:
+        yield prefix
+
+
+@pytest.fixture
+def refuse_32_bit(request, monkeypatch):
+    """From here on, 32-bit programs need the emulator, whatever this kernel can do."""
+    if not tree.is_emulated(32):
+        tree.switch_to(request.getfixturevalue("refused_prefix"), monkeypatch)
+
+
+THIS_KERNELS_WAY = pytest.param(32, id="32-bit")
+EMULATED = pytest.param(32, id="32-bit-emulated", marks=pytest.mark.second_way)
+
+
+def chosen_bits(request):
+    if request.node.get_closest_marker("second_way"):
+        request.getfixturevalue("refuse_32_bit")
     return request.param
+
+
+@pytest.fixture(params=[pytest.param(64, id="64-bit"), THIS_KERNELS_WAY, EMULATED])
+def bits(request):
+    return chosen_bits(request)
+
+
+@pytest.fixture(params=[THIS_KERNELS_WAY, EMULATED])
+def both_ways(request):
+    """Runs the test with the 32-bit side native, if the kernel allows, and emulated."""
+    chosen_bits(request)
 
 
 @pytest.fixture

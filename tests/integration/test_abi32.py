@@ -1,4 +1,4 @@
-"""The 32-bit side is truly 32-bit, and has 64-bit time and file offsets."""
+"""The 32-bit side is truly 32-bit, has 64-bit time and file offsets, and runs both ways."""
 
 import os
 import re
@@ -8,6 +8,7 @@ import subprocess
 import pytest
 
 from harness import tree
+from harness.abis import ABIS
 
 # Each of these has a successor with "64" in its name, which is what the build must have chosen.
 NARROW = re.compile(
@@ -23,6 +24,7 @@ def files_of(bits):
     return [tree.BIN / f"zygote{bits}", *(x for x in libraries if not x.is_relative_to(fixtures))]
 
 
+@pytest.mark.parametrize("bits", [64, 32])
 def test_each_file_has_its_abis_elf_class(bits):
     for file in files_of(bits):
         assert file.read_bytes()[:5] == b"\x7fELF" + bytes([bits // 32]), file
@@ -36,8 +38,32 @@ def test_no_call_takes_a_32_bit_time_or_offset(file):
     assert list(filter(NARROW.fullmatch, imports)) == []
 
 
-def test_a_target_of_5_gib_from_2040(start_zygote, workdir):
+def test_a_target_of_5_gib_from_2040(both_ways, start_zygote, workdir):
     app = shutil.copy(tree.libdir(32) / "hello.so", workdir)
     os.truncate(app, 5 << 30)
     os.utime(app, (YEAR_2040, YEAR_2040))
     assert "pointer size 4" in start_zygote(32).run(app).stdout
+
+
+def assert_serves(supervisor, emulated, starts):
+    secondary = supervisor.wait_state("zygote_secondary", "running", starts)
+    program = os.path.basename(os.readlink(f"/proc/{secondary['pid']}/exe"))
+    assert program == (ABIS[32].emulator if emulated else "zygote32")
+    assert secondary["emulated"] == emulated
+    assert "pointer size 4" in supervisor.ctl("run", "--abi", "32", "hello.so").stdout
+
+
+def assert_serves_across_a_cascade(supervisor, emulated):
+    assert_serves(supervisor, emulated, starts=1)
+    supervisor.kill("zygote_secondary")
+    supervisor.wait_state("system_server", "running", starts=2)
+    assert_serves(supervisor, emulated, starts=2)
+
+
+@pytest.mark.native32
+def test_what_the_kernel_runs_is_not_emulated(supervise):
+    assert_serves_across_a_cascade(supervise(emulate=True).wait_booted(), emulated=False)
+
+
+def test_what_the_kernel_refuses_is_emulated(refuse_32_bit, supervise):
+    assert_serves_across_a_cascade(supervise(emulate=True).wait_booted(), emulated=True)

@@ -84,8 +84,9 @@ def arm():
 
 
 def kernel(architecture):
-    # The cloud kernel is smaller, but has no driver for QEMU's watchdog.
-    package = {"amd64": "linux-image-amd64", "arm64": "linux-image-cloud-arm64"}[architecture]
+    # The cloud kernel is smaller, but has no driver for the watchdog, which one guest needs.
+    is_own = architecture == {"x86_64": "amd64", "aarch64": "arm64"}[os.uname().machine]
+    package = f"linux-image-{architecture}" if is_own else f"linux-image-cloud-{architecture}"
     modules = ["virtio_pci", "virtio_blk", "virtio_console", "crc32c_generic", "ext4", "i6300esb"]
     return image("kernel", architecture, package, *modules)
 

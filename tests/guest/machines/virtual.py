@@ -8,11 +8,12 @@ import subprocess
 from pathlib import Path
 
 from harness import tree
+from harness.abis import ABIS
 from machines import images
 from machines.machine import PATH, PATIENCE, Machine
 
 QEMU = {
-    "amd64": "qemu-system-x86_64 -machine q35 -vga none -device i6300esb -watchdog-action reset",
+    "amd64": "qemu-system-x86_64 -machine q35 -vga none",
     "arm64": "qemu-system-aarch64 -machine virt -cpu cortex-a53",
 }
 CONSOLE = {"amd64": "ttyS0", "arm64": "ttyAMA0"}
@@ -41,7 +42,7 @@ ln -s /proc/self/fd /dev/fd
 class VirtualMachine(Machine):
     process = None
 
-    def __init__(self, image, architecture):
+    def __init__(self, image, architecture=ABIS[64].debian):
         super().__init__(image)
         self.architecture = architecture
         (self.root / "opt").mkdir(exist_ok=True)
@@ -73,6 +74,7 @@ class VirtualMachine(Machine):
             f"console={CONSOLE[self.architecture]} quiet mitigations=off cryptomgr.notests "
             f"no_timer_check zygote.guest=1 {kernel_options}"
         ]
+        command += ["-device", "i6300esb", "-watchdog-action", "reset"]
         command += ["-drive", f"file={disk},format=raw,if=virtio,cache=unsafe"]
         command += ["-chardev", f"socket,id=agent,fd={theirs.fileno()}"]
         command += ["-device", "virtio-serial-pci", "-device", "virtserialport,chardev=agent"]

@@ -8,9 +8,10 @@ import subprocess
 from pathlib import Path
 
 from harness import tree
+from harness.abis import ABIS
 from harness.supervisor import write_config
 
-LOADERS = {64: "/lib64/ld-linux-x86-64.so.2", 32: "/lib/ld-linux.so.2"}
+LOADERS = {bits: abi.loader for bits, abi in ABIS.items()}
 UNIT = "/usr/local/lib/systemd/system/zygote-supervisor.service"
 BUS_POLICY = "/usr/local/share/dbus-1/system.d/org.zygote.Supervisor1.conf"
 
@@ -59,7 +60,7 @@ class Image:
             image.add_libraries(emulator, 64)
         image.write("/etc/passwd", "root:x:0:0::/:/bin/sh\nmedia:x:900:900::/:/bin/sh\n")
         image.write("/etc/group", "root:x:0:\nmedia:x:900:\n")
-        image.write("/boot/config-1", "#\nCONFIG_IA32_EMULATION=y\n")
+        image.write("/boot/config-1", f"#\n{ABIS[32].kernel_option}=y\n")
         image.write("/usr/share/dbus-1/system.conf", "<busconfig/>")
         image.link("/etc/dbus-1/system.d/zygote.conf", BUS_POLICY)
         image.ldconfig()
@@ -94,7 +95,7 @@ class Image:
         os.rename(self / path, self._make_room(new_path))
 
     def ldconfig(self):
-        self.write("/etc/ld.so.conf", "/lib/i386-linux-gnu\n/usr/local/lib\n/opt/vendor\n")
+        self.write("/etc/ld.so.conf", f"/lib/{ABIS[32].multiarch}\n/usr/local/lib\n/opt/vendor\n")
         subprocess.run(["ldconfig", "-X", "-r", self.root], check=True)
 
     def configure(self, config):
@@ -111,4 +112,4 @@ class Image:
     def runs_zygote32(self):
         """What the kernel and the real loader make of it."""
         command = ["chroot", self.root, *tree.emulator(32), "/usr/local/bin/zygote32", "--help"]
-        return subprocess.run(command, capture_output=True).stdout.startswith(b"Usage")
+        return subprocess.run(command, capture_output=True).stdout.startswith(b"Usage: zygote32")

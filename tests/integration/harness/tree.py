@@ -3,34 +3,24 @@
 import errno
 import functools
 import os
-import platform
 import shutil
 import subprocess
 from pathlib import Path
+
+from harness.abis import ABIS
 
 SOURCE = Path(__file__).resolve().parents[3]
 PREFIX = Path(os.environ["ZYGOTE_TEST_PREFIX"])
 BIN = PREFIX / "bin"
 SHIPPED_CONFIG = PREFIX / "etc/zygote-supervisor"
 
-_ABIS = {
-    "x86_64": {
-        64: ("x86_64", "x86_64-linux-gnu", "qemu-x86_64"),
-        32: ("x86", "i386-linux-gnu", "qemu-i386"),
-    },
-    "aarch64": {
-        64: ("arm64-v8a", "aarch64-linux-gnu", "qemu-aarch64"),
-        32: ("armeabi-v7a", "arm-linux-gnueabihf", "qemu-arm"),
-    },
-}[platform.machine()]
-
 
 def abi_name(bits):
-    return _ABIS[bits][0]
+    return ABIS[bits].android
 
 
 def libdir(bits):
-    return PREFIX / "lib" / _ABIS[bits][1] / "zygote-supervisor"
+    return PREFIX / "lib" / ABIS[bits].multiarch / "zygote-supervisor"
 
 
 def fixture(name, bits=64):
@@ -46,11 +36,17 @@ def daemon(name):
     return Path(path)
 
 
+def switch_to(prefix, monkeypatch):
+    """Puts another installation under test."""
+    monkeypatch.setattr(f"{__name__}.PREFIX", prefix)
+    monkeypatch.setattr(f"{__name__}.BIN", prefix / "bin")
+    monkeypatch.setattr(f"{__name__}.SHIPPED_CONFIG", prefix / "etc/zygote-supervisor")
+
+
 @functools.cache
-def is_emulated(bits):
-    """Whether this kernel refuses programs of that ABI."""
+def _is_refused(program):
     try:
-        subprocess.run([BIN / f"zygote{bits}", "--help"], capture_output=True)
+        subprocess.run([program, "--help"], capture_output=True)
     except OSError as error:
         if error.errno != errno.ENOEXEC:
             raise
@@ -58,6 +54,11 @@ def is_emulated(bits):
     return False
 
 
+def is_emulated(bits):
+    """Whether the kernel refuses this installation's programs of that ABI."""
+    return _is_refused(BIN / f"zygote{bits}")
+
+
 def emulator(bits):
     """The words to put in front of a program of that ABI."""
-    return [_ABIS[bits][2]] if is_emulated(bits) else []
+    return [ABIS[bits].emulator] if is_emulated(bits) else []

@@ -1,12 +1,14 @@
 """zygotectl doctor on the running system. Where it finds an error, the supervisor must fail too."""
 
+import functools
 import shutil
 
 import pytest
 
 from harness import tree
+from harness.abis import ABIS
 from harness.doctor import Findings
-from harness.supervisor import write_config
+from harness.supervisor import with_mount, write_config
 
 pytestmark = pytest.mark.root
 
@@ -34,21 +36,23 @@ def test_the_installation_is_sound(doctor):
     findings.expect("program")
 
 
-@pytest.mark.real_kernel
-def test_a_kernel_that_runs_both_abis(doctor):
+@pytest.mark.native32
+def test_a_kernel_that_runs_both_abis(doctor, supervise):
     doctor().expect("kernel")
+    assert supervise(emulate=False).wait_booted().service("zygote_secondary")["state"] == "running"
 
 
-def test_the_kernels_answer_is_the_supervisors(doctor, supervise):
+def test_a_kernel_that_refuses_the_narrow_abi(refuse_32_bit, doctor, supervise):
     state = supervise(emulate=False).wait_booted().service("zygote_secondary")["state"]
-    if not tree.is_emulated(32):
-        assert (state, doctor().of("kernel")) == ("running", [])
-        return
-
     assert state == "unavailable"
+
+    # The doctor tries the kernel with the loader, so that must be refused too.
+    refused_loader = with_mount(f"--bind {tree.BIN}/zygote32 {ABIS[32].loader}")
+    doctor = functools.partial(doctor, under=refused_loader)
     doctor().expect("kernel", "error zygote_secondary: this kernel refuses 32-bit*--emulate")
     doctor(None, "--emulate").expect("kernel", "warning *runs under *qemu-*no security boundary")
-    doctor(None, "--emulate", env={"PATH": "/absent"}).expect("kernel", "error *install qemu-user")
+    no_emulator = [*refused_loader, "env", "PATH=/absent"]
+    doctor(None, "--emulate", under=no_emulator).expect("kernel", "error *install qemu-user")
     services = {"z": {"zygote": {"abi": 32}}, **one(seccomp="app")["services"]}
     services["one"]["forked-by"] = "z"
     doctor({"services": services}, "--emulate").expect("seccomp", "error one: z is emulated")

@@ -1,5 +1,6 @@
 """zygotectl doctor --root, on an image that is broken in one way at a time."""
 
+import itertools
 import os
 import random
 import shutil
@@ -10,15 +11,22 @@ from pathlib import Path
 import pytest
 
 from harness import tree
+from harness.abis import ABIS, OTHER_ABIS
 from harness.doctor import BUS_POLICY, LOADERS, UNIT, Image
 from harness.supervisor import zygotectl
 
 pytestmark = pytest.mark.root
 
+WIDE, NARROW = ABIS[64], ABIS[32]
 ZYGOTE32 = "/usr/local/bin/zygote32"
-LIBCAP32 = "/lib/i386-linux-gnu/libcap.so.2"
-LIBCAP64 = "/lib/x86_64-linux-gnu/libcap.so.2"
-LIBDIR32 = "/usr/local/lib/i386-linux-gnu/zygote-supervisor"
+LIBCAP32 = f"/lib/{NARROW.multiarch}/libcap.so.2"
+LIBCAP64 = f"/lib/{WIDE.multiarch}/libcap.so.2"
+LIBDIR32 = f"/usr/local/lib/{NARROW.multiarch}/zygote-supervisor"
+OPTION = NARROW.kernel_option
+HOW_TO_ENABLE = {
+    "i386": "put ia32_emulation=1 on the kernel's command line",
+    "armhf": "use processors that have AArch32",
+}[NARROW.debian]
 SECONDARY = "error zygote_secondary: "
 
 
@@ -63,7 +71,7 @@ BROKEN_32_BIT_SIDES = {
     ),
     "64-bit zygote": (
         lambda image: copy(image, "/usr/local/bin/zygote64", ZYGOTE32),
-        "*is built for 64-bit x86, not for 32-bit x86",
+        f"*is built for {WIDE.name}, not for {NARROW.name}",
     ),
     "truncated zygote": (
         lambda image: copy(image, ZYGOTE32, ZYGOTE32, size=9000),
@@ -72,26 +80,26 @@ BROKEN_32_BIT_SIDES = {
     "empty zygote": (lambda image: image.write(ZYGOTE32, "", 0o755), "*is not an ELF file"),
     "no loader": (
         lambda image: (image / LOADERS[32]).unlink(),
-        "*needs the loader /lib/ld-linux.so.2, which does not exist => *libc6:i386",
+        f"*needs the loader {NARROW.loader}, which does not exist => *libc6:{NARROW.debian}",
     ),
     "loader that is a link to what only the host has": (
         lambda image: image.link(LOADERS[32], os.path.realpath(LOADERS[32])),
-        "*needs the loader /lib/ld-linux.so.2, which does not exist",
+        f"*needs the loader {NARROW.loader}, which does not exist",
     ),
     "64-bit loader": (
         lambda image: image.link(LOADERS[32], LOADERS[64]),
-        "*the loader /lib/ld-linux.so.2, which is built for 64-bit x86",
+        f"*the loader {NARROW.loader}, which is built for {WIDE.name}",
     ),
     "no library": (
         lambda image: (image / LIBCAP32).unlink(),
-        "*zygote32 needs libcap.so.2, which is missing for 32-bit x86*:i386",
+        f"*zygote32 needs libcap.so.2, which is missing for {NARROW.name}*:{NARROW.debian}",
     ),
     "64-bit library": (
         lambda image: copy(image, LIBCAP64, LIBCAP32),
-        "*libcap.so.2, which is missing for 32-bit x86: *is built for 64-bit x86",
+        f"*libcap.so.2, which is missing for {NARROW.name}: *is built for {WIDE.name}",
     ),
     "no library for a library": (
-        lambda image: (image / "/lib/i386-linux-gnu/libpcre2-8.so.0").unlink(),
+        lambda image: (image / f"/lib/{NARROW.multiarch}/libpcre2-8.so.0").unlink(),
         "*libselinux.so.1 needs libpcre2-8.so.0, which is missing",
     ),
     "truncated library": (
@@ -151,8 +159,8 @@ def test_a_target_finds_libraries_beside_it_and_needs_their_versions(image, work
 @pytest.mark.parametrize(
     "target, finding",
     [
-        (LIBCAP64.replace("libcap.so.2", "absent.so"), "*absent.so is missing for 32-bit x86"),
-        ("${ro.zygote.libdir64}/system_server.so", "*built for 64-bit x86 => put a build for 32"),
+        (LIBCAP64.replace("libcap.so.2", "absent.so"), f"*absent.so is missing for {NARROW.name}"),
+        ("${ro.zygote.libdir64}/system_server.so", f"*built for {WIDE.name} => put a build for 32"),
         ("python:json", "python:json needs a runtime that zygote_secondary lacks"),
         ("absent", "absent is not on PATH"),
         ("/opt/script", "/opt/script needs the interpreter /bin/sh"),
@@ -178,21 +186,18 @@ def test_preloads_are_errors_only_if_required(image):
     image.doctor().expect(
         "preload",
         SECONDARY + "*/etc/absent",
-        "warning *the python runtime is missing for 32-bit x86",
+        f"warning *the python runtime is missing for {NARROW.name}",
         "warning *zygote32-copy is a program, which cannot be loaded as a library",
         "warning *the resource /font does not exist",
-        SECONDARY + "libvendor.so.1 is missing for 32-bit x86",
+        SECONDARY + f"libvendor.so.1 is missing for {NARROW.name}",
     )
 
 
 @pytest.mark.parametrize(
     "config, finding",
     [
-        ("# CONFIG_IA32_EMULATION is not set", SECONDARY + "*refuses*CONFIG_IA32_EMULATION=y"),
-        (
-            "CONFIG_IA32_EMULATION=y\nCONFIG_IA32_EMULATION_DEFAULT_DISABLED=y",
-            "warning *=> put ia32_emulation=1 on the kernel's command line",
-        ),
+        (f"# {OPTION} is not set", SECONDARY + f"*refuses*{OPTION}=y"),
+        (f"{OPTION}=y\n{OPTION}_DEFAULT_DISABLED=y", f"warning *=> {HOW_TO_ENABLE}"),
         (None, "warning *there is no /boot/config-"),
     ],
 )
@@ -207,8 +212,8 @@ def test_the_images_kernel(image, config, finding):
 @pytest.mark.parametrize(
     "setting, check, findings",
     [
-        ("SystemCallArchitectures = native", "kernel", [SECONDARY + "*=> add *Architectures=x86"]),
-        ("SystemCallArchitectures=native \\\n x86", "kernel", []),
+        ("SystemCallArchitectures = native", "kernel", [f"{SECONDARY}*=> add *s={NARROW.systemd}"]),
+        (f"SystemCallArchitectures=native \\\n {NARROW.systemd}", "kernel", []),
         ("SystemCallArchitectures=native\nSystemCallArchitectures=", "kernel", []),
         ("Delegate=no", "cgroups", ["warning *does not delegate its cgroup*=> set Delegate=yes"]),
         ("Delegate=memory pids", "cgroups", []),
@@ -284,20 +289,21 @@ def test_selinux_without_the_module_or_labels(image, mode, level):
 
 
 def test_an_image_for_another_processor(image):
-    arm = {3: 40, 62: 183}
+    machines = {ABIS[bits].machine: OTHER_ABIS[bits].machine for bits in ABIS}
     for path in [x for x in image.root.rglob("*") if x.is_file() and not x.is_symlink()]:
         data = bytearray(path.read_bytes())
         if data.startswith(b"\x7fELF"):
-            data[18] = arm[data[18]]
+            data[18] = machines[data[18]]
             image.write(path.relative_to(image.root), data, 0o755)
-    for parent in "/lib", "/usr/local/lib":
-        image.move(f"{parent}/i386-linux-gnu", f"{parent}/arm-linux-gnueabihf")
-        image.move(f"{parent}/x86_64-linux-gnu", f"{parent}/aarch64-linux-gnu")
-    image.write("/boot/config-1", "#\nCONFIG_COMPAT=y\n")
+    for parent, bits in itertools.product(["/lib", "/usr/local/lib"], ABIS):
+        image.move(f"{parent}/{ABIS[bits].multiarch}", f"{parent}/{OTHER_ABIS[bits].multiarch}")
+    other = OTHER_ABIS[32]
+    image.write("/boot/config-1", f"#\n{other.kernel_option}=y\n")
     assert image.doctor().problems == []
 
-    image.write("/lib/arm-linux-gnueabihf/libcap.so.2", Path(LIBCAP32).read_bytes())
-    image.doctor().expect("program", "*missing for 32-bit ARM: *built for 32-bit x86 => *:armhf")
+    image.write(f"/lib/{other.multiarch}/libcap.so.2", Path(LIBCAP32).read_bytes())
+    finding = f"*missing for {other.name}: *built for {NARROW.name} => *:{other.debian}"
+    image.doctor().expect("program", finding)
 
 
 def test_nothing_in_the_image_is_run_or_changed(image):
@@ -306,7 +312,7 @@ def test_nothing_in_the_image_is_run_or_changed(image):
         #include <sys/stat.h>
         __attribute__((constructor)) static void ran(void) { mkdir("/ran", 0700); }
     """
-    module = "/lib/x86_64-linux-gnu/libnss_vendor.so.2"
+    module = f"/lib/{WIDE.multiarch}/libnss_vendor.so.2"
     compile_library(image, module, source)
     image.write("/etc/nsswitch.conf", "passwd: vendor files\ngroup: vendor files\n")
     zygote = {"user": "media", "zygote": {"preload": {"libraries": [module]}}}
