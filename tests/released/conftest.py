@@ -1,0 +1,1 @@
+from integration.conftest import boot, supervise, workdir  # noqa: F401
