@@ -53,7 +53,7 @@ apt_install() {
     as_root apt-get update -qq
     mapfile -t missing < <("$@" | not_installed)
     as_root env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends \
-        -o DPkg::Lock::Timeout=600 "${missing[@]}"
+        -o DPkg::Lock::Timeout=600 -o Dpkg::Use-Pty=false "${missing[@]}"
 }
 
 # is_present KIND:NAME
