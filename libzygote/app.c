@@ -30,6 +30,16 @@ void app_set_state(ZygoteApp *app, ZygoteAppState state, int status, const char 
     app->changed = true;
 }
 
+void app_set_way(ZygoteApp *app, const Record *record) {
+    free(app->way_text);
+    char *rest = app->way_text = strndup(record->text, record->text_size);
+
+    app->way.preloaded = (record->value & WAY_PRELOADED) != 0;
+    app->way.curable = (record->value & WAY_CURABLE) != 0;
+    app->way.reason = strsep(&rest, " ");
+    app->way.explanation = text_or(rest, "");
+}
+
 static void queue_at_next(ZygoteApp *app) {
     Session *session = session_get(app->client, app->addresses[app->n_tried++]);
     if (session)
@@ -119,6 +129,7 @@ void zygote_app_free(ZygoteApp *app) {
     forget_request(app);
     close_fd(&app->pidfd);
     free(app->error);
+    free(app->way_text);
     free(app);
 }
 
@@ -140,6 +151,10 @@ pid_t zygote_app_get_pid(const ZygoteApp *app) {
 
 int zygote_app_get_pidfd(const ZygoteApp *app) {
     return app->pidfd >= 0 ? app->pidfd : -EBADF;
+}
+
+const ZygoteWay *zygote_app_get_way(const ZygoteApp *app) {
+    return app->way_text && app->pid > 0 ? &app->way : NULL;
 }
 
 void zygote_app_set_userdata(ZygoteApp *app, void *userdata) {

@@ -26,7 +26,9 @@ struct ZygoteRequest {
     bool has_stdio;
     int fds[WIRE_REQUEST_FDS_MAX];
     size_t n_extra_fds;
-    int *directory_fd; /* among fds, or NULL */
+    /* Among fds, or NULL. */
+    int *directory_fd;
+    int *terminal_fd;
 };
 
 struct ZygoteApp {
@@ -44,6 +46,8 @@ struct ZygoteApp {
     int pidfd;
     bool tied;
     void *userdata;
+    ZygoteWay way;
+    char *way_text; /* which its strings are parts of; NULL while it is unknown */
 
     /* While it is starting. */
     Buffer request;
@@ -99,6 +103,7 @@ int client_wait(ZygoteClient *client, usec_t deadline);
 /* The last zygote could not take the app, for this reason. Queues it at the next, or fails it. */
 void app_try_next(ZygoteApp *app, int code, const char *reason);
 void app_set_state(ZygoteApp *app, ZygoteAppState state, int status, const char *reason);
+void app_set_way(ZygoteApp *app, const Record *record);
 
 /* The client's session with that zygote, made if need be. NULL when out of memory. */
 Session *session_get(ZygoteClient *client, const char *address);

@@ -11,11 +11,11 @@ wire_dep = declare_dependency(
 
 client_library = static_library(
   'client',
-  files('app.c', 'client.c', 'request.c', 'route.c', 'session.c'),
+  files('app.c', 'client.c', 'notify.c', 'request.c', 'route.c', 'session.c'),
   dependencies: wire_dep,
   pic: true,
 )
-# For zygotectl, which then has one library less to find.
+# For the launcher, which then has one library less to find.
 libzygote_static_dep = declare_dependency(link_with: client_library, dependencies: wire_dep)
 
 libzygote = shared_library(

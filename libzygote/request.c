@@ -9,6 +9,8 @@ static const struct {
     {ZYGOTE_TIED, "--tied"},
     {ZYGOTE_JOB_CONTROL, "--job-control"},
     {ZYGOTE_INHERIT_LIMITS, "--inherit-limits"},
+    {ZYGOTE_REPORT_WAY, "--report-way"},
+    {ZYGOTE_DRY_RUN, "--dry-run"},
 };
 
 int zygote_request_new(char *const *argv, ZygoteRequest **ret) {
@@ -146,15 +148,24 @@ int zygote_request_add_fd(ZygoteRequest *request, int fd, int number) {
     return number < WIRE_STDIO_FDS ? -EINVAL : pass_fd(request, fd, digits);
 }
 
-int zygote_request_set_directory_fd(ZygoteRequest *request, int fd) {
-    if (fd >= 0 && request->directory_fd) {
-        *request->directory_fd = fd;
+/* For a place that holds one descriptor, the last that was set. */
+static int pass_only_fd(ZygoteRequest *request, int fd, const char *place, int **slot) {
+    if (fd >= 0 && *slot) {
+        **slot = fd;
         return 0;
     }
-    int r = pass_fd(request, fd, "cwd");
+    int r = pass_fd(request, fd, place);
     if (r >= 0)
-        request->directory_fd = &request->fds[WIRE_STDIO_FDS + request->n_extra_fds - 1];
+        *slot = &request->fds[WIRE_STDIO_FDS + request->n_extra_fds - 1];
     return r;
+}
+
+int zygote_request_set_directory_fd(ZygoteRequest *request, int fd) {
+    return pass_only_fd(request, fd, "cwd", &request->directory_fd);
+}
+
+int zygote_request_set_terminal(ZygoteRequest *request, int fd) {
+    return pass_only_fd(request, fd, "tty", &request->terminal_fd);
 }
 
 int zygote_request_add_argument(ZygoteRequest *request, const char *argument) {

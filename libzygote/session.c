@@ -183,6 +183,8 @@ static int read_records(Session *session) {
     for (Record record; (r = wire_parse_record(input, &record)) > 0; buffer_consume(input, r))
         if (record.kind == RECORD_STATUS)
             take_status(session, record.pid, record.value);
+        else if (record.kind == RECORD_WAY && session->asking)
+            app_set_way(session->asking, &record);
         else if (record.kind < RECORD_STATUS && session->awaits_answer)
             take_answer(session, &record);
     return r < 0 ? r : 1;

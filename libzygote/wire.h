@@ -23,7 +23,12 @@ typedef enum RecordKind {
     RECORD_UNRUNNABLE = 3, /* value: an errno. The target is missing or cannot be run. */
     RECORD_OTHER_ABI = 4,  /* This zygote lacks the ABI that was required. */
     RECORD_STATUS = 5,     /* value: as from waitpid(). The app stopped, continued or ended. */
+    RECORD_WAY = 6,        /* value: WAY_ flags. text: a reason or none, a space, an explanation. */
 } RecordKind;
+
+#define WAY_PRELOADED (1 << 0)
+#define WAY_CURABLE (1 << 1)
+#define WAY_REASON_MAX 31
 
 #define RECORD_TEXT_MAX 4096
 

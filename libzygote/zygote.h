@@ -2,7 +2,7 @@
  * libzygote: start apps from a zygote, and learn how they end. See libzygote(3).
  *
  * A function that can fail returns a negative errno. A client and its apps belong to one thread at
- * a time. Nothing waits, except zygote_spawn() and zygote_app_wait().
+ * a time. None of their functions waits, except zygote_spawn() and zygote_app_wait().
  */
 #ifndef ZYGOTE_H
 #define ZYGOTE_H
@@ -44,8 +44,13 @@ enum {
     ZYGOTE_TIED = 1 << 0,
     /* SIGTSTP stops the app, as it does a shell's job. */
     ZYGOTE_JOB_CONTROL = 1 << 1,
-    /* The app gets the caller's resource limits and nice value, as far as its zygote allows. */
+    /* The app gets the caller's resource limits, scheduling, CPU affinity and I/O priority, as far
+     * as its zygote allows. */
     ZYGOTE_INHERIT_LIMITS = 1 << 2,
+    /* zygote_app_get_way() has an answer once the app has started. */
+    ZYGOTE_REPORT_WAY = 1 << 3,
+    /* The way is chosen, and then the app exits with status 0 instead of running its target. */
+    ZYGOTE_DRY_RUN = 1 << 4,
 };
 
 /* argv is the target and its arguments, ending in NULL. Strings are copied, here and below. */
@@ -69,6 +74,8 @@ int zygote_request_set_stdio(ZygoteRequest *request, int input, int output, int 
 int zygote_request_add_fd(ZygoteRequest *request, int fd, int number);
 /* The working directory, which then needs no path that leads to it. This needs stdio too. */
 int zygote_request_set_directory_fd(ZygoteRequest *request, int fd);
+/* A controlling terminal that no session has yet, for one that the app leads. Set stdio first. */
+int zygote_request_set_terminal(ZygoteRequest *request, int fd);
 /* Any other option of a spawn in the protocol, such as "--seinfo=platform". */
 int zygote_request_add_argument(ZygoteRequest *request, const char *argument);
 
@@ -83,6 +90,14 @@ typedef enum ZygoteAppState {
     ZYGOTE_APP_UNRUNNABLE = 6, /* status: an errno, which is ENOENT if the target is missing */
     ZYGOTE_APP_LOST = 7,       /* status: ECONNRESET; the zygote went away */
 } ZygoteAppState;
+
+/* Whether an app has the benefit of its zygote's preload. Later releases may add to the end. */
+typedef struct ZygoteWay {
+    int preloaded;           /* it runs beside what was preloaded */
+    int curable;             /* it does not, and the user could change that */
+    const char *reason;      /* a word such as "shadowed" if it missed the preload, or else "" */
+    const char *explanation; /* for people. It may quote any bytes. */
+} ZygoteWay;
 
 /* Begins a start. Its outcome is the app's next state. */
 int zygote_start(ZygoteClient *client, const ZygoteRequest *request, ZygoteApp **ret);
@@ -99,6 +114,8 @@ const char *zygote_app_get_error(const ZygoteApp *app);
 pid_t zygote_app_get_pid(const ZygoteApp *app);
 /* Borrowed from the app. -EBADF if there is none. */
 int zygote_app_get_pidfd(const ZygoteApp *app);
+/* Borrowed from the app. NULL until it has started, and without ZYGOTE_REPORT_WAY. */
+const ZygoteWay *zygote_app_get_way(const ZygoteApp *app);
 void zygote_app_set_userdata(ZygoteApp *app, void *userdata);
 void *zygote_app_get_userdata(const ZygoteApp *app);
 
@@ -108,6 +125,12 @@ int zygote_app_wait(ZygoteApp *app, uint64_t timeout_usec);
  * app is starting, and -ESRCH in a final state. */
 int zygote_app_signal(ZygoteApp *app, int number);
 int zygote_app_signal_group(ZygoteApp *app, int number);
+
+/* For a service, under the supervisor or systemd. Each gives 1, or 0 if there is nobody to tell. */
+int zygote_notify_ready(void);
+int zygote_notify_watchdog(void);
+/* In microseconds, or 0 if this process has no watchdog. Notify well within that time. */
+uint64_t zygote_watchdog_timeout(void);
 
 #ifdef __cplusplus
 }

@@ -18,8 +18,9 @@ A *ZygoteClient* connects to zygotes as it needs them, and again after one has
 restarted. A *ZygoteRequest* describes an app, and can be used many times. A
 *ZygoteApp* follows one start to its end.
 
-A function that can fail returns a negative errno. Only *zygote_spawn*() and
-*zygote_app_wait*() wait. A client and its apps belong to one thread at a time.
+A function that can fail returns a negative errno. A client and its apps belong to
+one thread at a time, and only *zygote_spawn*() and *zygote_app_wait*() wait for
+them.
 Strings are copied, and each *\_free* function accepts NULL. The symbols have the
 version *LIBZYGOTE_1*.
 
@@ -90,11 +91,18 @@ Each of these takes the request first, and returns an int.
 	One more descriptor for the app, or its working directory. Set stdio first.
 	A request carries 32 descriptors at most.
 
+*zygote_request_set_terminal*(int _fd_)
+	The app leads a session with this controlling terminal, which must be open
+	for reading and writing and belong to no session yet. Set stdio first.
+
 *zygote_request_set_flags*(unsigned _flags_)
 	*ZYGOTE_TIED*: the app is killed when it or its client is freed, or the
 	caller ends. *ZYGOTE_JOB_CONTROL*: SIGTSTP stops it.
-	*ZYGOTE_INHERIT_LIMITS*: it gets the caller's resource limits and nice
-	value, but no higher hard limit or priority than it would get anyway.
+	*ZYGOTE_INHERIT_LIMITS*: it gets the caller's resource limits, nice value,
+	scheduling policy, CPU affinity and I/O priority, as they were when the
+	client connected and as far as *zygote-run*(1) says.
+	*ZYGOTE_REPORT_WAY*: see *zygote_app_get_way*(). *ZYGOTE_DRY_RUN*: once its
+	way is chosen, the app exits with status 0 instead of running its target.
 
 *zygote_request_add_argument*(const char \*_argument_)
 	Any other option of a spawn in the protocol, such as *--seinfo=platform*.
@@ -125,6 +133,12 @@ pid_t *zygote_app_get_pid*()++
 int *zygote_app_get_pidfd*()
 	0 and *-EBADF* until it has started. The pidfd belongs to the app.
 
+const ZygoteWay \**zygote_app_get_way*()
+	With *ZYGOTE_REPORT_WAY*, once the app has started; otherwise NULL. It belongs
+	to the app. _preloaded_ is 1 if the app runs beside the preload. _reason_ is a
+	word if it could have and does not, and otherwise empty. _curable_ is 1 if the
+	user could change that. _explanation_ is for people, and may quote any bytes.
+
 void *zygote_app_set_userdata*(void \*_userdata_)++
 void \**zygote_app_get_userdata*()
 	For the caller.
@@ -151,6 +165,16 @@ const char \**zygote_app_get_error*()
 :  An errno, from the target
 |  *ZYGOTE_APP_LOST*
 :  *ECONNRESET*
+
+# SERVICES
+
+int *zygote_notify_ready*(void)++
+int *zygote_notify_watchdog*(void)
+	Send *READY=1* and *WATCHDOG=1*, as *sd_notify*(3) does, to the supervisor or
+	systemd. They give 1, or 0 if $NOTIFY_SOCKET is not set.
+
+uint64_t *zygote_watchdog_timeout*(void)
+	In microseconds, or 0 if this process has no watchdog.
 
 # ERRORS
 
@@ -208,4 +232,4 @@ The source of the reference system_server shows an event loop.
 
 # SEE ALSO
 
-*zygotectl*(1), *zygote*(8)
+*zygote-run*(1), *zygotectl*(1), *zygote*(8)

@@ -38,6 +38,11 @@ characters in other people's text are shown as *\\x1b*.
 	those of each service under *services*, named as *status_text* is for
 	*StatusText*. *pid* is 0 when there is no process. *last_lines* is added.
 
+	A zygote's *slow_starts* counts, by reason, the apps and services that have
+	gone without its preload since it started. A *forked-by* service whose last
+	start was one of them has the reason as *slow_start*, and the remedy in its
+	output.
+
 *ps* [*--json*]
 	The apps, with ABI, user, zygote, the service that asked for each, and
 	shared and private memory. Memory is left out for a process that the caller
@@ -99,33 +104,11 @@ characters in other people's text are shown as *\\x1b*.
 
 # RUNNING APPS
 
-*run* [*--abi* *64*|*32*|_NAME_] [*--zygote* _SERVICE_] [*--name* _NAME_] [*--*] _TARGET_ [_ARG_]...
-	Runs an app from a zygote, as if it had been run directly. *zygote*(8) lists
-	the kinds of _TARGET_. Without *--abi* or *--zygote*, an ELF file gets the
-	zygote of its ABI, and any other target the primary. The primary also
-	executes a command from $PATH whose own zygote is not there.
-	*--name* sets the process's name, and selects the property *wrap.*_NAME_.
-
-	The app gets the caller's ids, groups, stdio, up to 28 other open
-	descriptors, environment, working directory and umask, and its resource
-	limits and nice value where they are stricter than the zygote's. Signals are
-	passed on, except those that the caller ignores. Ctrl-Z stops both
-	processes, and *fg* continues both. If *zygotectl* is killed, so is the app.
-	What the app leaves running is killed when it ends.
-
-	The app ignores no signal, and has _/dev/null_ for stdio that the caller has
-	closed. Its namespaces, CPU affinity and no-new-privileges flag come from the
-	zygote. An app that is not root can gain no capability, so *sudo* does not
-	work in it.
-
-	The terminal is not the app's controlling terminal: it cannot open
-	_/dev/tty_, and it is not stopped if it reads from the background.
-
-	The exit status is the app's, or 128 plus the signal that killed it. It is
-	126 if the target cannot be run, 127 if it is missing, and 125 if there is
-	no zygote, the zygote refuses, or the zygote is lost while the app runs. When
-	Ctrl-C kills an app that a shell ran, *zygotectl* dies of SIGINT too, so that
-	the shell stops its script.
+*run* [*--abi* *64*|*32*|_NAME_] [*--zygote* _SERVICE_] [*--name* _NAME_] [*--explain*] [*--*] _TARGET_ [_ARG_]...
+	Runs an app from a zygote, as if it had been run directly. With *--explain*
+	it says instead whether the command would have the preload, and why. This is
+	*zygote-run*(1), which has the options, the terminal and the exit status, and
+	which starts sooner.
 
 # WITHOUT A SUPERVISOR
 
@@ -246,5 +229,5 @@ usage or bad input.
 
 # SEE ALSO
 
-*zygote-supervisor*(8), *zygote-supervisor.yaml*(5), *zygote-scenario*(5),
-*org.zygote.Supervisor1*(5)
+*zygote-run*(1), *zygote-supervisor*(8), *zygote-supervisor.yaml*(5),
+*zygote-scenario*(5), *org.zygote.Supervisor1*(5)

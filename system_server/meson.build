@@ -5,7 +5,7 @@ endforeach
 
 shared_module(
   'system_server',
-  files('notify.c', 'system-server.c'),
+  'system-server.c',
   name_prefix: '',
   dependencies: libzygote_dep,
   install: true,

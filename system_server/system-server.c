@@ -14,8 +14,6 @@
 
 #include <zygote.h>
 
-#include "notify.h"
-
 /* Times are in milliseconds. */
 #define NEVER INT64_MAX
 #define RETRY_FIRST 100
@@ -134,7 +132,7 @@ static int wait_until(ZygoteClient *client, int64_t wake_at) {
 }
 
 static int run(ZygoteClient *client) {
-    int64_t ping_interval = (int64_t)(notify_watchdog_timeout() / 1000 / 3);
+    int64_t ping_interval = (int64_t)(zygote_watchdog_timeout() / 1000 / 3);
     int64_t ping_at = ping_interval > 0 ? now() : NEVER;
     int64_t ready_at = now() + READY_PATIENCE;
 
@@ -148,11 +146,11 @@ static int run(ZygoteClient *client) {
             all_have_settled &= slot->has_settled;
         }
         if (ready_at != NEVER && (all_have_settled || ready_at <= now())) {
-            notify("READY=1");
+            (void)zygote_notify_ready();
             ready_at = NEVER;
         }
         if (ping_at <= now()) {
-            notify("WATCHDOG=1");
+            (void)zygote_notify_watchdog();
             ping_at = now() + ping_interval;
         }
 

@@ -21,10 +21,12 @@ executable(
     'child/child.c',
     'child/label.c',
     'child/order.c',
+    'child/session.c',
     'child/storage.c',
     'child/system-server.c',
     'child/title.c',
     'child/warm-up.c',
+    'child/way.c',
     'child/wrapper.c',
     'main.c',
     'server/access.c',
@@ -41,6 +43,7 @@ executable(
     'server/reaper.c',
     'server/replies.c',
     'server/server.c',
+    'server/ways.c',
     'settings/settings.c',
   ),
   dependencies: [preload_dep, protocol_dep, seapp_dep],
@@ -51,6 +54,14 @@ shared_module(
   'warm-up',
   'child/warm-up-object.c',
   name_prefix: '',
+  install: true,
+  install_dir: pkglibdir,
+)
+
+executable(
+  'session-anchor',
+  'child/anchor-program.c',
+  include_directories: top_include,
   install: true,
   install_dir: pkglibdir,
 )

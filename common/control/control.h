@@ -30,6 +30,10 @@
 #define CONTROL_PONG "pong"
 /* name, value: a fact for status, such as selinux=disabled or pool=2. Replaces any earlier one. */
 #define CONTROL_FACT "fact"
+/* Facts that are named by a prefix. This one and a reason: how many starts missed the preload. */
+#define CONTROL_FACT_SLOW_STARTS "slow-starts."
+/* This one and a forked-by service: the reason why its last start did, or nothing. */
+#define CONTROL_FACT_SLOW_SERVICE "slow-service."
 /* kind, name, usec, [error], file...: one preload item. A file is given by file_stamp(). */
 #define CONTROL_PRELOADED "preloaded"
 /* id, pid, <pidfd>: a child has taken that spawn. It is sent at once, so that a child which

@@ -6,9 +6,11 @@
 #include "common/strv.h"
 
 static int enter_containers(const Launch *launch, Error *error) {
-    if (launch->keep_session && setpgid(0, 0) < 0)
+    bool leads_session = getsid(0) == getpid();
+
+    if (!leads_session && launch->keep_session && setpgid(0, 0) < 0)
         return error_errno(error, errno, "cannot start a process group");
-    if (!launch->keep_session && setsid() < 0)
+    if (!leads_session && !launch->keep_session && setsid() < 0)
         return error_errno(error, errno, "cannot start a session");
 
     int r = launch->mark == MARK_NONE ? 0 : mark_set(launch->mark);

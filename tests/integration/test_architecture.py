@@ -1,5 +1,6 @@
 """The table of folders in docs/architecture.md is true."""
 
+import ctypes
 import functools
 import graphlib
 import re
@@ -33,10 +34,12 @@ def calls():
     definition = re.compile(r"^(\w[^(;=\n]*?\b)?(\w+)\([^;{]*\) \{$", re.MULTILINE)
     code = {file: not_code.sub("", text) for file, text in sources().items() if file.suffix == ".c"}
     defined = {file: definition.findall(text) for file, text in code.items()}
-    exporters = defaultdict(set)
+    exporters, libc = defaultdict(set), ctypes.CDLL("libc.so.6")
     for file, functions in defined.items():
         for start, name in functions:
-            if not start.startswith("static") and not name.startswith("__"):
+            # One that stands in for the C library's is nobody's dependency.
+            is_own = not name.startswith("__") and not hasattr(libc, name)
+            if not start.startswith("static") and is_own:
                 exporters[name].add(file)
 
     # A plain word that is not called may be a variable; one with an underscore is a callback.

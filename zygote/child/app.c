@@ -92,6 +92,15 @@ int role_keep_directory(const Role *role, Error *error) {
     return 0;
 }
 
+int role_take_terminal(const Heritage *heritage, const Role *role, Error *error) {
+    const Request *request = role->request;
+
+    for (size_t i = 0; i < request->n_extra_fds; i++)
+        if (request->extra_fd_numbers[i] == FD_NUMBER_TERMINAL)
+            return session_enter(heritage, role->launch.fds[WIRE_STDIO_FDS + i], error);
+    return 0;
+}
+
 static bool is_wanted(const Request *request, int number) {
     for (size_t i = 0; i < request->n_extra_fds; i++)
         if (request->extra_fd_numbers[i] == number)
@@ -128,7 +137,7 @@ int role_place_descriptors(const Role *role, int *link_fd, Error *error) {
         int number = request->extra_fd_numbers[i];
         if (number == FD_NUMBER_DIRECTORY && !request->keeps_directory && fchdir(sources[i]) < 0)
             return error_errno(error, errno, "cannot enter the working directory");
-        if (number != FD_NUMBER_DIRECTORY && dup2(sources[i], number) < 0)
+        if (number >= 0 && dup2(sources[i], number) < 0)
             return error_errno(error, errno, "cannot set up descriptor %d", number);
         close(sources[i]);
     }

@@ -10,7 +10,6 @@
 #include "zygote/child/internal.h"
 #include "zygote/child/title.h"
 #include "zygote/child/warm-up.h"
-#include "zygote/preload/target.h"
 
 #define BURST_PATIENCE_MSEC 50
 
@@ -69,6 +68,12 @@ static int end_with_zygote(const Heritage *heritage, Error *error) {
     return getppid() == heritage->zygote_pid ? 0 : error_set(error, EPIPE, "the zygote has gone");
 }
 
+/* The kernel leaves out CPUs that the zygote's cpuset lacks, and fails if that is all of them. */
+static bool follow_affinity(const Order *order) {
+    return CPU_COUNT(&order->cpus) == 0 ||
+           sched_setaffinity(0, sizeof(order->cpus), &order->cpus) == 0;
+}
+
 static int specialise(const Heritage *heritage, const Role *role, int *link_fd, Error *error) {
     const Request *request = role->request;
     int r = 0;
@@ -78,6 +83,8 @@ static int specialise(const Heritage *heritage, const Role *role, int *link_fd, 
                           error);
     if (r >= 0 && request)
         r = role_keep_directory(role, error);
+    if (r >= 0 && request)
+        r = role_take_terminal(heritage, role, error);
     if (r >= 0)
         r = launch_enter(&role->launch, PROFILE_IN_PLACE, link_fd, error);
     if (r >= 0 && request)
@@ -96,6 +103,8 @@ static _Noreturn void run_target(const Heritage *heritage, const Role *role, int
     if (r < 0)
         fail(link_fd, REPORT_UNRUNNABLE, r, &error);
 
+    if (owns_link)
+        role_report_way(role, target_way(target), link_fd);
     if (owns_link && target_is_executed(target)) {
         (void)report_send(link_fd, REPORT_EXECUTING, 0, NULL);
     } else {
@@ -104,6 +113,32 @@ static _Noreturn void run_target(const Heritage *heritage, const Role *role, int
     }
     r = target_run(target, heritage->emulator, &error);
     fail(link_fd, REPORT_UNRUNNABLE, r, &error);
+}
+
+static const TargetWay wrapped_way = {
+    .reason = "wrapper",
+    .explanation = "it runs inside a wrapper, where the preload is loaded afresh",
+};
+
+static _Noreturn void run_wrapped(const Heritage *heritage, const Role *role, int link_fd) {
+    Error error;
+
+    role_report_way(role, &wrapped_way, link_fd);
+    fail(link_fd, REPORT_FAILED, wrapper_execute(heritage, role, link_fd, &error), &error);
+}
+
+/* To its client this is an app that succeeds at once. */
+static _Noreturn void explain_target(const Heritage *heritage, const Role *role, int link_fd) {
+    Target *target;
+    Error error;
+
+    int r = target_explain(heritage->preload, role->launch.argv, role->request_options, &target,
+                           &error);
+    if (r < 0)
+        fail(link_fd, REPORT_UNRUNNABLE, r, &error);
+    role_report_way(role, role->wrapper ? &wrapped_way : target_way(target), link_fd);
+    (void)report_send(link_fd, REPORT_STARTED, getpid(), NULL);
+    _exit(EXIT_SUCCESS);
 }
 
 /* Does ahead of time what it can. Returns whether the process is in its cgroup. */
@@ -147,10 +182,13 @@ int child_main(Heritage *heritage, int link_fd, Birth birth) {
     int r = await_order(heritage, link_fd, birth, &order, &error);
     if (r >= 0)
         r = find_role(heritage, &order, &role, &error);
+    bool has_its_cpus = r >= 0 && follow_affinity(&order);
     if (r >= 0)
         r = specialise(heritage, &role, &link_fd, &error);
     if (r < 0)
         fail(link_fd, REPORT_FAILED, r, &error);
+    if (!has_its_cpus)
+        log_warning("the app stays on its zygote's CPUs: it may use none of its caller's");
     title_set(role.name, role.launch.argv);
 
     if (role.request && role.request->starts_child_zygote) {
@@ -161,8 +199,10 @@ int child_main(Heritage *heritage, int link_fd, Birth birth) {
         close(link_fd);
         return socket_fd;
     }
+    if (role.request && role.request->is_dry_run)
+        explain_target(heritage, &role, link_fd);
     if (role.wrapper)
-        fail(link_fd, REPORT_FAILED, wrapper_execute(heritage, &role, link_fd, &error), &error);
+        run_wrapped(heritage, &role, link_fd);
     run_target(heritage, &role, link_fd, true);
 }
 

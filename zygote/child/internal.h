@@ -4,6 +4,7 @@
 #include "common/launch/launch.h"
 #include "zygote/child/child.h"
 #include "zygote/child/order.h"
+#include "zygote/preload/target.h"
 #include "zygote/protocol/request.h"
 
 /* Nothing in it is freed: the process goes on to its target, or ends. */
@@ -19,6 +20,8 @@ typedef struct Role {
 int role_of_app(const Heritage *heritage, const Order *order, Role *role, Error *error);
 /* For --keep-directory. Being in a directory gives an app no right to it, or to what is below. */
 int role_keep_directory(const Role *role, Error *error);
+/* If the request brings a controlling terminal, starts a session with it. */
+int role_take_terminal(const Heritage *heritage, const Role *role, Error *error);
 /* Once the launch is entered: puts the request's further descriptors where it wants them. */
 int role_place_descriptors(const Role *role, int *link_fd, Error *error);
 /* This one waits for the other zygote. */
@@ -26,6 +29,11 @@ int role_of_system_server(const Heritage *heritage, Role *role, Error *error);
 
 /* Sets the launch's label, unless it has one or SELinux is off. */
 int role_choose_label(const Heritage *heritage, const Order *order, Role *role, Error *error);
+
+/* To whoever asked for that, and always if the start is a slow one. */
+void role_report_way(const Role *role, const TargetWay *way, int link_fd);
+
+int session_enter(const Heritage *heritage, int terminal_fd, Error *error);
 
 /* Gives the process a mount namespace with the storage of that mode. */
 int storage_enter(const Settings *settings, const char *mode, uid_t uid, Error *error);

@@ -4,6 +4,8 @@
  */
 #pragma once
 
+#include <sched.h>
+
 #include "common/launch/profile.h"
 
 typedef enum OrderKind {
@@ -26,6 +28,7 @@ typedef struct Order {
     const gid_t *groups;
     size_t n_groups;
     Attributes attributes;
+    cpu_set_t cpus; /* empty to keep the zygote's */
     bool may_choose_label;
     bool has_output_pipe; /* its one descriptor is for stdout and stderr */
 } Order;
@@ -43,6 +46,7 @@ typedef enum ReportKind {
     REPORT_FAILED,     /* value: an errno */
     REPORT_UNRUNNABLE, /* value: an errno */
     REPORT_TAKEN,      /* a service's order has been read */
+    REPORT_WAY,        /* value and text: as in RECORD_WAY */
 } ReportKind;
 
 typedef struct Report {

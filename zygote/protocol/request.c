@@ -101,8 +101,8 @@ static int read_extra_fd(const char *value, void *field, Error *error) {
                          WIRE_REQUEST_FDS_MAX);
 
     int *number = &request->extra_fd_numbers[request->n_extra_fds++];
-    *number = FD_NUMBER_DIRECTORY;
-    if (text_equal(value, "cwd"))
+    *number = text_equal(value, "tty") ? FD_NUMBER_TERMINAL : FD_NUMBER_DIRECTORY;
+    if (text_equal(value, "tty") || text_equal(value, "cwd"))
         return 0;
     return value_parse_number(value, WIRE_STDIO_FDS, INT_MAX / 2, number, error);
 }
@@ -135,6 +135,8 @@ static const Option options[] = {
     {"--tied", 0, value_read_flag, AT(tied)},
     {"--job-control", 0, value_read_flag, AT(job_control)},
     {"--inherit-limits", 0, value_read_flag, AT(inherits_limits)},
+    {"--report-way", 0, value_read_flag, AT(reports_way)},
+    {"--dry-run", 0, value_read_flag, AT(is_dry_run)},
     {"--signal=", ONCE, read_signal, .command = COMMAND_SIGNAL},
 
     {"--setuid=", ONCE, read_id, AT(uid)},
@@ -271,6 +273,8 @@ static int check_spawn(Request *request, Error *error) {
         return error_set(error, EINVAL, "a spawn request needs --runtime-args");
     if (!request->argv[0])
         return error_set(error, EINVAL, "the request names nothing to run");
+    if (request->starts_child_zygote && request->is_dry_run)
+        return error_set(error, EINVAL, "a child zygote has no dry run");
     return request->starts_child_zygote ? read_child_zygote_arguments(request, error) : 0;
 }
 

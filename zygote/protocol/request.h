@@ -4,8 +4,9 @@
 #include "common/launch/profile.h"
 #include "libzygote/wire.h"
 
-/* Among extra_fd_numbers: that descriptor is the working directory. */
+/* Among extra_fd_numbers: that descriptor is the working directory, or the controlling terminal. */
 #define FD_NUMBER_DIRECTORY (-1)
+#define FD_NUMBER_TERMINAL (-2)
 
 typedef enum Command {
     COMMAND_SPAWN,
@@ -62,6 +63,8 @@ typedef struct Request {
     bool tied;
     bool job_control;
     bool inherits_limits;
+    bool reports_way;
+    bool is_dry_run;
 
     bool pool_enabled;
     pid_t signal_pid; /* negative for the app's process group */

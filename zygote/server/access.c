@@ -1,7 +1,9 @@
 #include "zygote/server/access.h"
 
 #include <inttypes.h>
+#include <linux/ioprio.h>
 #include <sched.h>
+#include <sys/syscall.h>
 
 #include "common/fs.h"
 #include "common/launch/capabilities.h"
@@ -13,6 +15,7 @@ Access access_new(const Heritage *heritage) {
         .heritage = heritage,
         .nice = getpriority(PRIO_PROCESS, 0),
         .scheduling_policy = sched_getscheduler(0) & ~SCHED_RESET_ON_FORK,
+        .io_priority = (int)syscall(SYS_ioprio_get, IOPRIO_WHO_PROCESS, 0),
     };
     Capabilities held;
     char score[16];
@@ -181,11 +184,27 @@ static int decide_scheduling(const Access *access, const Peer *peer, const Reque
     }
     if (request->inherits_limits && value_or(peer->nice, nice) > nice)
         attributes->nice = peer->nice;
+    if (request->inherits_limits &&
+        policy_rank(value_or(peer->scheduling_policy, policy)) < policy_rank(policy))
+        attributes->scheduling_policy = peer->scheduling_policy;
     take_if_set(&attributes->nice, asked->nice);
     take_if_set(&attributes->oom_score_adjust, asked->oom_score_adjust);
     take_if_set(&attributes->scheduling_policy, asked->scheduling_policy);
     take_if_set(&attributes->umask, asked->umask);
     return 0;
+}
+
+/* Any process may choose its CPUs, and any I/O priority but a real-time one. */
+static void follow_peer(const Access *access, const Peer *peer, Order *order) {
+    OptionalInt *io_priority = &order->attributes.io_priority;
+    int wanted = value_or(peer->io_priority, access->io_priority);
+    bool is_privilege = IOPRIO_PRIO_CLASS(wanted) == IOPRIO_CLASS_RT;
+
+    order->cpus = peer->cpus;
+    /* Only a priority that somebody has chosen replaces another. */
+    if (IOPRIO_PRIO_CLASS(wanted) != IOPRIO_CLASS_NONE &&
+        wanted != value_or(*io_priority, access->io_priority) && (!is_privilege || peer->uid == 0))
+        *io_priority = (OptionalInt){true, wanted};
 }
 
 static int check_child_zygote(const Access *access, const Peer *peer, const Request *request,
@@ -240,6 +259,8 @@ int access_decide(const Access *access, const Peer *peer, const Request *request
         return error_set(error, EPERM, "uid %u may not use --invoke-with%s", peer->uid,
                          manages ? " for an app that is not debuggable" : "");
 
+    if (request->inherits_limits)
+        follow_peer(access, peer, order);
     if (!manages)
         r = refuse_managers_options(peer, request, error);
     if (r >= 0 && request->starts_child_zygote)

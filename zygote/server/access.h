@@ -12,6 +12,7 @@ typedef struct Access {
     uid_t owner; /* as trusted as root: the zygote's own user, if it holds no capability */
     int nice;
     int scheduling_policy;
+    int io_priority;
     int oom_score_adjust;
 } Access;
 

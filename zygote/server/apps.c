@@ -95,6 +95,16 @@ static void on_settled(Child *child, const Outcome *outcome) {
     }
 }
 
+static void on_chose_way(Child *child, const Report *report) {
+    const char *text = report->error.text;
+
+    if (!child->is_dry_run)
+        ways_note(child->server, NULL, text);
+    if (child->connection && child->reports_way)
+        reply_record(child->connection,
+                     &(Record){-1, RECORD_WAY, report->value, text, strlen(text)});
+}
+
 /* Android's unsolicited message to system_server. Nobody need be listening. */
 static void send_exit_report(const Child *child, int status) {
     const char *address = child->server->heritage->settings.exit_socket;
@@ -124,7 +134,6 @@ static void on_ended(Child *child, int status) {
     tell_status(connection, child, status);
 
     close_fd(&child->output_fd);
-    free(TAKE(child->name));
     child->user->n_children--;
     user_release(child->user);
 }
@@ -144,6 +153,8 @@ static int check_request(const Connection *connection, const Request *request, E
         return error_set(error, ENAMETOOLONG, "the name is over %d bytes", NAME_LENGTH_MAX);
     if (request->tied && !connection->framer.extended)
         return error_set(error, EINVAL, "--tied needs " WIRE_EXTENDED);
+    if (request->reports_way && !connection->framer.extended)
+        return error_set(error, EINVAL, "--report-way needs " WIRE_EXTENDED);
     if (connection->user->n_children >= most &&
         !access_is_trusted(&server->access, &connection->peer))
         return error_set(error, EAGAIN, "uid %u has reached its limit of %u apps",
@@ -164,10 +175,17 @@ static void adopt(Connection *connection, const Request *request, const Order *o
     child->requester_mark = peer_mark(&connection->peer);
     child->extended = connection->framer.extended;
     child->tied = request->tied;
+    child->reports_way = request->reports_way;
+    child->is_dry_run = request->is_dry_run;
 }
 
 static int start(Connection *connection, const Request *request, Error *error) {
-    static const ChildHandlers handlers = {on_settled, on_ended, on_stopped_or_continued};
+    static const ChildHandlers handlers = {
+        .settled = on_settled,
+        .ended = on_ended,
+        .stopped_or_continued = on_stopped_or_continued,
+        .chose_way = on_chose_way,
+    };
     Server *server = connection->server;
     Order order = {
         .kind = ORDER_APP,

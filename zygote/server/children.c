@@ -12,7 +12,7 @@
 #define WRAPPER_DEPTH_MAX 32
 #define STAT_PARENT_FIELD 4
 /* A child that keeps to the protocol sends no more. */
-#define REPORTS_MAX 4
+#define REPORTS_MAX 5
 
 static bool is_starting(const Child *child) {
     return child->stage == STAGE_SPECIALISING || child->stage == STAGE_EXECUTING ||
@@ -48,6 +48,7 @@ static void end_link(Child *child, ChildStage stage) {
 static void child_free(Child *child) {
     end_link(child, STAGE_DISCARDED);
     process_done(&child->inner);
+    free(child->name);
     free(child);
 }
 DEFINE_AUTO(Child *, child_free)
@@ -96,6 +97,11 @@ static void take_report(Child *child, const Report *report) {
     case REPORT_TAKEN:
         if (child->handlers->taken)
             child->handlers->taken(child);
+        break;
+    case REPORT_WAY:
+        if (child->handlers->chose_way && !child->has_chosen_way)
+            child->handlers->chose_way(child, report);
+        child->has_chosen_way = true;
         break;
     case REPORT_STARTED:
         if (child->stage == STAGE_WRAPPED)

@@ -82,22 +82,30 @@ static void on_service_taken(Child *child) {
     send_failure(child->server, child->spawn_id, error.text);
 }
 
+static void on_service_chose_way(Child *child, const Report *report) {
+    ways_note(child->server, child->name, report->error.text);
+}
+
 static void spawn_service(Server *server, Message *message) {
     static const ChildHandlers handlers = {
         .settled = on_service_settled,
         .ended = control_send_exit,
         .taken = on_service_taken,
+        .chose_way = on_service_chose_way,
     };
     uint64_t spawn_id = message_get_unsigned(message, "id", 0);
+    auto_free char *name = strdup(text_or(message_get(message, "name"), ""));
     Order order = {ORDER_SERVICE, message->data, message->size, message->fds, message->n_fds};
     Child *child;
     Error error;
 
     int r = child_start(server, &order, &handlers, &child, &error);
-    if (r >= 0)
+    if (r >= 0) {
         child->spawn_id = spawn_id;
-    else
+        child->name = TAKE(name);
+    } else {
         send_failure(server, spawn_id, error.text);
+    }
     explicit_bzero(message->data, message->size);
 }
 

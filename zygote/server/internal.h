@@ -19,6 +19,7 @@
 #include "zygote/server/loop.h"
 
 #define CHILD_BUCKETS 1024
+#define SLOW_REASONS_MAX 32
 
 typedef struct Server Server;
 typedef struct Connection Connection;
@@ -87,6 +88,7 @@ typedef struct ChildHandlers {
     /* These may be NULL. */
     void (*stopped_or_continued)(Child *child, int status);
     void (*taken)(Child *child); /* a service has read its order, so none will take its place */
+    void (*chose_way)(Child *child, const Report *report);
 } ChildHandlers;
 
 struct Child {
@@ -102,6 +104,8 @@ struct Child {
     usec_t deadline;
     Process inner; /* the app inside a wrapper */
     const ChildHandlers *handlers;
+    char *name;
+    bool has_chosen_way;
 
     /* For a service. */
     uint64_t spawn_id;
@@ -110,13 +114,14 @@ struct Child {
     Connection *connection; /* NULL once that has closed */
     LIST_ENTRY(Child) in_connection;
     User *user;
-    char *name;
     uid_t uid;
     pid_t requester;
     Mark requester_mark;
     int output_fd;
     bool extended;
     bool tied;
+    bool reports_way;
+    bool is_dry_run;
 };
 
 typedef struct Pool {
@@ -139,6 +144,11 @@ typedef struct Reaper {
     size_t n_untidy;
     size_t untidy_capacity;
 } Reaper;
+
+typedef struct SlowStarts {
+    char reason[WAY_REASON_MAX + 1];
+    uint64_t count;
+} SlowStarts;
 
 struct Server {
     Heritage *heritage;
@@ -167,6 +177,7 @@ struct Server {
     Timer *start_timeout;
     Reaper reaper;
     Pool pool;
+    SlowStarts slow_starts[SLOW_REASONS_MAX];
 };
 
 /* server.c */
@@ -243,6 +254,10 @@ void pool_rebuild(Server *server);
 void pool_note_spawn(Server *server);
 /* A parked child has died. */
 void pool_note_loss(Server *server);
+
+/* ways.c */
+/* Takes the text of a REPORT_WAY. The service is NULL for an app. */
+void ways_note(Server *server, const char *service, const char *report);
 
 /* control.c: each does nothing without a supervisor. */
 int control_start(Server *server, Error *error);

@@ -1,7 +1,9 @@
 #include "zygote/server/peer.h"
 
 #include <ctype.h>
+#include <linux/ioprio.h>
 #include <sys/socket.h>
+#include <sys/syscall.h>
 
 #include "common/fs.h"
 #include "common/process.h"
@@ -78,6 +80,19 @@ static int read_limits(Peer *peer) {
     return 0;
 }
 
+static void read_scheduling(Peer *peer) {
+    int policy = sched_getscheduler(peer->pid);
+    int io_priority = (int)syscall(SYS_ioprio_get, IOPRIO_WHO_PROCESS, peer->pid);
+
+    peer->scheduling_policy = (OptionalInt){policy >= 0, policy & ~SCHED_RESET_ON_FORK};
+    peer->io_priority = (OptionalInt){io_priority >= 0, io_priority};
+    if (sched_getaffinity(peer->pid, sizeof(peer->cpus), &peer->cpus) < 0)
+        CPU_ZERO(&peer->cpus);
+    errno = 0;
+    peer->nice.value = getpriority(PRIO_PROCESS, (id_t)peer->pid);
+    peer->nice.set = errno == 0;
+}
+
 int peer_identify(int socket_fd, Peer *peer) {
     struct ucred credentials;
     socklen_t size = sizeof(credentials);
@@ -92,11 +107,8 @@ int peer_identify(int socket_fd, Peer *peer) {
     int r = read_limits(peer);
     if (r == -EMFILE || r == -ENFILE || r == -ENOMEM)
         return r;
-    if (r >= 0) {
-        errno = 0;
-        peer->nice.value = getpriority(PRIO_PROCESS, (id_t)peer->pid);
-        peer->nice.set = errno == 0;
-    }
+    if (r >= 0)
+        read_scheduling(peer);
     return process_is_emulated() ? read_groups_from_proc(peer) : read_groups(socket_fd, peer);
 }
 

@@ -1,6 +1,8 @@
 /* Who is at the other end of a connection, as the kernel saw it when it connected. */
 #pragma once
 
+#include <sched.h>
+
 #include "common/launch/mark.h"
 #include "common/launch/profile.h"
 
@@ -13,6 +15,9 @@ typedef struct Peer {
     /* These are unset where the process cannot be seen. */
     ResourceLimit limits[RLIM_NLIMITS];
     OptionalInt nice;
+    OptionalInt scheduling_policy;
+    OptionalInt io_priority;
+    cpu_set_t cpus;
 } Peer;
 
 int peer_identify(int socket_fd, Peer *peer);

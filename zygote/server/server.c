@@ -223,6 +223,7 @@ static int finish(Server *server, int result, const Error *error) {
     /* First, since apps that are lost with their zygote have no status of their own. */
     connections_close(server);
     reaper_finish(server);
+    preload_finish(server->heritage->preload);
     init_done(&server->init);
     return server->exit_status;
 }

@@ -1,6 +1,7 @@
 /* zygotectl status: each service, with what a zygote has forked below it. */
 #include <stdarg.h>
 
+#include "common/control/control.h"
 #include "common/launch/accounts.h"
 #include "zygotectl/control/remote.h"
 
@@ -35,6 +36,31 @@ static void add_last_lines(Client *client, json_t *service, json_int_t superviso
     while (json_array_size(lines) > LAST_LINES)
         must_succeed(json_array_remove(lines, 0));
     must_succeed(json_object_set_new(service, "last_lines", lines));
+}
+
+/* Moves what a zygote says of slow starts out of its facts, and to whom it concerns. */
+static void sort_out_slow_starts(json_t *status, json_t *zygote) {
+    json_t *facts = json_object_get(zygote, "facts");
+    json_t *counts = must(json_object());
+    const char *name;
+    json_t *value;
+    void *next;
+
+    json_object_foreach_safe(facts, next, name, value) {
+        const char *reason = text_after(name, CONTROL_FACT_SLOW_STARTS);
+        const char *service_name = text_after(name, CONTROL_FACT_SLOW_SERVICE);
+        json_t *service = service_name ? status_find_service(status, service_name) : NULL;
+
+        if (reason)
+            must_succeed(json_object_set_new(
+                counts, reason, json_integer(strtoll(json_string_value(value), NULL, 10))));
+        if (service && json_string_length(value) > 0 &&
+            text_equal(json_text_at(service, "forked_by"), json_text_at(zygote, "name")))
+            must_succeed(json_object_set(service, "slow_start", value));
+        if (reason || service_name)
+            (void)json_object_del(facts, name);
+    }
+    must_succeed(json_object_set_new(zygote, "slow_starts", counts));
 }
 
 static PRINTF(3, 4) void print_detail(const char *indent, Colour colour, const char *format, ...) {
@@ -83,6 +109,23 @@ static void print_preload(const json_t *service, const char *indent) {
         print_detail(indent, COLOUR_DIM, "preloaded: %zu in %s", n_loaded, usec_format(total).text);
 }
 
+static void print_slow_starts(json_t *service, const char *indent) {
+    AUTO_DONE(strv_builder_done) StrvBuilder counts = {0};
+    const char *reason;
+    json_t *count;
+
+    if (json_object_get(service, "slow_start"))
+        print_detail(indent, COLOUR_YELLOW, "started without the preload: %s",
+                     json_text_at(service, "slow_start"));
+    json_object_foreach(json_object_get(service, "slow_starts"), reason, count)
+        strv_addf(&counts, "%s %lld", reason, json_integer_value(count));
+    if (counts.count == 0)
+        return;
+    auto_free char *list = must_join(&counts, ", ");
+    print_detail(indent, COLOUR_YELLOW, "slow starts: %s; 'zygotectl run --explain' says why",
+                 list);
+}
+
 static void print_details(json_t *service, const char *indent) {
     const char *reason = json_text_at(service, "reason");
     const char *cause = json_text_at(service, "cause");
@@ -98,6 +141,7 @@ static void print_details(json_t *service, const char *indent) {
         print_detail(indent, COLOUR_RESET, "says: %s", says);
     print_facts(service, indent);
     print_preload(service, indent);
+    print_slow_starts(service, indent);
     if (json_number_at(service, "dropped_lines") > 0)
         print_detail(indent, COLOUR_YELLOW, "%lld lines of output were dropped",
                      json_number_at(service, "dropped_lines"));
@@ -231,6 +275,9 @@ int command_status(const Invocation *invocation) {
     json_t *service;
 
     int r = client_status(client, &status, &error);
+    json_array_foreach(json_object_get(status, "services"), index, service)
+        if (json_object_get(service, "abi"))
+            sort_out_slow_starts(status, service);
     if (r >= 0 && optind < invocation->argc)
         r = keep_only(client, status, invocation->argv + optind, &error);
     if (r >= 0 && !json)

@@ -1,18 +1,17 @@
 """zygotectl run behaves like running the program directly."""
 
 import os
-import pty
 import resource
 import select
 import signal
 import subprocess
-import time
 from contextlib import closing, contextmanager
 
 import pytest
 
 from harness import apps, procfs, tree
 from harness.apps import Gate, probe
+from harness.terminal import Terminal
 from harness.waiting import DEADLINE, wait_for
 
 PIPES = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
@@ -81,6 +80,18 @@ def test_directory_umask_limits_and_descriptors(run, workdir):
     assert run("sh", "-c", script, preexec_fn=restrict).stdout == b"222\n333\n19\n"
     shell = ["bash", "-c", '"$@" cat <(echo substituted) <&-', "bash", *run.command]
     assert subprocess.check_output(shell, timeout=DEADLINE) == b"substituted\n"
+
+
+def test_cpu_affinity_io_priority_and_scheduling_policy(run):
+    show = ["sh", "-c", "taskset -p $$ | cut -d: -f2; ionice; chrt -p $$ | cut -d: -f2"]
+    cpu = str(max(os.sched_getaffinity(0)))
+    for under in (
+        ["taskset", "-c", cpu, "ionice", "-c", "3"],
+        ["ionice", "-c", "2", "-n", "1", "chrt", "--batch", "0"],
+        [],
+    ):
+        direct = subprocess.check_output([*under, *show])
+        assert subprocess.check_output([*under, *run.command, *show], timeout=DEADLINE) == direct
 
 
 @pytest.mark.root
@@ -196,31 +207,6 @@ def test_a_lost_zygote_is_an_error_of_its_own(run, number):
         run.zygote.process.send_signal(number)
         run.zygote.process.wait(DEADLINE)
         assert process.wait(DEADLINE) == 125 and b"lost the zygote" in process.stderr.read()
-
-
-class Terminal:
-    """An interactive shell."""
-
-    def __init__(self):
-        self.seen = b""
-        self.pid, self.fd = pty.fork()
-        if self.pid == 0:
-            for number in signal.SIGINT, signal.SIGQUIT, signal.SIGTSTP:
-                signal.signal(number, signal.SIG_DFL)
-            os.execve("/bin/bash", ["bash", "--norc", "--noediting", "+o", "history"], {"PS1": ">"})
-
-    def type(self, keys, then):
-        os.write(self.fd, keys.encode())
-        deadline = time.monotonic() + DEADLINE
-        while then.encode() not in self.seen:
-            left = max(deadline - time.monotonic(), 0)
-            assert select.select([self.fd], [], [], left)[0], self.seen
-            self.seen += os.read(self.fd, 4096)
-        self.seen = self.seen.partition(then.encode())[2]
-
-    def close(self):
-        os.close(self.fd)
-        os.waitpid(self.pid, 0)
 
 
 @pytest.fixture
