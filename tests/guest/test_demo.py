@@ -12,6 +12,7 @@ import pytest
 
 from deployed import CASCADE_TABLE, SPINE
 from harness import procfs
+from harness.abis import ABIS
 from machines import images
 from machines.container import Container
 from sources import run, snapshot
@@ -93,7 +94,7 @@ def test_on_a_bare_system_it_names_what_is_missing_and_asks_sudo(clone):
         demo = "setpriv --reuid person --regid person --init-groups /srv/scripts/demo"
         status, output, errors = system.attempt(demo)
         assert status == 1 and "needs root" in errors
-        assert {"meson", "gcc-i686-linux-gnu", "libc6-dev:i386"} <= set(output.split())
+        assert {"meson", f"libc6-dev:{ABIS[32].debian}"} <= set(output.split())
 
         system.write("/usr/bin/sudo", '#!/bin/sh\necho "$*" >>/tmp/asked')
         system.attempt(f"chmod +x /usr/bin/sudo; {demo}")

@@ -12,8 +12,22 @@ unpack() {
     rm "$1"_*.deb
 }
 
+# Saves an emulated processor seconds at each boot. The boot header says where the payload is, which
+# ends in four bytes of its size.
+decompress_kernel() {
+    local sectors offset size
+    sectors=$(od -An -tu1 -j $((0x1f1)) -N 1 kernel)
+    read -r offset size < <(od -An -tu4 -j $((0x248)) -N 8 kernel)
+    dd if=kernel of=payload iflag=skip_bytes,count_bytes bs=1M status=none \
+        skip=$(((sectors + 1) * 512 + offset)) count=$((size - 4))
+    # It reads xz too.
+    zstd -dcq payload >kernel
+    rm payload
+}
+
 add_module() {
     local file dependency
+    find unpacked -name "${1//[-_]/[-_]}.ko.xz" -exec unxz {} +
     file=$(find unpacked -name "${1//[-_]/[-_]}.ko")
     # One that is not a file is built in.
     [[ $file && ! -e initramfs/${file##*/} ]] || return 0
@@ -27,11 +41,7 @@ add_module() {
 unpack busybox-static
 unpack "$(apt-cache depends "$metapackage:$architecture" | sed -n 's/ *Depends: \([^:]*\).*/\1/p')"
 cp unpacked/boot/vmlinuz-* kernel
-if [[ $architecture == amd64 ]]; then
-    # Decompressed here, which saves an emulated processor seconds at each boot.
-    offset=$(LC_ALL=C grep -m 1 -aboP '\xfd7zXZ' kernel | cut -d : -f 1)
-    xz -dc --single-stream <(tail -c "+$((offset + 1))" unpacked/boot/vmlinuz-*) >kernel
-fi
+[[ $architecture != amd64 ]] || decompress_kernel
 
 mkdir -p initramfs/{dev,root}
 cp "$(find unpacked -type f -path '*/bin/busybox')" initramfs/
