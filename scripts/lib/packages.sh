@@ -9,7 +9,7 @@ aarch64) GNU64=aarch64-linux-gnu ARCH32=armhf GNU32=arm-linux-gnueabihf LIB32=$G
 esac
 
 has_apt() {
-    command -v apt-get >/dev/null && [[ $(dpkg-query -W dpkg 2>/dev/null) ]]
+    apt-get --version &>/dev/null && [[ $(dpkg-query -W dpkg 2>/dev/null) ]]
 }
 
 # The distribution's, as 3.11. Empty while it is not installed and apt has no lists.
@@ -60,7 +60,7 @@ apt_install() {
 is_present() {
     local name=${1#*:}
     case $1 in
-    program:*) command -v "$name" ;;
+    program:*) [[ -x $(type -P "$name") ]] ;;
     library:*) pkg-config --exists "$name" ;;
     library32:*) PKG_CONFIG_LIBDIR=/usr/lib/$LIB32/pkgconfig:/usr/share/pkgconfig pkg-config --exists "$name" ;;
     python:*) python3 -c "import $name" ;;
@@ -86,6 +86,11 @@ check_packages() {
 
 # install_packages LIST...
 install_packages() {
+    local list
+    for list; do
+        [[ -f $SOURCE_DIR/scripts/packages/$list ]] || die "there is no list scripts/packages/$list"
+        [[ $list != daemons ]] || die "daemons are only unpacked, which scripts/test does"
+    done
     if has_apt; then
         apt_install package_names "$@"
     else

@@ -13,6 +13,7 @@ import pytest
 from deployed import CASCADE_TABLE, SPINE
 from harness import procfs
 from harness.abis import ABIS
+from harness.supervisor import with_mount
 from machines import images
 from machines.container import Container
 from sources import run, snapshot
@@ -58,6 +59,13 @@ def test_as_root(clone, scratch):
     assert_whole_show(output)
     assert output.count("user nobody, for system_server") == 2 and "Left out" not in output
     assert run("git", "-C", clone, "status", "--porcelain") == ""
+
+
+def test_without_apt(clone, scratch):
+    no_apt = with_mount("--bind /dev/null /usr/bin/apt-get")
+    output = run(*no_apt, clone / "scripts/demo", env={**os.environ, "TMPDIR": scratch})
+    assert "There is no apt" in output
+    assert_whole_show(output)
 
 
 def test_unprivileged_and_kept_up(clone, scratch):
