@@ -109,6 +109,10 @@ _system\_5fserver_.
 *Cause* s, *Reason* s, *StatusText* s
 	_changes_. Why it last started, why it is not running, and its last STATUS=.
 
+*StatusErrno* u, *Reloading* b
+	_changes_. Its last ERRNO=, and whether it has said RELOADING=1 and not yet
+	READY=1.
+
 *NextStartMonotonic* t
 	When its delay ends, or 0.
 

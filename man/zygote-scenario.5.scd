@@ -87,8 +87,12 @@ but an *expect* fails if all the faults since the previous one did nothing.
 	*stop-time*: _duration_
 		From the stop signal to its end. *infinity* ignores the signal.
 
+	*child-stop-time*: _duration_
+		It has a child that outlives it, and takes this long from the stop signal
+		to its own end.
+
 	*never-ready*: _boolean_
-		It never says that it is ready, and a one-shot never ends.
+		It never says that it is ready, its probe fails, and a one-shot never ends.
 
 	*crash-after*: _duration_
 		Each run exits this long after its *start-time*.
@@ -156,7 +160,9 @@ start. A *behave* is a fault if it has *crash-after* or *never-ready*.
 	rest go on.
 
 *commands*: _list_
-	The commands with side effects, such as *rm /run/lock*, in order.
+	The commands with side effects, such as *rm /run/lock*, in order. A service's
+	own is *stop-command* and its words. Simulated or among stand-ins, each
+	succeeds at once.
 
 ## About the present
 

@@ -49,7 +49,8 @@ one dies or hangs. It stays in the foreground, and is meant to be a
 	Gives each service a cgroup, _NAME.svc_, below this one. With *self* that is
 	the supervisor's own cgroup, which it leaves for a child named _supervisor_.
 	Default: *cgroup* of the configuration; or else *self*, if that cgroup is
-	marked as delegated and holds no other process; or else *none*.
+	marked as delegated and holds no other process; or else *none*. A cgroup has
+	one supervisor, which holds a lock in its child _supervisor.lock_.
 
 *--record-reboots*
 	Logs a reboot instead of asking for it, and leaves the watchdog device alone.
@@ -62,9 +63,11 @@ one dies or hangs. It stays in the foreground, and is meant to be a
 
 # SIGNALS
 
-*SIGTERM*, *SIGINT*
+*SIGTERM*, *SIGINT*, *SIGQUIT*
 	Stops everything, dependants first, within *shutdown-timeout*. A SIGINT
-	during shutdown skips the rest of the grace.
+	during shutdown skips the rest of the grace. Every other signal that would end
+	a process does as SIGTERM, except those of a fault, SIGABRT, and SIGPIPE,
+	SIGUSR1, SIGUSR2 and SIGXFSZ, which are ignored.
 
 *SIGHUP*
 	Reloads the configuration.
@@ -76,13 +79,49 @@ one dies or hangs. It stays in the foreground, and is meant to be a
 
 To its own manager it sends READY=1 when boot is complete, STATUS= on each
 change, RELOADING=1, STOPPING=1, and WATCHDOG=1 from its event loop, three times
-in each $WATCHDOG_USEC.
+in each $WATCHDOG_USEC. STOPPING=1 comes with an EXTEND_TIMEOUT_USEC= that covers
+*shutdown-timeout*, so the unit's TimeoutStopSec= cuts no grace short.
 
-From a service with *ready: notify* or a *watchdog* it takes these, as
-*sd_notify*(3) defines them: READY=1, STATUS=, MAINPID=, WATCHDOG=1,
-WATCHDOG=trigger, WATCHDOG_USEC=, EXTEND_TIMEOUT_USEC= and BARRIER=1. They count
-from the main process, and from its descendants that run as the same user or as
-root.
+A service with *ready: notify* or a *watchdog* has a socket for *sd_notify*(3).
+Messages count from its main process, and from its other processes if they run as
+root, as its user, or as a user that the main process has handed on to, as *su*
+does. They mean what they mean to systemd:
+
+*READY=1*
+	It is ready, or has finished reloading.
+
+*RELOADING=1*
+	It stays *running*, and its watchdog goes on. D-Bus shows it as reloading.
+
+*STOPPING=1*
+	It is *stopping*, as if it had had its stop signal: the watchdog and the probe
+	end, and it has its *stop-timeout*. Its end is then judged by *restart*. This
+	wins over READY=1 in the same message, and that over RELOADING=1.
+
+*STATUS=*, *ERRNO=*
+	Shown with the service.
+
+*MAINPID=*
+	Another of its processes is the main one. Unlike systemd, the supervisor takes
+	no stranger even from root.
+
+*WATCHDOG=1*, *WATCHDOG=trigger*, *WATCHDOG_USEC=*
+	A ping, a hang, and a new timeout. The watchdog runs only once it is ready.
+
+*EXTEND_TIMEOUT_USEC=*
+	Neither its watchdog nor its start, run or stop timeout expires sooner. It
+	does not extend *shutdown-timeout*.
+
+*NOTIFYACCESS=*
+	*all* is the default; *main* and *exec* leave the main process alone.
+
+*BARRIER=1*
+	Its descriptor is closed once the earlier messages have been read.
+
+Not supported: the descriptor store (*FDSTORE=1*, which gets a warning, with
+*FDSTOREREMOVE=1*, *FDNAME=* and *FDPOLL=0*), and *MAINPIDFD=1* and
+*MAINPIDFDID=*, beside which senders give MAINPID=. *MONOTONIC_USEC=*,
+*BUSERROR=*, *VARLINKERROR=* and *EXIT_STATUS=* are ignored.
 
 # ENVIRONMENT OF SERVICES
 

@@ -172,7 +172,7 @@ Where files set the same property, or the same key of *environment*, *rescue* or
 # SERVICES
 
 A service's name is like a property's, of at most 92 bytes and with no dash
-first. It has either a *command* or a *zygote* section.
+first. It has a *command*, a *zygote* section or a *unit*.
 
 ## When it runs
 
@@ -205,14 +205,23 @@ first. It has either a *command* or a *zygote* section.
 
 ## How it is watched
 
-*ready*: *started* | *notify* | *exited*
+*before-start*: list of _command_
+	Run at every start, within *start-timeout*. The first that fails ends them,
+	and fails the start. Like all *COMMANDS* they run as the supervisor's user,
+	unless *exec* names another; they get the service's *environment*, and their
+	output is in its log.
+
+*ready*: *started* | *notify* | *probe* | *exited*
 	When it counts as running: once its program is loaded (the default), when it
-	sends READY=1 as in *sd_notify*(3), or, the default for a one-shot, when it
-	has ended. A zygote always notifies.
+	sends READY=1 as in *sd_notify*(3), when its *probe* first passes, or, the
+	default for a one-shot, when it has ended. A zygote always notifies.
+
+*probe*: mapping
+	See *PROBES*.
 
 *watchdog*: _timeout_
 	The longest time between two WATCHDOG=1. Default: none, but 60s for a
-	zygote, which is probed.
+	zygote, which is pinged.
 
 *start-timeout*: _timeout_
 	To become ready. Default: 90s, but none for a one-shot.
@@ -220,17 +229,24 @@ first. It has either a *command* or a *zygote* section.
 *run-timeout*: _timeout_
 	The longest that it may run. Default: none.
 
+*stop-command*: _words_
+	Runs before the stop signal, if the service is ready and does not hang. It
+	should return when the service has stopped, because the signal follows at
+	once. It runs as a probe's command does, and has a *stop-timeout* of its own.
+
 *stop-signal*: _signal_
-	Default: SIGTERM.
+	For the main process, and then for whatever that leaves. Default: SIGTERM.
 
 *stop-timeout*: _duration_
-	The grace before SIGKILL. Default: 5s.
+	The grace before SIGKILL. Default: 5s. Unlike in systemd, 0 is no grace at
+	all; *infinity* waits for ever.
 
 *restart*: mapping, or the value of *when*
 	See *RESTART*.
 
 *on-restart*: list of _command_
-	Run when it has ended and is to start again, never after a stop. That start
+	Run when it has died, or a cascade has taken it down, and it is to start
+	again; never after an operator's stop. That start
 	waits for them, for at most *stop-timeout*. See *COMMANDS*.
 
 ## What runs
@@ -297,6 +313,34 @@ On reload, a change to any of these, or to *forked-by*, *oneshot*, *ready* or
 *memory-max*: _size_ | *infinity*++
 *tasks-max*: _number_ | *infinity*
 	Limits on its cgroup, where that has the controller.
+
+# PROBES
+
+A probe has either *command* or *connect*. It runs as the service's user, and one
+that passes leaves no trace. A reload changes it without a restart.
+
+*command*: _words_
+	Passes if it exits with status 0; otherwise its last line is the reason. It
+	has the service's environment, directory, limits, capabilities and label, but
+	not its *seccomp* profile. MAINPID in its environment is the service's main
+	process, and so is a word that is exactly *$MAINPID*.
+
+*connect*: _HOST_*:*_PORT_ | _path_ | *@*_name_
+	Passes if the server accepts a connection, over TCP or a Unix socket. Nothing
+	is sent. The kernel completes a connection even for a frozen server, so for
+	one on this machine the probe waits until the server itself has taken it. An
+	IPv6 address goes in brackets.
+
+*every*: _duration_
+	From the start of one probe to the next, from 10ms to 1d. Default: 10s. With
+	*ready: probe* the first comes at once, and until one passes the pause grows
+	from 10ms to 500ms; those failures count only towards *start-timeout*.
+
+*timeout*: _duration_
+	A probe that takes longer is killed, and has failed. Default: 3s.
+
+*failures*: 1 to 1000
+	This many in a row are a hang. Default: 3.
 
 # RESTART
 
@@ -583,7 +627,9 @@ One that names an unknown service or class is a warning.
 	Its members may control the supervisor, as root may.
 
 *shutdown-timeout*: _duration_
-	For stopping everything. Default: 30s.
+	For stopping everything; what is left is then killed. Default: 30s, or as much
+	more as the longest chain of finite *stop-timeout*s needs. A value that would
+	cut a *stop-timeout* short gets a warning.
 
 *command-timeout*: _timeout_
 	For *exec*, *exec_start*, *wait_for_prop* and the commands that touch files.

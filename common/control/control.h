@@ -46,6 +46,6 @@
 /* pid, <pidfd>, uid, name, requester (a pid), requester-mark, [<output>]: a client's app has
  * started. Unless the client gave it stdio, its stdout and stderr are a pipe, read from output. */
 #define CONTROL_APP "app"
-/* pid, status (as from waitpid): a service or an app has ended, and its process group and its
+/* pid, status (as from waitpid): a service or an app has ended. An app's process group and
  * cgroup have been killed. */
 #define CONTROL_EXITED "exited"

@@ -1,9 +1,10 @@
 /*
- * A mark says which run of which service a process descends from, with or without cgroups.
+ * A mark says which run of which service an orphan descends from, with or without cgroups.
  *
  * It is the soft RLIMIT_LOCKS. Linux has ignored that limit since 2.4.25, yet keeps it across fork,
- * exec, setsid and changes of user, and shows it in /proc. A process can change its own mark, so
- * this is book-keeping and no boundary.
+ * exec, setsid and changes of user, and shows it in /proc. PAM resets every limit, so a mark also
+ * has an echo in the timer slack, which nothing resets: a few microseconds off the default of 50.
+ * A process can change both, so this is book-keeping and no boundary.
  */
 #pragma once
 
@@ -26,3 +27,8 @@ static inline uint32_t mark_supervisor(Mark mark) {
 int mark_set(Mark mark);
 /* MARK_NONE if the process has none, or is gone. */
 Mark mark_of(pid_t pid);
+
+/* Never 0. Two marks have the same one if their serials differ by a multiple of 16384. */
+unsigned mark_echo(Mark mark);
+/* 0 if it has none. Only a holder of CAP_SYS_NICE can tell. */
+unsigned mark_echo_of(pid_t pid);

@@ -145,8 +145,20 @@ typedef struct ZygoteConfig {
 typedef enum Readiness {
     READY_STARTED, /* started: the program was executed, or the target loaded */
     READY_NOTIFY,  /* notify: it sent READY=1; a zygote always says when it is ready */
+    READY_PROBE,   /* probe: its probe has passed */
     READY_EXITED,  /* what oneshot means unless "ready" is given: others wait until it has ended */
 } Readiness;
+
+/* probe: either a command, or connect. */
+typedef struct ProbeConfig {
+    char **command;   /* late; or NULL */
+    const char *path; /* connect: a socket's path, or @NAME for an abstract one; or NULL */
+    const char *host; /* connect: HOST:PORT; or NULL */
+    const char *port;
+    usec_t every;      /* 10s: from the start of one to the start of the next */
+    usec_t timeout;    /* 3s */
+    unsigned failures; /* 3: so many in a row are a hang */
+} ProbeConfig;
 
 typedef struct ServiceConfig ServiceConfig;
 
@@ -170,20 +182,26 @@ struct ServiceConfig {
     ServiceList requirements;       /* requires, and forked-by: it runs only while they do */
     ServiceList after;              /* after, and the requirements; unknown names are left out */
     unsigned rank;                  /* 0 with nothing in after, else one above the highest there */
+    bool outlives_supervisor;       /* a unit that requires nothing that a shutdown stops */
 
     /* How it is watched. */
     Readiness ready;
-    usec_t watchdog;      /* infinity (also written 0), but 60s for a zygote */
-    usec_t start_timeout; /* 90s, but infinity for a one-shot */
-    usec_t run_timeout;   /* infinity */
-    int stop_signal;      /* SIGTERM */
-    usec_t stop_timeout;  /* 5s: the grace before SIGKILL */
+    usec_t watchdog;                /* infinity (also written 0), but 60s for a zygote */
+    usec_t start_timeout;           /* 90s, but infinity for a one-shot or a unit */
+    usec_t run_timeout;             /* infinity */
+    int stop_signal;                /* SIGTERM */
+    usec_t stop_timeout;            /* 5s: the grace before SIGKILL; a unit's is infinity */
+    Location stop_timeout_location; /* without a file, unless it was written */
+    char **stop_command;            /* late; or NULL */
+    const ProbeConfig *probe;       /* or NULL */
+    CommandList before_start;
     RestartConfig restart;
     CommandList on_restart;
 
     /* What runs. */
     char **command;              /* late; a list, or one string of words; NULL for a zygote */
     const ZygoteConfig *zygote;  /* or NULL */
+    const char *unit;            /* a systemd unit, which then has none of the rest; or NULL */
     char **environment;          /* late; NAME=VALUE, the top-level environment merged in */
     const char *directory;       /* "/" */
     const SocketConfig *sockets; /* a zygote with none gets one with the service's name */
@@ -219,7 +237,8 @@ typedef struct SupervisorConfig {
     const char *state_dir;          /* or NULL */
     const char *cgroup;             /* a cgroup v2 directory, "self", "none" or NULL */
     const char *control_group;      /* its members may control, as root may; or NULL */
-    usec_t shutdown_timeout;        /* 30s */
+    usec_t shutdown_timeout;        /* 30s, or as much more as the services' graces need */
+    bool has_shutdown_timeout;      /* it was written, and stands whatever they need */
     usec_t command_timeout;         /* 5min: for commands that run, wait or touch files */
     char **reboot_command;          /* gets the target as one more argument; NULL asks systemd */
     const char *watchdog_device;    /* or NULL */
@@ -264,6 +283,11 @@ const ServiceConfig *config_find_service(const Config *config, const char *name)
 const char *config_nearest_service(const Config *config, const char *name);
 /* Empty if no service has that class. */
 ServiceList config_find_class(const Config *config, const char *name);
+
+/* Whether its hanging would be noticed. */
+static inline bool service_is_watched(const ServiceConfig *service) {
+    return service->watchdog != USEC_INFINITY || service->probe;
+}
 
 /* The last value that the service's zygote section gives to an option such as "--pool=". */
 const char *zygote_option(const ServiceConfig *service, const char *prefix);

@@ -15,14 +15,16 @@ static int read_identity(char **words, size_t count, Profile *profile, gid_t **r
                             count > 3 ? words + 3 : NULL, profile, ret_groups, error);
 }
 
-static int enter_environment(Host *host, uid_t uid, Error *error) {
+static int enter_environment(Host *host, const Action *action, uid_t uid, Error *error) {
+    char **assignments = action->prepares ? service_status(action->service).config->environment
+                                          : policy_config(host->policy)->environment;
     AUTO_DONE(strv_builder_done) StrvBuilder environment = {0};
 
     environment_inherit(&environment, host->runtime.path);
     if (uid != ID_UNCHANGED)
         environment_describe_user(&environment, uid);
-    int r = environment_assign_expanded(&environment, policy_properties(host->policy),
-                                        policy_config(host->policy)->environment, error);
+    int r = environment_assign_expanded(&environment, policy_properties(host->policy), assignments,
+                                        error);
     if (r < 0)
         return r;
     return strv_finish(&environment, &environ) < 0 ? error_oom(error) : 0;
@@ -39,7 +41,7 @@ static int execute(Host *host, const Action *action, Error *error) {
         r = read_identity(argv, action->program_at - 1, &profile, &groups, error);
     }
     if (r >= 0)
-        r = enter_environment(host, profile.uid, error);
+        r = enter_environment(host, action, profile.uid, error);
     if (r >= 0)
         r = profile_apply(&profile, PROFILE_FOR_EXEC, error);
     return r < 0 ? r : program_execute(argv + action->program_at, error);
@@ -89,6 +91,9 @@ void command_start(Host *host, const Action *action) {
         .id = action->id,
     };
 
+    /* The service does not end before this does, so its log lasts. */
+    if (action->prepares && !in_background)
+        request.log = &((Unit *)service_userdata(action->service))->log;
     job_start(&host->jobs, &request);
     if (in_background)
         policy_command_done(host->policy, action->id, NULL);

@@ -48,7 +48,23 @@ static void act_on_unit(Host *host, Unit *unit, const Action *action) {
     case ACTION_SIGNAL:
         unit_signal(unit, action->signal);
         break;
+    case ACTION_CLEAR:
+        unit_clear(unit, action->signal);
+        break;
+    case ACTION_LET_GO:
+        unit_let_go(unit);
+        break;
+    case ACTION_STOP_COMMAND:
+        job_cancel(&host->jobs, unit, HELPER_PROBE);
+        unit->kind->stop_command(unit);
+        break;
     case ACTION_PROBE:
+        unit->kind->probe(unit);
+        break;
+    case ACTION_END_PROBE:
+        job_cancel(&host->jobs, unit, HELPER_PROBE);
+        break;
+    case ACTION_PING:
         zygote_link_ping(unit->zygote);
         break;
     case ACTION_EVIDENCE:
@@ -78,6 +94,9 @@ static void dispatch_action(Host *host, const Action *action) {
     case ACTION_COMMAND:
         host->run_command(host, action);
         break;
+    case ACTION_INTERRUPT:
+        job_signal(&host->jobs, host, action->id, action->signal);
+        break;
     case ACTION_SAVE:
         saver_save(&host->saver);
         break;
@@ -92,6 +111,9 @@ static void dispatch_action(Host *host, const Action *action) {
         upward_announce(&host->upward, ANNOUNCE_READY);
         break;
     case ACTION_SHUTDOWN:
+        /* Or the unit's TimeoutStopSec= would cut the services' graces short. */
+        host->upward.time_to_stop =
+            usec_add(policy_config(host->policy)->supervisor.shutdown_timeout, 2 * SAVE_GRACE);
         upward_announce(&host->upward, ANNOUNCE_STOPPING);
         break;
     case ACTION_EXIT:

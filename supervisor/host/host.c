@@ -43,22 +43,33 @@ static int on_signal(sd_event_source *source, const struct signalfd_siginfo *inf
     return 0;
 }
 
-static int watch_signals(Host *host) {
-    static const int watched[] = {SIGCHLD, SIGCONT, SIGHUP, SIGINT, SIGTERM};
-    static const int ignored[] = {SIGPIPE, SIGUSR1, SIGUSR2, SIGXFSZ};
-    sigset_t mask;
+/* A fault's signal stays fatal, and so does SIGABRT, with which a watchdog ends a stuck loop. */
+static sigset_t signals_to_watch(void) {
+    static const int named[] = {SIGCHLD, SIGCONT, SIGHUP, SIGINT,  SIGTERM,   SIGQUIT,  SIGALRM,
+                                SIGIO,   SIGPROF, SIGPWR, SIGXCPU, SIGSTKFLT, SIGVTALRM};
+    sigset_t set;
 
-    sigemptyset(&mask);
-    for (size_t i = 0; i < ARRAY_SIZE(watched); i++)
-        sigaddset(&mask, watched[i]);
-    sigprocmask(SIG_SETMASK, &mask, NULL);
+    sigemptyset(&set);
+    for (size_t i = 0; i < ARRAY_SIZE(named); i++)
+        sigaddset(&set, named[i]);
+    for (int number = SIGRTMIN; number <= SIGRTMAX; number++)
+        sigaddset(&set, number);
+    return set;
+}
+
+static int watch_signals(Host *host) {
+    static const int ignored[] = {SIGPIPE, SIGUSR1, SIGUSR2, SIGXFSZ};
+    sigset_t watched = signals_to_watch();
+
+    sigprocmask(SIG_SETMASK, &watched, NULL);
     for (size_t i = 0; i < ARRAY_SIZE(ignored); i++)
         (void)signal(ignored[i], SIG_IGN);
 
-    for (size_t i = 0; i < ARRAY_SIZE(watched); i++) {
+    for (int number = 1; number < NSIG; number++) {
         /* An inherited SIG_IGN for SIGCHLD would have the kernel reap children unseen. */
-        (void)signal(watched[i], SIG_DFL);
-        int r = sd_event_add_signal(host->event, NULL, watched[i], on_signal, host);
+        if (sigismember(&watched, number) <= 0 || signal(number, SIG_DFL) == SIG_ERR)
+            continue;
+        int r = sd_event_add_signal(host->event, NULL, number, on_signal, host);
         if (r < 0)
             return r;
     }
@@ -156,7 +167,7 @@ int host_new(const HostOptions *options, Config *config, Host **ret, Error *erro
         .jobs = {&host->processes, &host->journal},
         .saver = {&host->jobs, .settled = reboot_if_due, .userdata = host},
         .runtime.lock_fd = -1,
-        .cgroups.root_fd = -1,
+        .cgroups = CGROUPS_CLOSED,
         .journal = JOURNAL_CLOSED,
         .upward = UPWARD_CLOSED,
     };

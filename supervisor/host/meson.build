@@ -4,6 +4,7 @@ host_dep = declare_dependency(
   link_with: static_library(
     'host',
     files(
+      'base/connect.c',
       'base/environment.c',
       'base/identity.c',
       'base/sockets.c',
@@ -14,6 +15,7 @@ host_dep = declare_dependency(
       'host.c',
       'kinds/executed.c',
       'kinds/forked.c',
+      'kinds/helpers.c',
       'kinds/kinds.c',
       'kinds/own-child.c',
       'kinds/plan.c',
@@ -30,9 +32,11 @@ host_dep = declare_dependency(
       'process/child.c',
       'process/family.c',
       'process/job.c',
+      'process/lineage.c',
       'process/predecessor.c',
       'process/table.c',
       'process/threads.c',
+      'process/tree.c',
       'reboot.c',
       'reload.c',
       'report.c',

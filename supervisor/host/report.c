@@ -114,6 +114,13 @@ static void report_escalation(Host *host, const Action *action) {
     remember(host, record);
 }
 
+static void report_stop_command(Host *host, const Service *service) {
+    auto_free char *words = strv_join(service_status(service).config->stop_command, " ");
+    auto_free char *line = text_format("stop-command %s", text_or(words, ""));
+
+    report_record(host, "command", service, line);
+}
+
 void report_action(Host *host, const Action *action) {
     switch (action->kind) {
     case ACTION_STATE:
@@ -133,6 +140,9 @@ void report_action(Host *host, const Action *action) {
     case ACTION_SHUTDOWN:
         log_info("shutting down: %s", action->text);
         report_record(host, "shutdown", NULL, action->text);
+        break;
+    case ACTION_STOP_COMMAND:
+        report_stop_command(host, action->service);
         break;
     case ACTION_WARNING:
         report_about(host, action->service ? service_userdata(action->service) : NULL, LOG_WARNING,

@@ -141,10 +141,14 @@ static void take_down(const Closure *closure) {
     for (size_t i = 0; i < closure->count; i++) {
         Service *service = closure->members[i].service;
         if (i == 0 || service_is_unclaimed(service))
-            service->run.runs_on_restart = closure->members[i].restarts;
+            service->on_restart_turn =
+                closure->members[i].restarts ? ++closure->policy->last_on_restart_turn : 0;
         service_note_depth(service);
         takedown_gather(service);
     }
+    /* A dead origin's commands need not wait for anybody. */
+    if (closure->members[0].service->phase == PHASE_EXITED && closure->members[0].restarts)
+        script_begin_on_restart(closure->members[0].service);
     takedown_begin(closure->policy);
 
     /* "restart X" starts a stopped X. */

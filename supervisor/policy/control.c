@@ -8,7 +8,6 @@ void service_wish_down(Service *service, const char *why) {
         (void)text_replace(&service->last_end, why);
     }
     service->urgent = false;
-    service->run.runs_on_restart = false;
     service_note_depth(service);
     schedule_now(service);
 }
@@ -68,6 +67,7 @@ int policy_stop(Policy *policy, Service *service, Error *error) {
     service_stop(service, why);
     service->wish = WISH_DOWN;
     service->held = true;
+    service->on_restart_turn = 0;
     service->ended_badly = false;
     (void)text_replace(&service->last_end, why);
     return 0;

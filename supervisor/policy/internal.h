@@ -17,8 +17,8 @@
  *   service.c      policy_exited() decides whether the service comes back
  *   limiter.c      counts the crash and sets the delay; escalation.c acts if a limit trips
  *   cascade.c      finds all that goes down with it
- *   takedown.c     dooms them, and gives each its turn; deadlines.c sends the signals
- *   scripts.c      runs the on-restart commands of each, as it ends
+ *   takedown.c     dooms them; stop-order.c gives each its turn, and ending.c sends the signals
+ *   scripts.c      runs the origin's on-restart commands at once, and the others' when all are down
  *   start.c        spawns each again, once the takedown is over and nothing else is in the way
  *
  * status.c derives the public state after each change, and step() in policy.c is the main loop.
@@ -33,17 +33,20 @@
  *
  *                spawned     spawn_failed   ready    exited   gone
  *   DOWN         -           -              -        -        -
+ *   PREPARING**  -           -              -        -        -
  *   SPAWNING     STARTING*   DOWN           -        EXITED   -
  *   STARTING     -           DOWN           READY*   EXITED   -
  *   READY        -           -              -        EXITED   -
  *   EXITED       -           -              -        -        DOWN
  *
  * (*) "ready: started" goes straight on to READY, and "ready: exited" never gets there.
+ * (**) The end of before-start leads to SPAWNING, or back to DOWN.
  */
 typedef enum Phase {
     PHASE_DOWN,
-    PHASE_SPAWNING, /* the driver has not answered yet */
-    PHASE_STARTING, /* it runs, and is not ready */
+    PHASE_PREPARING, /* its before-start commands run */
+    PHASE_SPAWNING,  /* the driver has not answered yet */
+    PHASE_STARTING,  /* it runs, and is not ready */
     PHASE_READY,
     PHASE_EXITED, /* the main process has ended; others may be left */
 } Phase;
@@ -60,17 +63,16 @@ typedef enum Wish {
 /* How far the ending of a process has got, in order. */
 typedef enum Ending {
     ENDING_NONE,
-    ENDING_DUE,       /* its turn in the takedown has come */
-    ENDING_ASKED,     /* it has had a signal, and has its stop-timeout to obey */
-    ENDING_KILL_DUE,  /* a shutdown has run out of patience */
-    ENDING_KILLED,    /* it has had SIGKILL, or it has exited and the driver kills what it left */
+    ENDING_COMMAND,   /* its stop-command runs, for at most its stop-timeout */
+    ENDING_ASKED,     /* it has had a signal, or said STOPPING=1, and has its stop-timeout */
+    ENDING_KILLED,    /* it has had SIGKILL */
     ENDING_ABANDONED, /* it outlived SIGKILL, and nobody waits for it any longer */
 } Ending;
 
-/* Services that go down together, highest rank first. It lives inside its first member. */
+/* Services that go down together, and of which none starts until all are down. It lives inside its
+ * first member. */
 typedef struct Takedown {
-    Service *awaited;     /* members before this one are down */
-    Service *unsignalled; /* members from this one on have not had their turn */
+    Service *awaited; /* members before this one are down */
     Service *first;
 } Takedown;
 
@@ -91,22 +93,45 @@ typedef struct CrashHistory {
 typedef struct Watchdog {
     usec_t timeout;
     usec_t last_ping;
-    bool probed;         /* since the last ping */
+    usec_t extended_to;  /* it does not expire before this */
+    bool pinged_zygote;  /* since the last ping */
     bool evidence_taken; /* likewise */
 } Watchdog;
+
+typedef struct Probing {
+    usec_t next_at;
+    usec_t began_at; /* of the latest */
+    usec_t passed_at;
+    bool awaited;
+    bool vouched_for;
+    unsigned n_failures; /* in a row */
+    char *failure;       /* the last of those */
+} Probing;
+
+typedef struct Script Script;
 
 /* All that is forgotten when a process is gone. */
 typedef struct Run {
     usec_t ready_at;
     usec_t start_deadline;
-    usec_t ending_deadline;
-    Ending ending;
+    usec_t run_extended_to;
+    Script *preparation; /* its before-start, while that runs */
+    char *not_prepared;  /* why that failed */
     Watchdog watchdog;
-    unsigned n_excuses;   /* deadlines waived in a row because the driver was late */
-    bool hung;            /* its watchdog has expired */
-    bool doomed;          /* a takedown has claimed it */
-    bool runs_on_restart; /* its on-restart commands are owed when it ends */
-    char *fault;          /* why it is being killed, if that is its own doing */
+    Probing probing;
+    unsigned n_excuses; /* deadlines waived in a row because the driver was late */
+    usec_t hung_since;  /* its last sign of life, once it is taken to hang; else infinity */
+    bool reloading;
+    bool on_trial;       /* a reload has given it a requirement that is not up yet */
+    bool left_processes; /* when its main process succeeded */
+    char *fault;         /* why it is being killed, if that is its own doing */
+
+    bool doomed; /* a takedown has claimed it */
+    Ending ending;
+    usec_t ending_since;
+    usec_t ending_deadline;
+    bool command_is_over;   /* its stop-command has answered */
+    bool leftovers_are_due; /* they have had no signal yet */
 } Run;
 
 struct Service {
@@ -145,6 +170,12 @@ struct Service {
     Takedown *takedown; /* or NULL */
     Service *takedown_next;
     Takedown takedown_storage; /* used if it is the first member */
+    uint64_t on_restart_turn;  /* its place among those whose on-restart is owed, or 0 */
+
+    /* For stop-order.c. */
+    bool is_in_the_way;
+    size_t n_followers_in_the_way;
+    Service *order_next;
 
     /* The depth of the trigger that last acted on it, so that a loop through it is seen. */
     unsigned depth;
@@ -174,7 +205,6 @@ typedef struct Roster {
 } Roster;
 
 typedef struct Event Event;
-typedef struct Script Script;
 
 typedef struct Triggers {
     Event *first;
@@ -191,6 +221,7 @@ typedef struct Scripts {
     uint64_t last_id;
     unsigned depth;         /* of the command that is being carried out, or 0 */
     const Trigger *trigger; /* its trigger, or NULL */
+    Service *on_restart_of; /* the service whose on-restart it is in, or NULL */
 } Scripts;
 
 typedef struct ActionQueue {
@@ -203,7 +234,7 @@ typedef struct ActionQueue {
 
 typedef struct Shutdown {
     bool begun;
-    bool forced;
+    const char *forced; /* why it has no more patience, or NULL */
     bool finished;
     int exit_status;
     usec_t deadline;
@@ -223,6 +254,7 @@ struct Policy {
     CascadeMember *members; /* a cascade in the making */
     size_t members_capacity;
     uint64_t visit;
+    uint64_t last_on_restart_turn;
 
     Properties properties;
     Properties persistent;
@@ -246,6 +278,16 @@ static inline bool service_has_process(const Service *service) {
 /* It has a process that no takedown has claimed yet. */
 static inline bool service_is_unclaimed(const Service *service) {
     return service_has_process(service) && !service->run.doomed;
+}
+
+/* Nobody need wait for it any longer. */
+static inline bool service_is_down(const Service *service) {
+    return service->phase == PHASE_DOWN || service->run.ending == ENDING_ABANDONED;
+}
+
+/* It has a process, and nothing has begun to end that. */
+static inline bool service_is_undisturbed(const Service *service) {
+    return service_is_unclaimed(service) && service->run.ending == ENDING_NONE;
 }
 
 static inline Service *service_of(const Policy *policy, const ServiceConfig *config) {
@@ -280,6 +322,8 @@ void service_free(Service *service);
 
 /* service.c */
 void service_step(Service *service);
+void service_become_ready(Service *service);
+void run_done(Run *run);
 /* Those that wait for it look again. */
 void service_wake_followers(const Service *service);
 /* It is not up yet, and worth waiting for. */
@@ -308,8 +352,19 @@ usec_t service_try_start(Service *service);
 
 /* deadlines.c */
 void service_arm_watchdog(Service *service);
-void service_await_leftovers(Service *service);
 usec_t service_check_deadlines(Service *service);
+
+/* probes.c */
+/* Call it when the phase has changed. */
+void probing_begin(Service *service);
+usec_t probing_check(Service *service);
+
+/* ending.c */
+/* Ends it for its own fault: in order, or, for a hang, with SIGABRT. */
+void service_end_for_fault(Service *service, const char *format, ...) PRINTF(2, 3);
+void service_end_for_hang(Service *service, usec_t since, const char *format, ...) PRINTF(3, 4);
+void service_await_leftovers(Service *service);
+usec_t service_check_ending(Service *service);
 
 /* limiter.c */
 /* Counts a crash and sets the delay. Says why if that trips the limit. */
@@ -336,6 +391,12 @@ void takedown_gather(Service *service);
 void takedown_begin(Policy *policy);
 /* Call it whenever a member has gone down. */
 void takedown_advance(Takedown *takedown);
+
+/* stop-order.c */
+/* Call it when the service has been doomed, or has gone down. */
+void stop_order_update(Service *service);
+/* When the edges have changed. */
+void stop_order_rebuild(Policy *policy);
 
 /* cascade.c */
 void cascade_members_free(CascadeMember *members, size_t count);
@@ -370,11 +431,16 @@ void script_queue(Policy *policy, const Trigger *trigger, unsigned depth, const 
 void script_begin_on_restart(Service *service);
 /* These are meant to cure it, so it waits for as long as the command-timeout. */
 void script_begin_escalation(Service *service, CommandList commands, const char *cause);
+/* It runs until run.preparation is NULL. If it failed, run.not_prepared says why. */
+void script_begin_preparation(Service *service);
+void script_interrupt_preparation(Service *service, int signal_number);
 bool scripts_step(Policy *policy);
 /* A turn has a budget of commands, so that the driver is never kept for long. */
 void scripts_new_turn(Policy *policy);
 usec_t scripts_next_deadline(const Policy *policy);
+/* All but preparations, which end with their services. */
 void scripts_drop(Policy *policy);
+void scripts_done(Policy *policy);
 
 /* triggers.c */
 #define TRIGGER_DEPTH_MAX 64
@@ -398,3 +464,5 @@ int property_set(Policy *policy, const char *name, const char *value, Asker aske
 /* reload.c */
 /* Only what the files changed: a value that was set at run time otherwise stands. */
 bool reload_sets_property(const Policy *policy, const Property *wanted);
+/* Stops it if a requirement that a reload gave it turns out not to come. */
+void reload_check_trial(Service *service);

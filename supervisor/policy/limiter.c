@@ -20,12 +20,11 @@ bool success_is_expected(const ServiceConfig *config) {
 
 void limiter_note_end(Service *service, bool success) {
     const ServiceConfig *config = service->config;
-    bool ran_long = service->phase == PHASE_READY &&
-                    service->policy->now - service->run.ready_at >= config->restart.healthy_after;
     /* Time spent hanging is not health. */
-    if (ran_long && service->run.hung)
-        ran_long = service->run.watchdog.last_ping - service->run.ready_at >=
-                   config->restart.healthy_after;
+    usec_t healthy_until = MIN(service->policy->now, service->run.hung_since);
+    bool ran_long =
+        service->phase == PHASE_READY &&
+        usec_since(healthy_until, service->run.ready_at) >= config->restart.healthy_after;
 
     if (ran_long || (success && success_is_expected(config)))
         service->crashes.streak = service->crashes.consecutive = 0;

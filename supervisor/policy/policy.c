@@ -44,7 +44,7 @@ int policy_new(Config *config, usec_t now, RescueState rescue, const Properties 
 void policy_free(Policy *policy) {
     if (!policy)
         return;
-    scripts_drop(policy);
+    scripts_done(policy);
     triggers_drop(policy);
     actions_done(policy);
     VECTOR_FOREACH(Service, service, &policy->roster.services)

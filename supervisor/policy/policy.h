@@ -18,6 +18,7 @@
  *
  *  - There are never two instances of a service.
  *  - One death restarts each service at most once, even where the edges form a cycle.
+ *  - What a cascade leads to does not depend on which of its members ends first.
  *  - Nothing but an operator starts what an operator has stopped.
  *  - Once faults end, everything comes to rest, and each service runs or has a reason not to.
  *  - A shutdown ends.
@@ -66,6 +67,8 @@ typedef struct ServiceStatus {
     usec_t next_start;  /* when a delay ends, or USEC_INFINITY */
     bool succeeded;     /* it is a one-shot that has done its job */
     bool held;          /* an operator stopped it */
+    bool preparing;     /* it is starting, and has no process yet: its before-start runs */
+    bool reloading;     /* it has said RELOADING=1, and not yet READY=1 */
     bool stranded;      /* it requires something that is not on its way up */
 } ServiceStatus;
 
@@ -85,14 +88,20 @@ typedef struct CascadeMember {
 
 typedef enum ActionKind {
     /* Things to do. */
-    ACTION_SPAWN,    /* service: answer with policy_spawned() or policy_spawn_failed() */
-    ACTION_SIGNAL,   /* service, signal: to the main process, but SIGKILL to all of its processes */
-    ACTION_PROBE,    /* service: a zygote; its answer is a policy_pinged() */
-    ACTION_EVIDENCE, /* service: half of its watchdog time has passed; record what it is doing */
-    ACTION_COMMAND,  /* command, arguments, id: answer with policy_command_done() */
-    ACTION_SAVE,     /* policy_rescue_state() or a persist.* property has changed */
-    ACTION_REBOOT,   /* service, text (the target, or ""): only once the state has been saved */
-    ACTION_EXIT,     /* status: everything has stopped, or the deadline has passed */
+    ACTION_SPAWN,        /* service: answer with policy_spawned() or policy_spawn_failed() */
+    ACTION_STOP_COMMAND, /* service: answer with policy_stop_command_done() */
+    ACTION_SIGNAL,       /* service, signal: to the main process. It ends a stop-command, too. */
+    ACTION_CLEAR,  /* service, signal: the same, to what is left once the main process has ended */
+    ACTION_LET_GO, /* service: a unit stays with systemd; answer as if it had ended */
+    ACTION_PING,   /* service: a zygote; its answer is a policy_pinged() */
+    ACTION_PROBE,  /* service: answer with policy_probed(), unless the run ends first */
+    ACTION_END_PROBE, /* service: its time is up, and its answer is no longer wanted */
+    ACTION_EVIDENCE,  /* service: it may be hanging; record what it is doing */
+    ACTION_COMMAND,   /* command, arguments, id: answer with policy_command_done() */
+    ACTION_INTERRUPT, /* id, signal: to that command, whose answer is still awaited */
+    ACTION_SAVE,      /* policy_rescue_state() or a persist.* property has changed */
+    ACTION_REBOOT,    /* service, text (the target, or ""): only once the state has been saved */
+    ACTION_EXIT,      /* status: everything has stopped, or the deadline has passed */
 
     /* Things to know. */
     ACTION_ADDED,      /* service: the first action about it */
@@ -111,8 +120,10 @@ typedef struct Action {
     ActionKind kind;
     Service *service;
     char *text;
+    uint64_t id;
     union {
         int signal;
+        bool is_forced_kill; /* of a warning */
         int status;
         ServiceState state;
         EscalationKind escalation;
@@ -121,7 +132,7 @@ typedef struct Action {
             CommandVerb command;
             char **arguments;  /* expanded */
             size_t program_at; /* for exec: the index of the program, past any "--" */
-            uint64_t id;
+            bool prepares;     /* it is of the service's before-start */
         };
         struct {
             CascadeMember *members; /* the origin first, then breadth first */
@@ -156,20 +167,28 @@ void policy_spawned(Policy *policy, Service *service);
 /* Nothing of it is left. "for_good" makes it unavailable; otherwise this counts as a crash. It may
  * also take the place of policy_exited() and policy_gone(), if it turns out that nothing ran. */
 void policy_spawn_failed(Policy *policy, Service *service, const char *reason, bool for_good);
-/* The main process has ended. The driver kills whatever else belongs to the service. */
+/* The main process is about to be reported as a success, and has left others running. */
+void policy_left_processes(Policy *policy, Service *service);
+/* The main process has ended. ACTION_CLEAR follows, unless policy_gone() comes first. */
 void policy_exited(Policy *policy, Service *service, ExitStatus status);
 /* Nothing of it is left, so it may start again. */
 void policy_gone(Policy *policy, Service *service);
 
-/* What a service says: READY=1, WATCHDOG=1, WATCHDOG=trigger, WATCHDOG_USEC, EXTEND_TIMEOUT_USEC */
+/* What a service says, as in sd_notify(3). */
 void policy_ready(Policy *policy, Service *service);
+void policy_reloading(Policy *policy, Service *service);
+void policy_stopping(Policy *policy, Service *service);
 void policy_pinged(Policy *policy, Service *service);
 void policy_watchdog_triggered(Policy *policy, Service *service);
 void policy_watchdog_changed(Policy *policy, Service *service, usec_t timeout);
 void policy_timeout_extended(Policy *policy, Service *service, usec_t duration);
 
-/* The answer to ACTION_COMMAND. "failure" is NULL if the command succeeded. */
+/* Answers. "failure" is NULL if all went well. */
 void policy_command_done(Policy *policy, uint64_t id, const char *failure);
+void policy_stop_command_done(Policy *policy, Service *service, const char *failure);
+void policy_probed(Policy *policy, Service *service, const char *failure);
+/* A simulator knows that a probe will pass, and is not asked while this holds for a ready run. */
+void policy_vouch_for(Policy *policy, Service *service, bool probes_pass);
 /* The driver itself was not running for a while, so silence in that time proves nothing. */
 void policy_resumed(Policy *policy);
 

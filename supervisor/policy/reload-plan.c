@@ -10,6 +10,7 @@
 static int copy_service(Service *copy, const Service *service) {
     copy->phase = service->phase;
     copy->run.doomed = service->run.doomed;
+    copy->run.ending = service->run.ending;
     copy->wish = service->wish;
     copy->held = service->held;
     copy->disabled = service->disabled;
@@ -45,7 +46,7 @@ static const char *verb_for(const Service *before, const Service *after) {
     if (!before || before->removed)
         return "add";
     if (service_is_unclaimed(before) && after->run.doomed)
-        return after->run.runs_on_restart ? "restart" : "stop";
+        return after->on_restart_turn > 0 ? "restart" : "stop";
     if (before->wish != WISH_UP && after->wish == WISH_UP)
         return "start";
     if (before->config->process_digest != after->config->process_digest ||

@@ -41,6 +41,17 @@ static bool would_have_started(const Policy *policy, const ServiceConfig *config
     return false;
 }
 
+static bool gains_requirement(const ServiceConfig *old, const ServiceConfig *wanted) {
+    AUTO_DONE(map_done) Map known = {0};
+
+    for (size_t i = 0; i < old->requirements.count; i++)
+        (void)map_put(&known, old->requirements.items[i]->name, (void *)old);
+    for (size_t i = 0; i < wanted->requirements.count; i++)
+        if (!map_get(&known, wanted->requirements.items[i]->name))
+            return true;
+    return false;
+}
+
 /* Gives the service its new definition, and says what has to follow from that. */
 static Change adopt(Service *service, Config *config, const ServiceConfig *wanted) {
     Policy *policy = service->policy;
@@ -61,6 +72,9 @@ static Change adopt(Service *service, Config *config, const ServiceConfig *wante
         service->disabled = wanted->disabled;
         change = CHANGE_ADD;
     }
+
+    if (change != CHANGE_NONE && service_is_unclaimed(service))
+        service->run.on_trial |= gains_requirement(service->config, wanted);
 
     config_ref(config);
     config_unref(service->owner);
@@ -101,15 +115,17 @@ static void retire_removed(Policy *policy, const Change *changes) {
     takedown_begin(policy);
 }
 
-/* It may have gained a requirement that has failed, or that an operator has stopped. */
-static void stop_if_stranded(Service *service) {
+void reload_check_trial(Service *service) {
     ServiceList requirements = service->config->requirements;
     Error why;
 
+    service->run.on_trial = false;
     for (size_t i = 0; i < requirements.count; i++) {
+        if (!service_is_unclaimed(service) || service->removed)
+            return;
         const Service *required = service_of(service->policy, requirements.items[i]);
-        if (!service_is_unclaimed(service) || required->config->oneshot ||
-            !service_is_lost(required))
+        service->run.on_trial |= service_is_coming(required);
+        if (!service_is_lost(required))
             continue;
         error_format(&why, 0, "%s requires %s since a reload", service_name(service),
                      service_name(required));
@@ -158,12 +174,13 @@ int policy_reload(Policy *policy, Config *config, Error *error) {
         schedule_now(service);
     }
     replace_config(policy, config, roster);
+    stop_order_rebuild(policy);
 
     retire_removed(policy, changes);
     for (size_t i = 0; i < count; i++)
         apply(roster.services.items[i], changes[i]);
     for (size_t i = 0; i < count; i++)
-        if (changes[i] != CHANGE_NONE)
-            stop_if_stranded(roster.services.items[i]);
+        if (((Service *)roster.services.items[i])->run.on_trial)
+            reload_check_trial(roster.services.items[i]);
     return 0;
 }

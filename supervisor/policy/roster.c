@@ -17,7 +17,7 @@ static Service *service_new(Policy *policy, Config *config, const ServiceConfig 
 }
 
 void service_free(Service *service) {
-    free(service->run.fault);
+    run_done(&service->run);
     free(service->crashes.times);
     free(service->cause);
     free(service->next_cause);

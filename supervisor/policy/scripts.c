@@ -21,6 +21,7 @@ struct Script {
     unsigned depth;
     Service *service;   /* whose next start waits for it, or NULL */
     bool skip_restarts; /* a cascade has followed them as edges */
+    bool prepares;      /* it is the service's before-start, and ends at the first failure */
 
     Wait wait;
     char **arguments; /* of the latest command, expanded */
@@ -32,6 +33,8 @@ struct Script {
 static void script_free(Script *script) {
     if (script->service) {
         script->service->n_scripts--;
+        if (script->prepares)
+            script->service->run.preparation = NULL;
         schedule_now(script->service);
     }
     config_unref(script->config);
@@ -86,6 +89,8 @@ static Script *begin_for(Service *service, CommandList commands, usec_t patience
 
 void script_begin_on_restart(Service *service) {
     const ServiceConfig *config = service->config;
+
+    service->on_restart_turn = 0;
     Script *script =
         begin_for(service, config->on_restart, config->stop_timeout, service->next_cause);
     if (script)
@@ -96,11 +101,49 @@ void script_begin_escalation(Service *service, CommandList commands, const char 
     (void)begin_for(service, commands, service->policy->config->supervisor.command_timeout, cause);
 }
 
+void script_begin_preparation(Service *service) {
+    Run *run = &service->run;
+
+    run->preparation = begin_for(service, service->config->before_start, 0, service->cause);
+    if (run->preparation)
+        run->preparation->prepares = true;
+    else {
+        (void)text_replace(&run->not_prepared, "its before-start could not be run");
+        schedule_now(service);
+    }
+}
+
+static void script_end(Vector *list, Script *script) {
+    vector_remove(list, script);
+    script_free(script);
+}
+
+void script_interrupt_preparation(Service *service, int signal_number) {
+    Script *script = service->run.preparation;
+    Policy *policy = service->policy;
+
+    if (script && script->wait == WAIT_DRIVER)
+        action_push(policy, (Action){ACTION_INTERRUPT, .id = script->id, .signal = signal_number});
+    else if (script)
+        script_end(&policy->scripts.concurrent, script);
+}
+
+static bool is_called_off(const Script *script) {
+    return script->prepares &&
+           (script->service->run.not_prepared || !service_is_undisturbed(script->service));
+}
+
 static void report_failure(Policy *policy, const Script *script, const char *failure) {
     const Command *command = &script->commands.items[script->next - 1];
+    Error text;
 
-    action_warn(policy, script->service, LOCATION_FORMAT ": %s: %s",
-                LOCATION_ARGUMENTS(command->location), command_verb_name(command->verb), failure);
+    error_format(&text, 0, LOCATION_FORMAT ": %s: %s", LOCATION_ARGUMENTS(command->location),
+                 command_verb_name(command->verb), failure);
+    if (script->prepares) {
+        error_prepend(&text, "before-start");
+        (void)text_replace(&script->service->run.not_prepared, text.text);
+    } else
+        action_warn(policy, script->service, "%s", text.text);
 }
 
 static void wait_for(Policy *policy, Script *script, Wait wait) {
@@ -122,7 +165,8 @@ static void hand_to_driver(Policy *policy, Script *script, const Command *comman
     script->id = ++policy->scripts.last_id;
     action_push(policy, (Action){ACTION_COMMAND, script->service, strdup(script->cause),
                                  .command = command->verb, .program_at = find_program(command),
-                                 .arguments = TAKE(script->arguments), .id = script->id});
+                                 .arguments = TAKE(script->arguments), .id = script->id,
+                                 .prepares = script->prepares});
     wait_for(policy, script, WAIT_DRIVER);
 }
 
@@ -206,18 +250,19 @@ static void script_step(Policy *policy, Vector *list, Script *script) {
         report_failure(policy, script, error.text);
     }
     script->wait = WAIT_NONE;
-    if (script->next == script->commands.count) {
-        vector_remove(list, script);
-        script_free(script);
+    if (script->next == script->commands.count || is_called_off(script)) {
+        script_end(list, script);
         return;
     }
 
     scripts->depth = script->depth;
     scripts->trigger = script->trigger;
+    scripts->on_restart_of = script->skip_restarts ? script->service : NULL;
     if (carry_out(policy, script, &script->commands.items[script->next++], &error) < 0)
         report_failure(policy, script, error.text);
     scripts->depth = 0;
     scripts->trigger = NULL;
+    scripts->on_restart_of = NULL;
 }
 
 bool scripts_step(Policy *policy) {
@@ -273,13 +318,25 @@ void policy_command_done(Policy *policy, uint64_t id, const char *failure) {
         finish_command(policy, script, id, failure);
 }
 
-static void drop_all(Vector *list) {
+static void drop(Vector *list, bool keeps_preparations) {
+    size_t n_kept = 0;
+
     VECTOR_FOREACH(Script, script, list)
-        script_free(script);
-    vector_done(list);
+        if (keeps_preparations && script->prepares)
+            list->items[n_kept++] = script;
+        else
+            script_free(script);
+    list->count = n_kept;
 }
 
 void scripts_drop(Policy *policy) {
-    drop_all(&policy->scripts.queued);
-    drop_all(&policy->scripts.concurrent);
+    drop(&policy->scripts.queued, true);
+    drop(&policy->scripts.concurrent, true);
+}
+
+void scripts_done(Policy *policy) {
+    drop(&policy->scripts.queued, false);
+    drop(&policy->scripts.concurrent, false);
+    vector_done(&policy->scripts.queued);
+    vector_done(&policy->scripts.concurrent);
 }

@@ -8,7 +8,7 @@
 /* It can be relied on by those that require it. */
 static bool service_is_up(const Service *service) {
     if (service->phase == PHASE_READY)
-        return !service->run.doomed && !service->run.fault;
+        return service_is_undisturbed(service);
     /* One that has completed and is still wanted is periodic. */
     return service->completed && (service->phase == PHASE_DOWN || service->wish == WISH_UP);
 }
@@ -28,33 +28,8 @@ void service_wake_followers(const Service *service) {
     if (service->removed)
         return;
     VECTOR_FOREACH(Service, follower, &service->policy->roster.followers[service->config->index])
-        if (follower->blocker)
+        if (follower->blocker || follower->run.on_trial)
             schedule_now(follower);
-}
-
-static bool can_be_forgotten(const Service *service) {
-    return service->removed && service->phase == PHASE_DOWN && !service->takedown &&
-           service->n_scripts == 0 && !service->due;
-}
-
-void service_step(Service *service) {
-    Policy *policy = service->policy;
-    bool was_coming = service_is_coming(service);
-
-    schedule_at(service, service->phase == PHASE_DOWN ? service_try_start(service)
-                                                      : service_check_deadlines(service));
-    service_publish(service);
-
-    if (was_coming != service_is_coming(service))
-        service_wake_followers(service);
-    if (service->holds_boot && !service_is_coming(service)) {
-        service->holds_boot = false;
-        policy->n_holding_boot--;
-    }
-    if (can_be_forgotten(service)) {
-        vector_remove(&policy->roster.services, service);
-        action_push(policy, (Action){ACTION_REMOVED, service});
-    }
 }
 
 /* Published at once, so that no state is skipped when the next event follows immediately. */
@@ -64,12 +39,14 @@ static void changed(Service *service) {
     service_wake_followers(service);
 }
 
-static void become_ready(Service *service) {
+void service_become_ready(Service *service) {
     service->phase = PHASE_READY;
     service->run.ready_at = service->policy->now;
     /* Being late for the start deadline, which no longer applies, is no excuse for the watchdog. */
     schedule_at(service, USEC_INFINITY);
     service_arm_watchdog(service);
+    probing_begin(service);
+    changed(service);
 }
 
 void policy_spawned(Policy *policy, Service *service) {
@@ -77,16 +54,23 @@ void policy_spawned(Policy *policy, Service *service) {
         return;
     service->phase = PHASE_STARTING;
     service_arm_watchdog(service);
+    probing_begin(service);
     if (service->config->ready == READY_STARTED && !service->config->zygote)
-        become_ready(service);
-    changed(service);
+        service_become_ready(service);
+    else
+        changed(service);
 }
 
 void policy_ready(Policy *policy, Service *service) {
-    if (service->phase != PHASE_STARTING || service->config->ready == READY_EXITED)
-        return;
-    become_ready(service);
-    changed(service);
+    Readiness ready = service->config->ready;
+
+    service->run.reloading = false;
+    if (service->phase == PHASE_STARTING && ready != READY_EXITED && ready != READY_PROBE)
+        service_become_ready(service);
+}
+
+void policy_reloading(Policy *policy, Service *service) {
+    service->run.reloading = service->phase == PHASE_READY;
 }
 
 static bool wants_restart(const Service *service, bool success) {
@@ -114,7 +98,8 @@ static void note_end(Service *service, const char *how, bool success) {
     limiter_note_end(service, success);
     service->phase = PHASE_EXITED;
     service->restarting = true;
-    if (!service->run.doomed)
+    /* Otherwise it says already why the service was ended, and whether that took force. */
+    if (!service->run.doomed && !service->run.fault && service->run.ending < ENDING_KILLED)
         (void)text_replace(&service->last_end, how);
 }
 
@@ -128,32 +113,63 @@ static void cascade_from_death(Service *service, const char *what_happened) {
         cascade_stop(service, what_happened);
 }
 
+void policy_left_processes(Policy *policy, Service *service) {
+    service->run.left_processes = service_is_undisturbed(service) && !service->config->zygote;
+}
+
+/* A daemon that forks does so before it has been up for long. */
+static bool went_into_background(const Service *service) {
+    usec_t ran_for = service->policy->now - service->started_at;
+
+    return service->run.left_processes &&
+           (service->phase != PHASE_READY || ran_for < service->config->restart.healthy_after);
+}
+
+static void explain_background(Service *service) {
+    static const char why[] =
+        "went into the background, where it cannot be supervised, so it is being stopped; keep it "
+        "in the foreground (as with '--daemonize no' or 'daemon off;'), or run it as a 'unit'";
+
+    action_warn(service->policy, service, "%s %s", service_name(service), why);
+    if (!service->config->oneshot)
+        (void)text_replace(&service->last_end, why);
+}
+
 void policy_exited(Policy *policy, Service *service, ExitStatus status) {
-    if (!service_has_process(service))
+    if (!service_has_process(service) || service->phase == PHASE_PREPARING)
         return;
 
-    StatusText status_text = exit_status_format(status);
-    const char *how = text_or(service->run.fault, status_text.text);
+    bool in_background = went_into_background(service);
     bool success = exit_status_is_success(status) && !service->run.fault;
+    Error how;
     Error what_happened;
-    error_format(&what_happened, 0, "%s %s", service_name(service), how);
+    error_format(&how, 0, "%s%s", text_or(service->run.fault, exit_status_format(status).text),
+                 in_background ? " and went into the background" : "");
+    error_format(&what_happened, 0, "%s %s", service_name(service), how.text);
 
-    note_end(service, how, success);
+    note_end(service, how.text, success);
+    if (in_background)
+        explain_background(service);
     service_await_leftovers(service);
     if (!service->run.doomed) {
         judge_end(service, success);
         cascade_from_death(service, what_happened.text);
     }
-    if (service->run.runs_on_restart && service->wish == WISH_UP)
-        script_begin_on_restart(service);
     changed(service);
 }
 
+void run_done(Run *run) {
+    free(run->fault);
+    free(run->not_prepared);
+    free(run->probing.failure);
+    *run = (Run){0};
+}
+
 static void forget_run(Service *service) {
-    free(service->run.fault);
-    service->run = (Run){0};
+    run_done(&service->run);
     service->phase = PHASE_DOWN;
     service->policy->n_alive--;
+    stop_order_update(service);
     if (service->takedown)
         takedown_advance(service->takedown);
     changed(service);
@@ -174,18 +190,73 @@ static void retry_spawn(Service *service, const char *how) {
 }
 
 /* Nothing ran, so nothing died: there is no cascade, and on-restart is not run. */
-void policy_spawn_failed(Policy *policy, Service *service, const char *reason, bool for_good) {
-    if (service->phase != PHASE_SPAWNING && service->phase != PHASE_STARTING)
-        return;
-
+static void fail_start(Service *service, const char *reason, bool for_good) {
     Error failure;
     error_format(&failure, 0, "%s%s", for_good ? "" : "failed to start: ", reason);
     const char *how = text_or(service->run.fault, failure.text);
 
     note_end(service, how, false);
+    service->on_restart_turn = 0;
     if (!service->run.doomed && for_good)
         service->wish = WISH_UNAVAILABLE;
     else if (!service->run.doomed)
         retry_spawn(service, how);
     forget_run(service);
+}
+
+void policy_spawn_failed(Policy *policy, Service *service, const char *reason, bool for_good) {
+    if (service->phase == PHASE_SPAWNING || service->phase == PHASE_STARTING)
+        fail_start(service, reason, for_good);
+}
+
+static bool requirements_are_up(const Service *service) {
+    ServiceList requirements = service->config->requirements;
+
+    for (size_t i = 0; i < requirements.count; i++)
+        if (!service_is_up(service_of(service->policy, requirements.items[i])))
+            return false;
+    return true;
+}
+
+static void finish_preparing(Service *service) {
+    /* A one-shot is being run again, or a reload has added one. It waits, and prepares anew. */
+    if (service_is_undisturbed(service) && !requirements_are_up(service)) {
+        service->run.doomed = true;
+        (void)text_replace(&service->next_cause, service->cause);
+    }
+    if (service->run.not_prepared || !service_is_undisturbed(service)) {
+        fail_start(service, text_or(service->run.not_prepared, "it was interrupted"), false);
+        return;
+    }
+    service->phase = PHASE_SPAWNING;
+    action_push(service->policy, (Action){ACTION_SPAWN, service});
+}
+
+static bool can_be_forgotten(const Service *service) {
+    return service->removed && service->phase == PHASE_DOWN && !service->takedown &&
+           service->n_scripts == 0 && !service->due && !service->is_in_the_way;
+}
+
+void service_step(Service *service) {
+    Policy *policy = service->policy;
+    bool was_coming = service_is_coming(service);
+
+    if (service->run.on_trial)
+        reload_check_trial(service);
+    if (service->phase == PHASE_PREPARING && !service->run.preparation)
+        finish_preparing(service);
+    schedule_at(service, service->phase == PHASE_DOWN ? service_try_start(service)
+                                                      : service_check_deadlines(service));
+    service_publish(service);
+
+    if (was_coming != service_is_coming(service))
+        service_wake_followers(service);
+    if (service->holds_boot && !service_is_coming(service)) {
+        service->holds_boot = false;
+        policy->n_holding_boot--;
+    }
+    if (can_be_forgotten(service)) {
+        vector_remove(&policy->roster.services, service);
+        action_push(policy, (Action){ACTION_REMOVED, service});
+    }
 }

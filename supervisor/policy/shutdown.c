@@ -4,20 +4,17 @@
 /* How long a shutdown that has run out of time still waits for SIGKILL to work. */
 #define LAST_GRACE (2 * USEC_PER_SEC)
 
-static void force_shutdown(Policy *policy) {
-    policy->shutdown.forced = true;
+static void force_shutdown(Policy *policy, const char *why) {
+    policy->shutdown.forced = why;
     policy->shutdown.deadline = usec_add(policy->now, LAST_GRACE);
     VECTOR_FOREACH(Service, service, &policy->roster.services)
-        if (service_has_process(service) && service->run.ending < ENDING_KILL_DUE) {
-            service->run.ending = ENDING_KILL_DUE;
-            schedule_now(service);
-        }
+        schedule_now(service);
 }
 
 void policy_shutdown(Policy *policy, int exit_status, const char *why) {
     if (policy->shutdown.begun) {
         if (!policy->shutdown.forced && !policy->shutdown.finished)
-            force_shutdown(policy);
+            force_shutdown(policy, "the shutdown was cut short");
         return;
     }
 
@@ -29,7 +26,9 @@ void policy_shutdown(Policy *policy, int exit_status, const char *why) {
     action_push(policy, (Action){ACTION_SHUTDOWN, NULL, strdup(why)});
     triggers_drop(policy);
     scripts_drop(policy);
-    VECTOR_FOREACH(Service, service, &policy->roster.services) {
+    for (size_t i = policy->roster.services.count; i-- > 0;) {
+        Service *service = policy->roster.services.items[i];
+        service->on_restart_turn = 0;
         service_wish_down(service, "stopped for shutdown");
         takedown_gather(service);
     }
@@ -47,7 +46,7 @@ bool shutdown_step(Policy *policy) {
     if (policy->n_alive > 0 && !shutdown->forced) {
         action_warn(policy, NULL, "shutdown has taken %s; killing what is left",
                     usec_format(policy->config->supervisor.shutdown_timeout).text);
-        force_shutdown(policy);
+        force_shutdown(policy, "supervisor.shutdown-timeout was up");
         return true;
     }
     shutdown->finished = true;

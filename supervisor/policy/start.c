@@ -106,13 +106,14 @@ static void find_blocker(Service *service) {
             find_in(service, config->after, &service->blocker_index, service_is_coming);
 }
 
-static void spawn(Service *service) {
+static void begin_run(Service *service) {
     Policy *policy = service->policy;
 
-    service->phase = PHASE_SPAWNING;
+    service->phase = service->config->before_start.count > 0 ? PHASE_PREPARING : PHASE_SPAWNING;
     service->run = (Run){
         .start_deadline = usec_add(policy->now, service->config->start_timeout),
         .watchdog.timeout = service->config->watchdog,
+        .hung_since = USEC_INFINITY,
     };
     service->starts++;
     service->started_at = policy->now;
@@ -122,7 +123,10 @@ static void spawn(Service *service) {
     policy->n_alive++;
 
     service_publish(service);
-    action_push(policy, (Action){ACTION_SPAWN, service});
+    if (service->phase == PHASE_PREPARING)
+        script_begin_preparation(service);
+    else
+        action_push(policy, (Action){ACTION_SPAWN, service});
 }
 
 usec_t service_try_start(Service *service) {
@@ -140,6 +144,6 @@ usec_t service_try_start(Service *service) {
     if (limiter_next_start(service) > now)
         return limiter_next_start(service);
 
-    spawn(service);
+    begin_run(service);
     return service_check_deadlines(service);
 }

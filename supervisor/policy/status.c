@@ -43,7 +43,7 @@ static ServiceState current_state(const Service *service) {
         return state_without_process(service);
     if (service->phase == PHASE_EXITED)
         return service->wish == WISH_UP ? STATE_RESTARTING : STATE_STOPPING;
-    if (service->run.doomed || service->run.fault)
+    if (!service_is_undisturbed(service))
         return STATE_STOPPING;
     return service->phase == PHASE_READY ? STATE_RUNNING : STATE_STARTING;
 }
@@ -118,6 +118,8 @@ ServiceStatus service_status(const Service *service) {
         .next_start = next_start > service->policy->now ? next_start : USEC_INFINITY,
         .succeeded = service->completed && service->phase == PHASE_DOWN,
         .held = service->held,
+        .preparing = service->phase == PHASE_PREPARING,
+        .reloading = service->run.reloading && service->state == STATE_RUNNING,
         .stranded = service->stranded,
     };
 }

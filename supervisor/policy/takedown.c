@@ -1,8 +1,4 @@
-/*
- * A takedown stops its members in waves, highest rank first, which puts dependants before what
- * they depend on even when the chain passes through a service that is not a member. Takedowns that
- * share a member become one.
- */
+/* A takedown holds its members back until all are down. Two that share a member become one. */
 #include "supervisor/policy/internal.h"
 
 /* Marks a service as gathered, until takedown_begin() gives it its real takedown. */
@@ -41,53 +37,53 @@ void takedown_begin(Policy *policy) {
 
     if (gathered->count == 0)
         return;
+    /* What a dead origin's commands stop is part of its cascade, and is waited for with the rest.
+     */
+    Service *origin = policy->scripts.on_restart_of;
+    if (origin && origin->takedown)
+        takedown_gather(origin);
     qsort(gathered->items, gathered->count, sizeof(void *), compare_for_stopping);
 
     Service *first = gathered->items[0];
     Takedown *takedown = &first->takedown_storage;
-    *takedown = (Takedown){.awaited = first, .unsignalled = first, .first = first};
+    *takedown = (Takedown){.awaited = first, .first = first};
     for (size_t i = 0; i < gathered->count; i++) {
         Service *member = gathered->items[i];
         member->takedown = takedown;
         member->takedown_next = vector_at(gathered, i + 1);
+        stop_order_update(member);
     }
     gathered->count = 0;
     takedown_advance(takedown);
 }
 
-static bool is_down(const Service *service) {
-    return service->phase == PHASE_DOWN || service->run.ending == ENDING_ABANDONED;
+static int compare_turns(const void *a, const void *b) {
+    uint64_t left = (*(Service *const *)a)->on_restart_turn;
+    uint64_t right = (*(Service *const *)b)->on_restart_turn;
+
+    return (left > right) - (left < right);
 }
 
+/* The on-restart commands wait until now, and go in the cascade's order, so that what they do to
+ * each other's services does not depend on which of those ended first. */
 static void release(Takedown *takedown) {
+    Vector *owing = &takedown->first->policy->gathered;
+
     for (Service *member = takedown->first; member; member = member->takedown_next) {
         member->takedown = NULL;
         schedule_now(member);
+        if (member->on_restart_turn > 0)
+            owing->items[owing->count++] = member;
     }
-}
-
-static void signal_next(Takedown *takedown) {
-    Service *member = takedown->unsignalled;
-
-    if (service_has_process(member) && member->run.ending == ENDING_NONE) {
-        member->run.ending = ENDING_DUE;
-        schedule_now(member);
-    }
-    takedown->unsignalled = member->takedown_next;
+    qsort(owing->items, owing->count, sizeof(void *), compare_turns);
+    VECTOR_FOREACH(Service, member, owing)
+        script_begin_on_restart(member);
+    owing->count = 0;
 }
 
 void takedown_advance(Takedown *takedown) {
-    for (; takedown->awaited; takedown->awaited = takedown->awaited->takedown_next) {
-        if (takedown->unsignalled == takedown->awaited)
-            signal_next(takedown);
-        if (!is_down(takedown->awaited))
-            break;
-    }
-    if (!takedown->awaited) {
+    while (takedown->awaited && service_is_down(takedown->awaited))
+        takedown->awaited = takedown->awaited->takedown_next;
+    if (!takedown->awaited)
         release(takedown);
-        return;
-    }
-    while (takedown->unsignalled &&
-           takedown->unsignalled->config->rank >= takedown->awaited->config->rank)
-        signal_next(takedown);
 }

@@ -1,5 +1,6 @@
 import os
 import shutil
+import socket
 import tempfile
 from pathlib import Path
 
@@ -123,3 +124,12 @@ def boot(supervise):
         return supervise({"services": services, **dict(also)}, *arguments, **options).wait_booted()
 
     return start
+
+
+@pytest.fixture
+def free_port():
+    """On loopback. A socket that is bound and never listens keeps others from being given it."""
+    with socket.socket() as holder:
+        holder.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+        holder.bind(("127.0.0.1", 0))
+        yield holder.getsockname()[1]

@@ -103,8 +103,9 @@ def test_a_copied_mark_speaks_only_for_a_service_of_the_same_user(supervise, use
     address = ask(supervisor, "mute", "os.environ['NOTIFY_SOCKET']")
     mark = int(apps.limit(supervisor.service("mute")["pid"], "Max file locks")[0])
 
-    ask(supervisor, "other", f"__import__('resource').setrlimit({RLIMIT_LOCKS}, ({mark}, -1))")
-    ask(supervisor, "other", f"notify('READY=1', {address!r})")
+    # Only an orphan is taken at its word.
+    forge = f"lambda: __import__('resource').setrlimit({RLIMIT_LOCKS}, ({mark}, -1))"
+    ask(supervisor, "other", f"orphan({forge}, lambda: notify('READY=1', {address!r}))")
 
     if state == "starting":
         supervisor.wait_log("ignoring notifications for mute")
@@ -122,13 +123,14 @@ def test_a_service_cannot_name_a_stranger_as_its_main_process(boot):
     assert supervisor.pids() == pids
 
 
-def test_without_a_cgroup_a_process_can_drop_its_mark(boot):
-    supervisor = boot(puppet("one"), "--cgroup=none")
+def test_an_orphan_that_hides_ends_with_the_last_service_that_it_can_be_of(boot):
+    supervisor = boot({**puppet("one"), "two": service()}, "--cgroup=none")
     drop = f"lambda: __import__('resource').setrlimit({RLIMIT_LOCKS}, (5, -1))"
-    pid = ask(supervisor, "one", f"helper(os.setsid, {drop})")
+    slack = "lambda: open('/proc/self/timerslack_ns', 'w').write('70000')"
+    pid = ask(supervisor, "one", f"orphan(os.setsid, {drop}, {slack})")
     supervisor.ctl("stop", "one", check=True)
     assert procfs.is_alive(pid)
-    assert supervisor.stop() == 0
+    supervisor.ctl("stop", "two", check=True)
     assert not procfs.is_alive(pid)
 
 

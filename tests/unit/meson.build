@@ -13,9 +13,10 @@ policy_chaos_dep = declare_dependency(
 # test-NAME.c, and what it needs beside common/.
 unit_tests = {
   'policy-cascades': [policy_rig_dep],
-  'policy-invariants': [policy_chaos_dep],
+  'policy-invariants': [policy_chaos_dep, policy_rig_dep],
   'policy-limits': [policy_rig_dep],
   'policy-reload': [policy_rig_dep],
+  'policy-runs': [policy_rig_dep],
   'policy-triggers': [policy_rig_dep],
   'names': [],
   'seapp': [seapp_dep],

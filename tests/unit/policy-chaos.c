@@ -51,7 +51,9 @@ static void enter(Chaos *chaos, Puppet *puppet, Stage stage) {
     puppet->stage = stage;
     puppet->next_at = stays ? USEC_INFINITY : chaos->now + chaos_delay(chaos);
     if (!has_process(puppet))
-        puppet->dies_at = puppet->ping_at = USEC_INFINITY;
+        puppet->dies_at = puppet->ping_at = puppet->probed_at = USEC_INFINITY;
+    if (stage == STAGE_NONE)
+        puppet->stop_command_ends = USEC_INFINITY;
 }
 
 static void fail_spawn(Chaos *chaos, Puppet *puppet, bool for_good) {
@@ -100,7 +102,8 @@ static void take_next_stage(Chaos *chaos, Puppet *puppet) {
 static usec_t next_event_of(const Puppet *puppet) {
     if (puppet->hung && has_process(puppet))
         return puppet->dies_at;
-    return MIN(puppet->dies_at, MIN(puppet->next_at, puppet->ping_at));
+    usec_t answer_at = MIN(puppet->probed_at, puppet->stop_command_ends);
+    return MIN(MIN(puppet->dies_at, answer_at), MIN(puppet->next_at, puppet->ping_at));
 }
 
 static void report_event(Chaos *chaos, Puppet *puppet) {
@@ -108,7 +111,13 @@ static void report_event(Chaos *chaos, Puppet *puppet) {
         chaos_end(chaos, puppet, (ExitStatus){.signal = puppet->signal});
     else if (puppet->next_at <= chaos->now)
         take_next_stage(chaos, puppet);
-    else {
+    else if (puppet->probed_at <= chaos->now) {
+        puppet->probed_at = USEC_INFINITY;
+        policy_probed(chaos->policy, puppet->service, puppet->stage == STAGE_READY ? NULL : "no");
+    } else if (puppet->stop_command_ends <= chaos->now) {
+        puppet->stop_command_ends = USEC_INFINITY;
+        policy_stop_command_done(chaos->policy, puppet->service, NULL);
+    } else {
         puppet->ping_at = chaos->now + PING_INTERVAL;
         policy_pinged(chaos->policy, puppet->service);
     }
@@ -145,6 +154,22 @@ static void send_signal(Chaos *chaos, Puppet *puppet, int number) {
     puppet->signal = number;
 }
 
+/* Dependants first, unless it is being killed, or ended for a fault of its own. */
+static void require_its_turn(Chaos *chaos, Puppet *puppet) {
+    const char *reason = service_status(puppet->service).reason;
+
+    if (puppet->reloaded || strstr(reason, "hung") || strstr(reason, "not ready"))
+        return;
+    PUPPET_FOREACH(other, chaos) {
+        ServiceList requirements = config_of(other)->requirements;
+        for (size_t i = 0; i < requirements.count && !other->reloaded; i++)
+            chaos_require(chaos,
+                          requirements.items[i] != config_of(puppet) || !has_process(other) ||
+                              config_of(puppet)->oneshot,
+                          puppet, "is stopped before what requires it");
+    }
+}
+
 static void count_members(Chaos *chaos, const Action *action) {
     bool seen[CHAOS_SERVICES_MAX] = {0};
 
@@ -169,14 +194,24 @@ static void add_puppet(Chaos *chaos, Service *service) {
 static void act_on_puppet(Chaos *chaos, Puppet *puppet, const Action *action) {
     if (action->kind == ACTION_SPAWN)
         spawn(chaos, puppet);
-    else if (action->kind == ACTION_SIGNAL)
+    else if (action->kind == ACTION_SIGNAL) {
+        if (action->signal == SIGTERM)
+            require_its_turn(chaos, puppet);
         send_signal(chaos, puppet, action->signal);
-    else if (action->kind == ACTION_CASCADE)
+    } else if (action->kind == ACTION_LET_GO)
+        send_signal(chaos, puppet, SIGKILL);
+    else if (action->kind == ACTION_PROBE)
+        puppet->probed_at = chaos->now + chaos_delay(chaos);
+    else if (action->kind == ACTION_STOP_COMMAND) {
+        require_its_turn(chaos, puppet);
+        puppet->stop_command_ends = chaos->now + chaos_delay(chaos);
+    } else if (action->kind == ACTION_CASCADE)
         count_members(chaos, action);
-    else if (action->kind == ACTION_STATE)
+    else if (action->kind == ACTION_STATE) {
+        puppet->lost_new_requirement |= strstr(action->text, "since a reload") != NULL;
         chaos_tell(chaos, "  %s %s: %s", service_name(action->service),
                    service_state_names[action->state], action->text);
-    else if (action->kind == ACTION_REMOVED) {
+    } else if (action->kind == ACTION_REMOVED) {
         chaos_require(chaos, puppet->stage == STAGE_NONE, puppet, "is forgotten while it lives");
         puppet->service = NULL;
     }

@@ -26,9 +26,12 @@ typedef struct Puppet {
     int signal;
     bool hung;
     usec_t ping_at;
+    usec_t probed_at;         /* when its probe is answered */
+    usec_t stop_command_ends; /* likewise */
     struct Puppet *zygote;
-    bool reloaded; /* since it started */
-    bool held;     /* an operator has stopped it */
+    bool reloaded;             /* since it started */
+    bool lost_new_requirement; /* it, or something that it requires */
+    bool held;                 /* an operator has stopped it */
     unsigned n_spawns;
     unsigned n_cascades; /* that named it */
 } Puppet;

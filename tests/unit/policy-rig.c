@@ -10,7 +10,8 @@ static bool is_listed(const char *list, const Service *service) {
 
 static void end(Rig *rig, Service *service, ExitStatus status) {
     policy_exited(rig->policy, service, status);
-    policy_gone(rig->policy, service);
+    if (!is_listed(rig->leaving, service))
+        policy_gone(rig->policy, service);
 }
 
 static void spawn(Rig *rig, Service *service) {
@@ -32,6 +33,12 @@ static void deliver(Rig *rig, Service *service, int number) {
         end(rig, service, (ExitStatus){.signal = number});
 }
 
+static void clear(Rig *rig, Service *service, int number) {
+    strv_addf(&rig->log, "%s leftovers of %s", signal_format(number).text, service_name(service));
+    if (number == SIGKILL)
+        policy_gone(rig->policy, service);
+}
+
 static void run_command(Rig *rig, const Action *action) {
     auto_free char *arguments = strv_join(action->arguments + action->program_at, "|");
 
@@ -49,7 +56,23 @@ static void carry_out(Rig *rig, const Action *action) {
     case ACTION_SIGNAL:
         deliver(rig, action->service, action->signal);
         break;
+    case ACTION_CLEAR:
+        clear(rig, action->service, action->signal);
+        break;
+    case ACTION_STOP_COMMAND:
+        strv_addf(&rig->log, "stop-command %s", service_name(action->service));
+        break;
     case ACTION_PROBE:
+        strv_addf(&rig->log, "probe %s", service_name(action->service));
+        break;
+    case ACTION_LET_GO:
+        strv_addf(&rig->log, "let go of %s", service_name(action->service));
+        end(rig, action->service, (ExitStatus){0});
+        break;
+    case ACTION_INTERRUPT:
+        strv_addf(&rig->log, "%s command", signal_format(action->signal).text);
+        break;
+    case ACTION_PING:
         if (!is_listed(rig->stubborn, action->service))
             policy_pinged(rig->policy, action->service);
         break;

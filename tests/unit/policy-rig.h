@@ -21,6 +21,7 @@ typedef struct Rig {
     const char *never_ready;
     const char *stubborn; /* only SIGKILL ends it */
     const char *immortal;
+    const char *leaving; /* it leaves a process behind, which only SIGKILL ends */
     const char *unrunnable;
     const char *missing;
     bool holds_commands;

@@ -34,7 +34,7 @@ static void write_command(Draft *draft, bool edges_only) {
     else if (kind == 6)
         fprintf(draft->out, "class_%s c%u, ", ANY_OF(draft, "start", "stop", "reset"), service % 3);
     else
-        fputs("exec /bin/true, ", draft->out);
+        fputs("exec /bin/echo, ", draft->out);
 }
 
 static void write_commands(Draft *draft, unsigned count, bool edges_only) {
@@ -59,15 +59,26 @@ static void write_program(Draft *draft, unsigned place) {
         fputs("    zygote: {abi: 64}\n", draft->out);
         return;
     }
-    fprintf(draft->out, "    command: /bin/%s\n", ANY_OF(draft, "a", "a", "b"));
-    if (draft->is_zygote[parent])
+    bool is_unit = chaos_one_in(draft->chaos, 8);
+    fprintf(draft->out,
+            is_unit ? "    unit: %s.service\n    stop-timeout: 5s\n" : "    command: /bin/%s\n",
+            ANY_OF(draft, "a", "a", "b"));
+    sometimes(draft, 5, "before-start: [exec /bin/true, rm /x]");
+    if (draft->is_zygote[parent] && !is_unit)
         fprintf(draft->out, "    forked-by: s%u\n", draft->order[parent]);
     if (chaos_one_in(draft->chaos, 8)) {
         fputs("    oneshot: true\n", draft->out);
         return;
     }
-    sometimes(draft, 2, "ready: notify");
-    sometimes(draft, 4, "watchdog: 1min");
+    bool is_probed = chaos_one_in(draft->chaos, 4);
+    if (is_probed)
+        fputs("    probe: {connect: /x, every: 1min, timeout: 10s}\n", draft->out);
+    if (is_probed || !is_unit)
+        sometimes(draft, 2, is_probed ? "ready: probe" : "ready: notify");
+    if (!is_unit) {
+        sometimes(draft, 4, "watchdog: 1min");
+        sometimes(draft, 4, "stop-command: /bin/stop");
+    }
     fprintf(draft->out, "    restart:\n      when: %s\n",
             ANY_OF(draft, "always", "always", "always", "always", "on-failure", "never"));
     sometimes(draft, 4, "  period: 5s");

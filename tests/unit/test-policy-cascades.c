@@ -69,9 +69,9 @@ static void test_victims_stop_dependants_first_and_before_any_start(void **state
     RIG(rig, .stubborn = " server media ");
     rig_boot(&rig, android8);
     rig_crash(&rig, "secondary");
-    rig_expect(&rig, "SIGTERM server");
+    rig_expect(&rig, "SIGTERM media, SIGTERM server");
     rig_exit(&rig, "server", 0);
-    rig_expect(&rig, "SIGTERM media, SIGTERM zygote");
+    rig_expect(&rig, "SIGTERM zygote");
     assert_string_equal(rig_state(&rig, "zygote"), "restarting");
     rig_pass(&rig, 5 * SEC);
     rig_expect(&rig, "SIGKILL media, spawn media, spawn secondary, spawn zygote, spawn server");

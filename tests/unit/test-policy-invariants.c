@@ -14,6 +14,7 @@
 #include "common/strv.h"
 #include "common/text.h"
 #include "tests/unit/policy-chaos.h"
+#include "tests/unit/policy-rig.h"
 
 /* Longer than any chain of timeouts and delays that a random configuration has. */
 #define CALM (20 * USEC_PER_MINUTE)
@@ -69,7 +70,7 @@ static void reload(Chaos *chaos) {
 }
 
 static void hang(Chaos *chaos, Puppet *puppet) {
-    /* Without a watchdog nobody could know. */
+    /* Without a watchdog nobody could know; a reload may take a probe away. */
     if (puppet->ping_at == USEC_INFINITY)
         return;
     chaos_tell(chaos, "%s hangs", service_name(puppet->service));
@@ -131,8 +132,7 @@ static void require_accounted_for(Chaos *chaos, const Puppet *puppet) {
     if (status.state == STATE_RUNNING) {
         chaos_require(chaos, puppet->stage == STAGE_READY && !puppet->hung, puppet, "does not run");
         chaos_require(chaos, !puppet->held, puppet, "runs though an operator stopped it");
-        /* A new requirement does not disturb a process. */
-        chaos_require(chaos, puppet->reloaded || requirements_are_up(chaos, status.config), puppet,
+        chaos_require(chaos, requirements_are_up(chaos, status.config), puppet,
                       "runs without what it requires");
         return;
     }
@@ -224,6 +224,7 @@ static void a_reload_ends_exactly_the_processes_that_its_plan_names(Chaos *chaos
     assert_int_equal(policy_reload_plan(chaos->policy, config, &plan, NULL), 0);
     PUPPET_FOREACH(puppet, chaos) {
         puppet->n_spawns = 0;
+        puppet->lost_new_requirement = false;
         was_running[puppet - chaos->puppets] = puppet->stage == STAGE_READY;
         is_named[puppet - chaos->puppets] = plan_ends(plan, puppet);
     }
@@ -233,8 +234,66 @@ static void a_reload_ends_exactly_the_processes_that_its_plan_names(Chaos *chaos
     for (size_t i = 0; i < CHAOS_SERVICES_MAX; i++) {
         const Puppet *puppet = &chaos->puppets[i];
         bool has_ended = puppet->stage != STAGE_READY || puppet->n_spawns > 0;
-        chaos_require(chaos, !was_running[i] || has_ended == is_named[i],
+        /* Whether a new requirement comes up is not known until it has been tried. */
+        chaos_require(chaos,
+                      !was_running[i] || has_ended == is_named[i] ||
+                          (has_ended && puppet->lost_new_requirement),
                       puppet->service ? puppet : NULL, "does not fare as the plan said");
+    }
+}
+
+/* Ends, in an order of its choosing, each that has had its stop signal or its stop-command. */
+static void end_the_signalled(Chaos *chaos, Rig *rig) {
+    const Service *signalled[CHAOS_SERVICES_MAX];
+    unsigned count = 0;
+
+    for (size_t seen = 0;;) {
+        for (; seen < rig->log.count; seen++) {
+            const char *line = rig->log.items[seen];
+            const char *name =
+                text_or(text_after(line, "SIGTERM s"), text_after(line, "stop-command s"));
+            if (name)
+                signalled[count++] = rig_service(rig, name - 1);
+        }
+        if (count == 0)
+            return;
+        unsigned choice = chaos_pick(chaos, count);
+        const Service *service = signalled[choice];
+        signalled[choice] = signalled[--count];
+        rig_exit(rig, service_name(service), 0);
+    }
+}
+
+/* What each service comes to after one death, and how many commands were run for it. */
+static char *outcome_of_death(Chaos *chaos, const char *origin) {
+    RIG(rig, .stubborn = " s0 s1 s2 s3 s4 s5 s6 s7 s8 s9 ");
+    AUTO_DONE(strv_builder_done) StrvBuilder outcome = {0};
+    unsigned n_commands = 0;
+
+    assert_int_equal(
+        policy_new((Config *)policy_config(chaos->policy), 0, (RescueState){0}, NULL, &rig.policy),
+        0);
+    rig_settle(&rig);
+    rig_forget(&rig);
+    rig_crash(&rig, origin);
+    end_the_signalled(chaos, &rig);
+
+    VECTOR_FOREACH(Service, service, policy_services(rig.policy))
+        strv_addf(&outcome, "%s %s", service_name(service), rig_state(&rig, service_name(service)));
+    STRV_FOREACH(line, rig.log.items)
+        n_commands += text_equal(line, "exec /bin/echo");
+    strv_addf(&outcome, "%u commands", n_commands);
+    return strv_join(outcome.items, ", ");
+}
+
+static void a_cascade_ends_alike_whichever_victim_ends_first(Chaos *chaos) {
+    PUPPET_FOREACH(origin, chaos) {
+        auto_free char *first = outcome_of_death(chaos, service_name(origin->service));
+        for (int i = 0; i < 3; i++) {
+            auto_free char *other = outcome_of_death(chaos, service_name(origin->service));
+            chaos_tell(chaos, "%s\n     against %s", other, first);
+            chaos_require(chaos, text_equal(first, other), origin, "dies to different ends");
+        }
     }
 }
 
@@ -263,6 +322,7 @@ int main(int argc, char **argv) {
         INVARIANT(a_shutdown_at_any_moment_leaves_nothing, false),
         INVARIANT(each_death_restarts_a_service_at_most_once, true),
         INVARIANT(a_reload_ends_exactly_the_processes_that_its_plan_names, true),
+        INVARIANT(a_cascade_ends_alike_whichever_victim_ends_first, false),
     };
 
     if (argc > 1) {

@@ -52,8 +52,8 @@ static void test_the_plan_follows_the_cascade(void **state) {
     rig_reload(
         &rig, "services:\n  a: {command: [y], on-restart: [restart victim, restart held]}\n" OTHERS,
         "restart a, restart victim, restart dependant, start idle");
-    rig_expect(&rig, "SIGTERM dependant, SIGTERM victim, SIGTERM a, "
-                     "spawn victim, spawn a, spawn dependant, spawn idle");
+    rig_expect(&rig, "SIGTERM a, SIGTERM dependant, SIGTERM victim, "
+                     "spawn victim, spawn dependant, spawn idle, spawn a");
 }
 
 static void test_the_plan_names_what_a_new_requirement_stops(void **state) {

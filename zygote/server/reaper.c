@@ -72,10 +72,11 @@ static bool collect(Server *server, idtype_t which, pid_t pid) {
         return true;
     }
 
-    if (child) {
+    if (child)
         child_exited(child, status);
+    /* What a service leaves is the supervisor's to end, and gets time for that. */
+    if (child && child->spawn_id == 0)
         child_signal(child, SIGKILL, true);
-    }
     (void)waitpid(pid, NULL, 0);
     if (child) {
         remove_cgroup(server, pid);

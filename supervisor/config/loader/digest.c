@@ -106,6 +106,14 @@ static void add_zygote(uint64_t *digest, const ZygoteConfig *zygote) {
     add_list(digest, zygote->options);
 }
 
+static void add_probe(uint64_t *digest, const ProbeConfig *probe) {
+    add_list(digest, probe->command);
+    add_text(digest, probe->path);
+    add_text(digest, probe->host);
+    add_text(digest, probe->port);
+    ADD_NUMBERS(digest, probe->every, probe->timeout, probe->failures);
+}
+
 static uint64_t process_digest(const ServiceConfig *service) {
     uint64_t digest = TEXT_HASH_START;
 
@@ -113,9 +121,10 @@ static uint64_t process_digest(const ServiceConfig *service) {
                 service->tasks_max, service->n_sockets, service->groups != NULL);
     add_text(&digest, service->forked_by ? service->forked_by->name : NULL);
     add_list(&digest, service->command);
+    add_text(&digest, service->unit);
     if (service->zygote)
         add_zygote(&digest, service->zygote);
-    add_set(&digest, service->environment);
+    add_set(&digest, service->unit ? NULL : service->environment);
     add_text(&digest, service->directory);
     add_number(&digest, service->sockets_digest);
     add_text(&digest, service->user);
@@ -144,6 +153,10 @@ static uint64_t policy_digest(const ServiceConfig *service) {
     ADD_NUMBERS(&digest, limit->crashes, limit->within, limit->consecutive, limit->during_boot);
     add_escalation(&digest, &limit->then);
     add_commands(&digest, service->on_restart);
+    add_commands(&digest, service->before_start);
+    add_list(&digest, service->stop_command);
+    if (service->probe)
+        add_probe(&digest, service->probe);
     return digest;
 }
 
@@ -159,7 +172,7 @@ static void add_supervisor(SectionDigests *digests, const SupervisorConfig *supe
     add_text(&digests->supervisor, supervisor->control_group);
     add_list(&digests->supervisor, supervisor->reboot_command);
     ADD_NUMBERS(&digests->supervisor, supervisor->shutdown_timeout, supervisor->command_timeout,
-                supervisor->log_tail);
+                supervisor->log_tail, supervisor->has_shutdown_timeout);
 
     add_text(&digests->startup, supervisor->state_dir);
     add_text(&digests->startup, supervisor->cgroup);

@@ -23,6 +23,9 @@ static int finish(Loader *loader) {
     for (size_t i = 0; i < config->services.count; i++)
         digest_service(&loader->drafts[i].config);
     digest_sections(config);
+    r = plan_shutdown(loader);
+    if (r < 0)
+        return r;
 
     config->warnings = arena_strv(config->arena, loader->warnings.items);
     if (!config->warnings || loader->warnings.failed || config->arena->full)

@@ -8,6 +8,7 @@
  *   warnings.c     looks for what is valid but was probably not meant, as do unreachable-limits.c
  *                  and blast-radius.c
  *   digest.c       sums up the settings, for reload
+ *   shutdown.c     fits a shutdown's time to the services' graces, and finds the units it leaves
  */
 #pragma once
 
@@ -72,6 +73,7 @@ int file_reference_read(Loader *loader, const Source *source, const char *key, c
 int merge_sources(Loader *loader);
 int link_services(Loader *loader);
 int order_services(Loader *loader);
+int plan_shutdown(Loader *loader);
 void digest_service(ServiceConfig *service);
 void digest_sections(Config *config);
 

@@ -57,6 +57,7 @@ void warn_of_commands(Loader *loader) {
 
     for (size_t i = 0; i < config->services.count; i++) {
         warn_of_list(loader, config->services.items[i]->on_restart);
+        warn_of_list(loader, config->services.items[i]->before_start);
         warn_of_list(loader, config->services.items[i]->restart.limit.then.commands);
     }
     for (size_t i = 0; i < config->n_triggers; i++)

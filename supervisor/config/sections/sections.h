@@ -25,6 +25,8 @@ YamlRead read_words;          /* char **, late; a list, or one string of words; 
 YamlRead read_commands;       /* CommandList */
 YamlRead read_trigger;        /* Trigger */
 YamlRead read_environment;    /* char **, whose earlier entries stay unless they are replaced */
+YamlRead read_probe;          /* const ProbeConfig * */
+YamlRead read_unit;           /* ServiceConfig */
 YamlRead read_restart;        /* RestartConfig */
 YamlRead read_rescue;         /* RescueConfig */
 YamlRead read_supervisor;     /* SupervisorConfig */
@@ -54,3 +56,7 @@ extern const SupervisorConfig supervisor_defaults;
 
 /* Gives a zygote its socket, and checks the one that its section names. */
 int zygote_choose_socket(YamlReader *reader, const YamlNode *section, ServiceConfig *service);
+/* Refuses the keys of a service that are the unit file's business. */
+int unit_check_keys(YamlReader *reader, const YamlNode *node, const ServiceConfig *service);
+/* Tells a zygote which of its variables the configuration gave it. */
+int zygote_name_meant_variables(YamlReader *reader, const YamlNode *node, ServiceConfig *service);

@@ -40,9 +40,18 @@ static int read_zygote_service(YamlReader *reader, const YamlNode *node, const Y
     return read_zygote(reader, node, field, &service->zygote);
 }
 
+static int read_stop_timeout(YamlReader *reader, const YamlNode *node, const YamlField *field,
+                             void *slot) {
+    ServiceConfig *service = slot;
+
+    service->stop_timeout_location = node->location;
+    return yaml_read_duration(reader, node, field, &service->stop_timeout);
+}
+
 static const char *const readiness_names[] = {
     [READY_STARTED] = "started",
     [READY_NOTIFY] = "notify",
+    [READY_PROBE] = "probe",
     [READY_EXITED] = "exited",
     NULL,
 };
@@ -51,9 +60,10 @@ static const char *const readiness_names[] = {
 #define WHOLE offsetof(ServiceDraft, config)
 
 static const YamlField service_fields[] = {
-    /* These two go first, because they change the defaults of others. */
+    /* These go first, because they change the defaults of others. */
     {"oneshot", read_oneshot, WHOLE},
     {"zygote", read_zygote_service, WHOLE},
+    {"unit", read_unit, WHOLE},
 
     {"description", yaml_read_text, SLOT(description)},
     {"class", yaml_read_names, SLOT(classes)},
@@ -67,7 +77,10 @@ static const YamlField service_fields[] = {
     {"start-timeout", read_timeout, SLOT(start_timeout)},
     {"run-timeout", read_timeout, SLOT(run_timeout)},
     {"stop-signal", yaml_read_signal, SLOT(stop_signal)},
-    {"stop-timeout", yaml_read_duration, SLOT(stop_timeout)},
+    {"stop-timeout", read_stop_timeout, WHOLE},
+    {"stop-command", read_words, SLOT(stop_command)},
+    {"probe", read_probe, SLOT(probe)},
+    {"before-start", read_commands, SLOT(before_start)},
     {"restart", read_restart, SLOT(restart)},
     {"on-restart", read_commands, SLOT(on_restart)},
 
@@ -106,7 +119,20 @@ static int finish_zygote(YamlReader *reader, const YamlNode *node, ServiceDraft 
     if (service->ready != READY_NOTIFY)
         return yaml_fail(reader, yaml_get(node, "ready"),
                          "a zygote always says when it is ready; remove 'ready'");
-    return zygote_choose_socket(reader, yaml_get(node, "zygote"), service);
+    int r = zygote_name_meant_variables(reader, node, service);
+    return r < 0 ? r : zygote_choose_socket(reader, yaml_get(node, "zygote"), service);
+}
+
+static int check_readiness(YamlReader *reader, const YamlNode *node, const ServiceConfig *service) {
+    if (service->ready == READY_EXITED && !service->oneshot)
+        return yaml_fail(reader, yaml_get(node, "ready"), "'ready: exited' needs 'oneshot: true'");
+    if (service->ready == READY_PROBE && !service->probe)
+        return yaml_fail(reader, yaml_get(node, "ready"), "'ready: probe' needs a 'probe'");
+    if (service->ready == READY_EXITED && service->probe)
+        return yaml_fail(reader, yaml_get(node, "probe"),
+                         "a one-shot is never ready while it runs, so it would never be probed; "
+                         "give 'ready', or use 'run-timeout'");
+    return 0;
 }
 
 int service_read(YamlReader *reader, const YamlNode *name, const YamlNode *node,
@@ -139,12 +165,16 @@ int service_read(YamlReader *reader, const YamlNode *name, const YamlNode *node,
 
     if (strv_length(service->classes) == 0)
         service->classes = default_classes;
-    if (service->ready == READY_EXITED && !service->oneshot && !service->zygote)
-        return yaml_fail(reader, yaml_get(node, "ready"), "'ready: exited' needs 'oneshot: true'");
+    r = service->zygote ? 0 : check_readiness(reader, node, service);
+    if (r < 0)
+        return r;
+    if (service->unit)
+        return unit_check_keys(reader, node, service);
     if (service->zygote)
         return finish_zygote(reader, node, ret);
     if (!service->command)
-        return yaml_fail(reader, name, "service %s needs a 'command' or a 'zygote' section",
+        return yaml_fail(reader, name,
+                         "service %s needs a 'command' or a 'zygote' section, or else a 'unit'",
                          service->name);
     return 0;
 }

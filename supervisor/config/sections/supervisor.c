@@ -44,13 +44,21 @@ static int read_log_tail(YamlReader *reader, const YamlNode *node, const YamlFie
     return r;
 }
 
+static int read_shutdown_timeout(YamlReader *reader, const YamlNode *node, const YamlField *field,
+                                 void *slot) {
+    SupervisorConfig *supervisor = slot;
+
+    supervisor->has_shutdown_timeout = true;
+    return yaml_read_duration(reader, node, field, &supervisor->shutdown_timeout);
+}
+
 #define SLOT(name) offsetof(SupervisorConfig, name)
 
 static const YamlField supervisor_fields[] = {
     {"state-dir", read_absolute_path, SLOT(state_dir)},
     {"cgroup", yaml_read_name, SLOT(cgroup)},
     {"control-group", yaml_read_name, SLOT(control_group)},
-    {"shutdown-timeout", yaml_read_duration, SLOT(shutdown_timeout)},
+    {"shutdown-timeout", read_shutdown_timeout},
     {"command-timeout", read_timeout, SLOT(command_timeout)},
     {"reboot-command", read_reboot_command, SLOT(reboot_command)},
     {"watchdog-device", read_absolute_path, SLOT(watchdog_device)},

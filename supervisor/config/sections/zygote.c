@@ -267,3 +267,34 @@ int read_zygote(YamlReader *reader, const YamlNode *node, const YamlField *field
     *(const ZygoteConfig **)slot = zygote;
     return 0;
 }
+
+static bool may_run_python(const ZygoteConfig *zygote) {
+    static const char *const signs[] = {"--runtime=python", "--python-", "--preload=python:",
+                                        "--preload-required=python:", "--preload-list="};
+
+    STRV_FOREACH(option, zygote->options)
+        if (text_starts_with_any(option, signs, ARRAY_SIZE(signs)))
+            return true;
+    return false;
+}
+
+static int compare_words(const void *a, const void *b) {
+    return strcmp(*(char *const *)a, *(char *const *)b);
+}
+
+int zygote_name_meant_variables(YamlReader *reader, const YamlNode *node, ServiceConfig *service) {
+    AUTO_DONE(strv_builder_done) StrvBuilder options = {0};
+    ZygoteConfig *zygote = (ZygoteConfig *)service->zygote;
+
+    if (!may_run_python(zygote))
+        return 0;
+    strv_add_all(&options, zygote->options);
+    size_t n_others = options.count;
+    STRV_FOREACH(assignment, service->environment)
+        strv_addf(&options, "--meant-variable=%.*s", (int)strcspn(assignment, "="), assignment);
+    if (options.failed)
+        return yaml_oom(reader, node);
+    qsort(options.items + n_others, options.count - n_others, sizeof(char *), compare_words);
+    zygote->options = arena_strv(reader->arena, options.items);
+    return zygote->options ? 0 : yaml_oom(reader, node);
+}

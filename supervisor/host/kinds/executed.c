@@ -1,5 +1,6 @@
 /* A service whose command the supervisor executes. */
 #include "common/launch/program.h"
+#include "supervisor/host/kinds/helpers.h"
 #include "supervisor/host/kinds/kinds.h"
 #include "supervisor/host/kinds/own-child.h"
 #include "supervisor/host/kinds/plan.h"
@@ -16,4 +17,10 @@ static int start(Unit *unit, Error *error) {
     return r < 0 ? r : own_child_start(unit, &plan.launch, execute, error);
 }
 
-const UnitKind executed_kind = {start, unit_signal_main, own_child_read_report};
+const UnitKind executed_kind = {
+    .start = start,
+    .signal = unit_signal_main,
+    .probe = helper_probe,
+    .stop_command = helper_stop_command,
+    .catch_up = own_child_read_report,
+};

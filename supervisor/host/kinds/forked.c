@@ -1,4 +1,5 @@
 /* A service that a zygote forks. The zygote's answers arrive in zygote.c. */
+#include "supervisor/host/kinds/helpers.h"
 #include "supervisor/host/kinds/kinds.h"
 #include "supervisor/host/kinds/plan.h"
 
@@ -21,4 +22,9 @@ static void send_signal(Unit *unit, int number) {
         unit_signal_main(unit, number);
 }
 
-const UnitKind forked_kind = {start, send_signal};
+const UnitKind forked_kind = {
+    .start = start,
+    .signal = send_signal,
+    .probe = helper_probe,
+    .stop_command = helper_stop_command,
+};

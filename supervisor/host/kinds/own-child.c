@@ -43,7 +43,7 @@ static int on_report(sd_event_source *source, int fd, uint32_t events, void *use
 int own_child_start(Unit *unit, Launch *launch, Execute *execute, Error *error) {
     Child child;
 
-    int r = child_fork(unit->cgroup.fd, &child, error);
+    int r = child_fork(&unit->cgroup, &child, error);
     if (r < 0)
         return r;
     if (child.process.pid == 0)

@@ -36,7 +36,7 @@ int plan_begin(Plan *plan, Unit *unit, Error *error) {
     int r = cgroups_make(unit->site->cgroups, unit_name(unit), &unit->cgroup, error);
     if (r < 0)
         return r;
-    unit->family.cgroup_fd = unit->cgroup.fd;
+    unit->family.cgroup = unit->cgroup.fd >= 0 ? &unit->cgroup : NULL;
     apply_limit(unit, "memory-max", "memory", unit_config(unit)->memory_max);
     apply_limit(unit, "tasks-max", "pids", unit_config(unit)->tasks_max);
 

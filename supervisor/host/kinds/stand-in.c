@@ -5,6 +5,7 @@
 #include "supervisor/host/kinds/kinds.h"
 #include "supervisor/host/kinds/own-child.h"
 #include "supervisor/host/kinds/plan.h"
+#include "supervisor/host/process/tree.h"
 
 static const char *execute(const Unit *unit, char **argv, int report_fd, Error *error) {
     /* It closes this once it has taken on its role, so that no order comes too early. */
@@ -34,4 +35,24 @@ static int start(Unit *unit, Error *error) {
     return r < 0 ? r : own_child_start(unit, &plan.launch, execute, error);
 }
 
-const UnitKind stand_in_kind = {start, unit_signal_main, own_child_read_report};
+/* As a real one would: it fails until the program is ready, and gets no answer from a frozen one.
+ */
+static void probe(Unit *unit) {
+    TreeNode node;
+
+    if (tree_read_node(unit->main.process.pid, &node) >= 0 && !node.is_stopped)
+        policy_probed(unit->site->policy, unit->service,
+                      unit->notified.is_ready ? NULL : "it is not ready");
+}
+
+static void stop_command(Unit *unit) {
+    policy_stop_command_done(unit->site->policy, unit->service, NULL);
+}
+
+const UnitKind stand_in_kind = {
+    .start = start,
+    .signal = unit_signal_main,
+    .probe = probe,
+    .stop_command = stop_command,
+    .catch_up = own_child_read_report,
+};

@@ -1,5 +1,6 @@
 /* A zygote: how it is executed, and what follows from what it says over its link. */
 #include "common/control/control.h"
+#include "supervisor/host/kinds/helpers.h"
 #include "supervisor/host/kinds/kinds.h"
 #include "supervisor/host/kinds/own-child.h"
 #include "supervisor/host/kinds/plan.h"
@@ -123,4 +124,11 @@ static bool never_ran(const Unit *unit, ExitStatus status, Error *why) {
     return true;
 }
 
-const UnitKind zygote_kind = {start, unit_signal_main, own_child_read_report, never_ran};
+const UnitKind zygote_kind = {
+    .start = start,
+    .signal = unit_signal_main,
+    .probe = helper_probe,
+    .stop_command = helper_stop_command,
+    .catch_up = own_child_read_report,
+    .never_ran = never_ran,
+};

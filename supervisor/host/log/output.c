@@ -65,7 +65,7 @@ static void emit(Output *output, const char *bytes, size_t size) {
 
     text_escape_into(text, bytes, size);
     output_keep(output, output->pid, text);
-    if (spend_budget(output))
+    if (!output->is_quiet && spend_budget(output))
         forward(output, output->pid, text);
 }
 

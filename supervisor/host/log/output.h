@@ -26,6 +26,7 @@ typedef struct Output {
     ServiceLog *log;  /* NULL for a command's */
     const char *name; /* NULL for the service's */
     pid_t pid;
+    bool is_quiet; /* its lines go to the tail alone */
     sd_event_source *source;
     OutputBudget budget;
     char *partial; /* a line whose end has not come yet */

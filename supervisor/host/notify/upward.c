@@ -17,12 +17,14 @@
 static void format(const Upward *upward, Announcement announcement, char *text, size_t size) {
     static const char *const fixed[] = {
         [ANNOUNCE_READY] = "READY=1",
-        [ANNOUNCE_STOPPING] = "STOPPING=1",
         [ANNOUNCE_ALIVE] = "WATCHDOG=1",
     };
 
     if (announcement == ANNOUNCE_STATUS)
         snprintf(text, size, "STATUS=%s", upward->status);
+    else if (announcement == ANNOUNCE_STOPPING)
+        snprintf(text, size, "STOPPING=1\nEXTEND_TIMEOUT_USEC=%ju",
+                 (uintmax_t)upward->time_to_stop);
     else if (announcement == ANNOUNCE_RELOADING)
         snprintf(text, size, "RELOADING=1\nMONOTONIC_USEC=%ju", (uintmax_t)usec_now());
     else

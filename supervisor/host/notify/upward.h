@@ -24,6 +24,7 @@ typedef struct Upward {
     int manager_fd; /* -1 if there is no manager */
     bool owed[N_ANNOUNCEMENTS];
     char status[256];
+    usec_t time_to_stop; /* asked of the manager along with ANNOUNCE_STOPPING */
     sd_event_source *retry;
     usec_t manager_interval;
     sd_event_source *manager_timer;

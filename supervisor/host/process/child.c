@@ -1,32 +1,19 @@
 #include "supervisor/host/process/child.h"
 
-#include <linux/sched.h>
 #include <sys/socket.h>
-#include <sys/syscall.h>
 #include <sys/wait.h>
 
 #include "common/control/message.h"
 #include "common/log.h"
 
-/* Moving a process afterwards waits for an RCU grace period, which takes milliseconds. Bypassing
- * fork() is safe only because the supervisor has no threads. */
-static pid_t fork_into_cgroup(int cgroup_fd) {
-    struct clone_args arguments = {
-        .flags = CLONE_INTO_CGROUP,
-        .exit_signal = SIGCHLD,
-        .cgroup = (uint64_t)cgroup_fd,
-    };
-    return (pid_t)syscall(SYS_clone3, &arguments, sizeof(arguments));
-}
-
-int child_fork(int cgroup_fd, Child *ret, Error *error) {
+int child_fork(const Cgroup *cgroup, Child *ret, Error *error) {
     int pair[2];
     if (socketpair(AF_UNIX, SOCK_SEQPACKET | SOCK_CLOEXEC, 0, pair) < 0)
         return error_errno(error, errno, "cannot create a socket pair");
     auto_close int parent_end = pair[0];
     auto_close int child_end = pair[1];
 
-    pid_t pid = cgroup_fd >= 0 ? fork_into_cgroup(cgroup_fd) : -1;
+    pid_t pid = cgroup && cgroup->takes_clones ? cgroups_fork_into(cgroup->fd) : -1;
     bool in_cgroup = pid >= 0;
     if (!in_cgroup)
         pid = fork();

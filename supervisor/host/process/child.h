@@ -11,7 +11,7 @@ typedef struct Child {
 } Child;
 
 /* Forks, straight into the cgroup if one is given and the kernel can. */
-int child_fork(int cgroup_fd, Child *ret, Error *error);
+int child_fork(const Cgroup *cgroup, Child *ret, Error *error);
 /* In the child: sends a report with the field "error", and exits. */
 _Noreturn void child_fail(int report_fd, const char *verb, const Error *error);
 

@@ -2,28 +2,43 @@
 
 #include <sys/wait.h>
 
-#include "common/fs.h"
 #include "common/launch/cgroup.h"
 #include "supervisor/host/base/watch.h"
-#include "supervisor/host/process/child.h"
+#include "supervisor/host/process/lineage.h"
+#include "supervisor/host/process/tree.h"
 
 /* Most ends come with a SIGCHLD or a zygote's report; for the rest it has to look again. */
 #define RECHECK_MIN USEC_PER_MSEC
 #define RECHECK_MAX USEC_PER_SEC
+#define SWEEP_ROUNDS 2
 #define FINAL_WAIT (2 * USEC_PER_SEC)
-#define CHILD_LIST_MAX ((size_t)1 << 20)
 
 void family_begin(Family *family, ProcessTable *table, void *owner) {
-    *family = (Family){table, owner, mark_make(table->nonce, ++table->last_serial), -1};
+    *family = (Family){table, owner, mark_make(table->nonce, ++table->last_serial), tree_ticks()};
     LIST_INSERT_HEAD(&table->families, family, in_table);
 }
 
-void family_clear(Family *family, const FamilyHooks *hooks) {
+bool family_has_orphans(const Family *family) {
+    AUTO_DONE(pids_done) Pids children = {0};
+    TreeNode node;
+
+    tree_list_children(family->table->proc, getpid(), &children);
+    for (size_t i = 0; i < children.count; i++) {
+        pid_t pid = children.items[i];
+        if (!tracked_find(family->table, pid) && lineage_of(family->table, pid) == family &&
+            tree_read_node(pid, &node) >= 0 && !node.is_zombie)
+            return true;
+    }
+    return false;
+}
+
+void family_clear(Family *family, int signal_number, const FamilyHooks *hooks) {
     ProcessTable *table = family->table;
 
     if (!family->clearing)
         TAILQ_INSERT_TAIL(&table->clearing, family, in_clearing);
     family->clearing = hooks;
+    family->signal_due = signal_number;
     table->recheck_due = true;
     table->recheck_interval = RECHECK_MIN;
 }
@@ -38,64 +53,59 @@ void family_end(Family *family) {
     else
         table->recheck_due = table->sweep_due = true;
     LIST_REMOVE(family, in_table);
-    *family = (Family){.cgroup_fd = -1};
+    *family = (Family){0};
 }
 
-Family *family_by_mark(const ProcessTable *table, Mark mark) {
-    Family *family;
+/* Adds it to the list of those dealt with if it gets a signal. */
+static void deal_with_orphan(ProcessTable *table, pid_t pid, Pids *signalled) {
+    AUTO_DONE(pids_done) Pids held = {0};
+    Family *family = NULL;
 
-    LIST_FOREACH(family, &table->families, in_table)
-        if (family->mark == mark)
-            return family;
-    return NULL;
-}
-
-/* Returns whether it is one of ours that has no right to live. */
-static bool kill_if_stray(ProcessTable *table, pid_t pid) {
-    if (tracked_find(table, pid) || !is_own_child(pid))
-        return false;
-    Mark mark = mark_of(pid);
-    Family *family = family_by_mark(table, mark);
-    if (mark_supervisor(mark) != table->nonce || (family && !family->clearing))
-        return false;
-
+    Fate fate = lineage_judge_orphan(table, pid, &family);
+    if (fate == FATE_LEFT_ALONE)
+        return;
+    int signal_number = family ? family->signal_due : SIGKILL;
     if (family)
         family->has_strays = true;
-    (void)kill(pid, SIGKILL);
-    return true;
-}
-
-/* The kernel's own list, where it keeps one, is far quicker than all of /proc. It is exact as long
- * as no child is reaped meanwhile. */
-static bool sweep_listed_children(ProcessTable *table) {
-    auto_free char *list = NULL;
-
-    if (file_read(dirfd(table->proc), "thread-self/children", CHILD_LIST_MAX, &list, NULL) < 0)
-        return false;
-    char *rest = list;
-    for (pid_t pid; (pid = (pid_t)strtol(rest, &rest, 10)) > 0;)
-        table->sweep_due |= kill_if_stray(table, pid);
-    return true;
-}
-
-static void sweep(ProcessTable *table) {
-    table->sweep_due = false;
-    if (sweep_listed_children(table))
-        return;
-    rewinddir(table->proc);
-    for (pid_t pid; (pid = process_next(table->proc)) > 0;)
-        table->sweep_due |= kill_if_stray(table, pid);
-}
-
-/* Kills what it can, and returns whether anything is left. */
-static bool kill_rest(Family *family) {
-    bool any_left = family->clearing->kill_tracked(family->owner) || family->has_strays;
-
-    if (family->cgroup_fd >= 0 && cgroup_is_populated(family->cgroup_fd) > 0) {
-        (void)cgroup_kill(family->cgroup_fd);
-        return true;
+    /* Its children become the supervisor's, and are found when it is reaped. */
+    if (signal_number == SIGKILL) {
+        table->sweep_due = true;
+        (void)kill(pid, SIGKILL);
+    } else if (signal_number != 0) {
+        tree_hold(table->proc, pid, &held);
+        tree_release(&held, signal_number);
+        for (size_t i = 0; i < held.count; i++)
+            (void)pids_add(signalled, held.items[i]);
     }
-    return any_left;
+}
+
+/* A process that ends by itself meanwhile hands its children on, so one round may not be all. */
+static void sweep(ProcessTable *table) {
+    AUTO_DONE(pids_done) Pids signalled = {0};
+
+    table->sweep_due = false;
+    for (int round = 0; round < SWEEP_ROUNDS && (round == 0 || signalled.count > 0); round++) {
+        AUTO_DONE(pids_done) Pids children = {0};
+        tree_list_children(table->proc, getpid(), &children);
+        for (size_t i = 0; i < children.count; i++)
+            if (!tracked_find(table, children.items[i]) &&
+                !pids_contain(&signalled, children.items[i]))
+                deal_with_orphan(table, children.items[i], &signalled);
+    }
+}
+
+/* Returns whether anything is left. */
+static bool finish_round(Family *family) {
+    bool any_left = family->clearing->kill_tracked(family->owner) || family->has_strays;
+    bool kills = family->signal_due == SIGKILL;
+
+    if (!kills)
+        family->signal_due = 0;
+    if (!family->cgroup || cgroup_is_populated(family->cgroup->fd) <= 0)
+        return any_left;
+    if (kills)
+        (void)cgroup_kill(family->cgroup->fd);
+    return true;
 }
 
 static int on_recheck(sd_event_source *source, usec_t time, void *userdata) {
@@ -112,16 +122,15 @@ bool families_step(ProcessTable *table) {
     if (!table->recheck_due)
         return false;
     table->recheck_due = false;
-    TAILQ_FOREACH(family, &table->clearing, in_clearing) {
+    TAILQ_FOREACH(family, &table->clearing, in_clearing)
         family->has_strays = false;
-        table->sweep_due |= family->cgroup_fd < 0;
-    }
-    if (table->sweep_due)
+    /* Also with cgroups, since pam_systemd moves a process out of its own. */
+    if (table->sweep_due || !TAILQ_EMPTY(&table->clearing))
         sweep(table);
 
     for (Family *next = TAILQ_FIRST(&table->clearing); (family = next);) {
         next = TAILQ_NEXT(family, in_clearing);
-        if (!kill_rest(family))
+        if (!finish_round(family))
             family->clearing->cleared(family->owner);
     }
     usec_t again = TAILQ_EMPTY(&table->clearing) ? USEC_INFINITY : table->recheck_interval;
@@ -130,17 +139,18 @@ bool families_step(ProcessTable *table) {
     return true;
 }
 
-/* A child with no mark, or with the supervisor's own, was there before it: a shell's, say. */
 static bool kill_descendants(ProcessTable *table) {
-    Mark inherited = mark_of(getpid());
+    AUTO_DONE(pids_done) Pids children = {0};
     bool any = false;
 
-    rewinddir(table->proc);
-    for (pid_t pid; (pid = process_next(table->proc)) > 0;)
-        if (is_own_child(pid) && (tracked_find(table, pid) || mark_of(pid) != inherited)) {
-            (void)kill(pid, SIGKILL);
-            any = true;
-        }
+    tree_list_children(table->proc, getpid(), &children);
+    for (size_t i = 0; i < children.count; i++) {
+        pid_t pid = children.items[i];
+        if (table->adopts_strangers && !lineage_of(table, pid) && mark_of(pid) == mark_of(getpid()))
+            continue;
+        (void)kill(pid, SIGKILL);
+        any = true;
+    }
     return any;
 }
 

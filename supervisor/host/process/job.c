@@ -15,6 +15,7 @@ typedef struct Job {
     Family family;
     int report_fd;
     Output output;
+    ServiceLog own_log; /* if it is quiet */
     sd_event_source *timer;
     bool timed_out;
 } Job;
@@ -25,11 +26,24 @@ static void job_free(Job *job) {
     untrack(job->jobs->table, &job->tracked);
     watch_end(&job->timer);
     output_close(&job->output);
+    tail_done(&job->own_log.tail);
     close_fd(&job->report_fd);
     free(job);
 }
 
 DEFINE_AUTO(Job *, job_free)
+
+static void add_last_line(Job *job, Error *failure) {
+    const ServiceLog *log = job->output.log;
+    TailLine line = {0};
+
+    output_drain(&job->output);
+    if (!log)
+        return;
+    size_t cursor = tail_seek(&log->tail, 1);
+    if (tail_next(&log->tail, &cursor, &line) && line.pid == job->output.pid)
+        error_format(failure, 0, "%s: %.300s", failure->text, line.text);
+}
 
 static void job_ended(Tracked *tracked, ExitStatus status) {
     Job *job = (Job *)tracked;
@@ -41,13 +55,16 @@ static void job_ended(Tracked *tracked, ExitStatus status) {
         error_format(&failure, 0, "gave up after %s", usec_format(request.timeout).text);
     else if (message_receive(job->report_fd, &report) > 0)
         error_format(&failure, 0, "%s", text_or(message_get(&report, "error"), "unknown"));
-    else
+    else {
         error_format(&failure, 0, "%s", exit_status_format(status).text);
+        add_last_line(job, &failure);
+    }
 
     child_kill_group(job->output.pid);
     job_free(job);
-    request.done(request.userdata, request.id,
-                 exit_status_is_success(status) ? NULL : failure.text);
+    if (request.done)
+        request.done(request.userdata, request.id,
+                     exit_status_is_success(status) ? NULL : failure.text);
 }
 
 static int on_timeout(sd_event_source *source, usec_t time, void *userdata) {
@@ -80,8 +97,14 @@ static int start(Jobs *jobs, const JobRequest *request, Error *error) {
     AUTO(job_free) Job *job = malloc(sizeof(*job));
     if (!job)
         return error_oom(error);
-    *job =
-        (Job){TRACKED_NONE, jobs, *request, .report_fd = -1, {jobs->journal, NULL, request->name}};
+    *job = (Job){TRACKED_NONE,
+                 jobs,
+                 *request,
+                 .report_fd = -1,
+                 {jobs->journal, request->log, request->name}};
+    job->output.is_quiet = request->is_quiet;
+    if (request->is_quiet)
+        job->output.log = &job->own_log;
     family_begin(&job->family, jobs->table, NULL);
 
     if (vector_append(&jobs->running, job) < 0 ||
@@ -93,14 +116,16 @@ static int start(Jobs *jobs, const JobRequest *request, Error *error) {
         return output_fd;
 
     Child child;
-    int r = child_fork(-1, &child, error);
+    int r = child_fork(NULL, &child, error);
     if (r < 0)
         return r;
     if (child.process.pid == 0)
         work(job, output_fd, child.report_fd);
     job->report_fd = child.report_fd;
     job->output.pid = child.process.pid;
-    track(jobs->table, &TAKE(job)->tracked, child.process, job_ended);
+    job->family.session = child.process.pid;
+    track(&job->family, &job->tracked, child.process, job_ended);
+    TAKE(job);
     return 0;
 }
 
@@ -109,6 +134,32 @@ void job_start(Jobs *jobs, const JobRequest *request) {
 
     if (start(jobs, request, &error) < 0)
         request->done(request->userdata, request->id, error.text);
+}
+
+static Job *job_find(const Jobs *jobs, const void *userdata, uint64_t id) {
+    VECTOR_FOREACH(Job, job, &jobs->running)
+        if (job->request.done && job->request.userdata == userdata && job->request.id == id)
+            return job;
+    return NULL;
+}
+
+void job_signal(Jobs *jobs, const void *userdata, uint64_t id, int number) {
+    const Job *job = job_find(jobs, userdata, id);
+
+    /* It has not been reaped, so the group is its own, if it has got as far as making one. */
+    if (job && kill(-job->tracked.process.pid, number) < 0)
+        (void)process_signal(&job->tracked.process, number);
+}
+
+void job_cancel(Jobs *jobs, const void *userdata, uint64_t id) {
+    Job *job = job_find(jobs, userdata, id);
+
+    if (!job)
+        return;
+    job_signal(jobs, userdata, id, SIGKILL);
+    output_close(&job->output);
+    job->output.log = NULL;
+    job->request.done = NULL;
 }
 
 void jobs_done(Jobs *jobs) {

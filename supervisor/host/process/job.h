@@ -2,7 +2,7 @@
 #pragma once
 
 #include "common/vector.h"
-#include "supervisor/host/log/journal.h"
+#include "supervisor/host/log/output.h"
 #include "supervisor/host/process/table.h"
 
 typedef struct Jobs {
@@ -21,7 +21,13 @@ typedef struct JobRequest {
     void (*done)(void *userdata, uint64_t id, const char *failure);
     void *userdata;
     uint64_t id;
+    ServiceLog *log; /* of the service that it is for, or NULL; its last line joins a failure */
+    bool is_quiet;   /* only that last line is of interest */
 } JobRequest;
 
 void job_start(Jobs *jobs, const JobRequest *request);
+/* These find a job by its userdata and its id, and do nothing if there is none. */
+void job_signal(Jobs *jobs, const void *userdata, uint64_t id, int number);
+/* Kills it. Its request is not answered, and its log not used again. */
+void job_cancel(Jobs *jobs, const void *userdata, uint64_t id);
 void jobs_done(Jobs *jobs);

@@ -2,64 +2,155 @@
 
 #include <poll.h>
 #include <sys/random.h>
+#include <sys/stat.h>
 
+#include "common/fs.h"
 #include "common/log.h"
+#include "common/text.h"
+#include "supervisor/host/process/tree.h"
 
-#define CLEAR_UP_TIMEOUT (10 * USEC_PER_SEC)
+/* The first line has the nonce, and the second says where pids and ticks mean anything. */
+#define LINE_SIZE 64
+#define GRACE (5 * USEC_PER_SEC)
+#define KILL_TIMEOUT (10 * USEC_PER_SEC)
+#define RECORD_SIZE_MAX ((size_t)64 << 20)
 
-/* Returns how many it has found. The last of them is waited for. */
-static unsigned kill_marked(DIR *proc, uint32_t nonce) {
-    AUTO_DONE(process_done) Process last = PROCESS_NONE;
-    unsigned count = 0;
+typedef struct Line {
+    char text[LINE_SIZE];
+} Line;
+
+static bool write_line(int fd, int number, const char *text) {
+    char line[LINE_SIZE + 1];
+
+    snprintf(line, sizeof(line), "%-*.*s\n", LINE_SIZE - 1, LINE_SIZE - 1, text);
+    return pwrite(fd, line, LINE_SIZE, (off_t)number * LINE_SIZE) == LINE_SIZE;
+}
+
+static Line this_boot(void) {
+    char id[40] = "";
+    struct stat pid_namespace = {0};
+    Line line;
+
+    (void)file_read_short(AT_FDCWD, "/proc/sys/kernel/random/boot_id", id, sizeof(id));
+    (void)stat("/proc/self/ns/pid", &pid_namespace);
+    snprintf(line.text, sizeof(line.text), "%.36s %ju ", id, (uintmax_t)pid_namespace.st_ino);
+    return line;
+}
+
+void predecessor_record(const ProcessTable *table, const Process *process) {
+    Line line;
+
+    /* No two of them have the same descriptor, and a stale line names nobody. */
+    snprintf(line.text, sizeof(line.text), "%d %ju", process->pid, (uintmax_t)tree_ticks());
+    (void)write_line(table->record_fd, 2 + process->fd, line.text);
+}
+
+/* Whoever has the pid now and was born before it was written is the one that had it then. */
+static void find_recorded(const char *record, size_t size, Pids *found) {
+    TreeNode node;
+
+    if (size < 2 * LINE_SIZE || !text_after(record + LINE_SIZE, this_boot().text))
+        return;
+    for (size_t at = 2 * LINE_SIZE; at + LINE_SIZE <= size; at += LINE_SIZE) {
+        char *rest;
+        pid_t pid = (pid_t)strtol(record + at, &rest, 10);
+        if (pid > 1 && tree_read_node(pid, &node) >= 0 && !node.is_zombie &&
+            node.born <= strtoull(rest, NULL, 10))
+            (void)pids_add(found, pid);
+    }
+}
+
+static void find_marked(DIR *proc, uint32_t nonce, Pids *found) {
+    TreeNode node;
 
     rewinddir(proc);
-    for (pid_t pid; (pid = process_next(proc)) > 0;) {
-        AUTO_DONE(process_done) Process process = PROCESS_NONE;
-        if (pid == getpid() || process_open(pid, &process) < 0 ||
-            mark_supervisor(mark_of(pid)) != nonce || process_has_exited(&process) ||
-            process_signal(&process, SIGKILL) < 0)
-            continue;
-        process_done(&last);
-        last = (Process){pid, take_fd(&process.fd)};
-        count++;
+    for (pid_t pid; (pid = process_next(proc)) > 0;)
+        if (mark_supervisor(mark_of(pid)) == nonce && tree_read_node(pid, &node) >= 0 &&
+            !node.is_zombie)
+            (void)pids_add(found, pid);
+}
+
+typedef struct Victims {
+    Process *items;
+    size_t count;
+} Victims;
+
+static void victims_done(Victims *victims) {
+    for (size_t i = 0; i < victims->count; i++)
+        process_done(&victims->items[i]);
+    free(victims->items);
+    *victims = (Victims){0};
+}
+
+/* The roots and their descendants take the place of the earlier victims. */
+static void strike(DIR *proc, const Pids *roots, int signal_number, Victims *victims) {
+    AUTO_DONE(pids_done) Pids held = {0};
+
+    for (size_t i = 0; i < roots->count; i++)
+        tree_hold(proc, roots->items[i], &held);
+    victims_done(victims);
+    victims->items = calloc(held.count + 1, sizeof(Process));
+    for (size_t i = 0; victims->items && i < held.count; i++)
+        victims->count += process_open(held.items[i], &victims->items[victims->count]) >= 0;
+    tree_release(&held, signal_number);
+}
+
+static void await(const Victims *victims, usec_t deadline, Pids *survivors) {
+    for (size_t i = 0; i < victims->count; i++)
+        (void)poll(&(struct pollfd){victims->items[i].fd, POLLIN}, 1, usec_poll_timeout(deadline));
+    for (size_t i = 0; i < victims->count; i++)
+        if (!process_has_exited(&victims->items[i]))
+            (void)pids_add(survivors, victims->items[i].pid);
+}
+
+static void clear_up(DIR *proc, const char *record, size_t size) {
+    AUTO_DONE(victims_done) Victims victims = {0};
+    AUTO_DONE(pids_done) Pids left = {0};
+    uint32_t nonce = (uint32_t)strtoul(record, NULL, 10);
+
+    if (!nonce_is_plausible(nonce))
+        return;
+    find_recorded(record, size, &left);
+    find_marked(proc, nonce, &left);
+    strike(proc, &left, SIGTERM, &victims);
+    if (victims.count > 0)
+        log_warning("the last supervisor did not stop; ending %zu of its processes", victims.count);
+
+    usec_t deadline = usec_now() + GRACE;
+    for (bool is_first = true; victims.count > 0; is_first = false) {
+        left.count = 0;
+        await(&victims, deadline, &left);
+        if (!is_first && usec_now() >= deadline)
+            return;
+        find_marked(proc, nonce, &left);
+        strike(proc, &left, SIGKILL, &victims);
+        if (is_first && victims.count > 0)
+            log_warning("killed %zu of them, which SIGTERM did not end", victims.count);
+        if (is_first)
+            deadline = usec_now() + KILL_TIMEOUT;
     }
-    if (count > 0)
-        (void)poll(&(struct pollfd){last.fd, POLLIN}, 1, 100);
-    return count;
 }
 
-static void clear_up(ProcessTable *table, int record_fd) {
-    char text[32] = "";
-    usec_t deadline = usec_now() + CLEAR_UP_TIMEOUT;
-
-    if (pread(record_fd, text, sizeof(text) - 1, 0) <= 0)
-        return;
-    uint32_t nonce = (uint32_t)strtoul(text, NULL, 10);
-    if (nonce == 0 || nonce == UINT32_MAX)
-        return;
-
-    unsigned count = kill_marked(table->proc, nonce);
-    if (count > 0)
-        log_warning("the last supervisor did not stop; killed %u of its processes", count);
-    while (count > 0 && usec_now() < deadline)
-        count = kill_marked(table->proc, nonce);
-}
-
-static void choose_nonce(ProcessTable *table, int record_fd, const char *path) {
-    char text[16];
+static bool begin_record(ProcessTable *table) {
     uint32_t random = (uint32_t)usec_now() ^ (uint32_t)getpid() << 16;
+    Line line;
 
     (void)!getrandom(&random, sizeof(random), GRND_INSECURE);
-    /* Neither a limit that a person would set, nor "unlimited". */
     table->nonce = (random >> 2) | UINT32_C(1) << 30;
-    int length = snprintf(text, sizeof(text), "%u\n", table->nonce);
-    if (pwrite(record_fd, text, (size_t)length, 0) != length)
-        log_warning("cannot write to %s: if this supervisor is killed, the next one "
-                    "will not find its processes",
-                    path);
+    snprintf(line.text, sizeof(line.text), "%u", table->nonce);
+    return ftruncate(table->record_fd, 0) == 0 && write_line(table->record_fd, 0, line.text) &&
+           write_line(table->record_fd, 1, this_boot().text);
 }
 
 void predecessor_replace(ProcessTable *table, int record_fd, const char *path) {
-    clear_up(table, record_fd);
-    choose_nonce(table, record_fd, path);
+    auto_free char *record = NULL;
+    size_t size;
+
+    if (fd_read_all(record_fd, RECORD_SIZE_MAX, &record, &size) >= 0)
+        clear_up(table->proc, record, size);
+    table->record_fd = record_fd;
+    if (!begin_record(table))
+        log_warning("cannot write to %s: if this supervisor is killed, the next one will not find "
+                    "its processes",
+                    path);
 }

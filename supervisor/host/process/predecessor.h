@@ -1,7 +1,12 @@
-/* A supervisor that is killed leaves its processes running. Its successor ends them. */
+/*
+ * A supervisor that is killed leaves its processes running. Its successor ends them, by a record
+ * that names the supervisor's marks and its main processes: a line each, of one fixed size.
+ */
 #pragma once
 
 #include "supervisor/host/process/table.h"
 
-/* The file names the marks of the last supervisor's processes, and from now on of this one's. */
+/* Ends the processes that the file names, and begins it anew for this supervisor. */
 void predecessor_replace(ProcessTable *table, int record_fd, const char *path);
+/* So that a successor finds it and its descendants, even if they have lost their mark. */
+void predecessor_record(const ProcessTable *table, const Process *process);

@@ -2,6 +2,7 @@
 
 #include <sys/prctl.h>
 #include <sys/resource.h>
+#include <sys/wait.h>
 
 #include "supervisor/host/base/watch.h"
 
@@ -17,7 +18,11 @@ static void raise_descriptor_limit(ProcessTable *table) {
 }
 
 int process_table_open(ProcessTable *table, sd_event *event, Error *error) {
+    siginfo_t child;
+
     table->event = event;
+    table->adopts_strangers =
+        getpid() == 1 || waitid(P_ALL, 0, &child, WEXITED | WNOHANG | WNOWAIT) == 0;
     TAILQ_INIT(&table->clearing);
     raise_descriptor_limit(table);
     if (prctl(PR_SET_CHILD_SUBREAPER, 1) < 0)
@@ -37,9 +42,9 @@ static Tracked **bucket(ProcessTable *table, pid_t pid) {
 }
 
 /* The newest goes first, since an app's pid can be reused before its end has been reported. */
-void track(ProcessTable *table, Tracked *tracked, Process process, TrackedEnded *ended) {
-    Tracked **head = bucket(table, process.pid);
-    *tracked = (Tracked){process, ended, *head};
+void track(Family *family, Tracked *tracked, Process process, TrackedEnded *ended) {
+    Tracked **head = bucket(family->table, process.pid);
+    *tracked = (Tracked){process, family, ended, *head};
     *head = tracked;
 }
 
@@ -62,4 +67,13 @@ Tracked *tracked_find(ProcessTable *table, pid_t pid) {
 void tracked_end(ProcessTable *table, Tracked *tracked, ExitStatus status) {
     untrack(table, tracked);
     tracked->ended(tracked, status);
+}
+
+Family *family_by_mark(const ProcessTable *table, Mark mark) {
+    Family *family;
+
+    LIST_FOREACH(family, &table->families, in_table)
+        if (family->mark == mark)
+            return family;
+    return NULL;
 }

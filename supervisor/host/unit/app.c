@@ -2,6 +2,7 @@
 
 #include "common/text.h"
 #include "supervisor/host/process/child.h"
+#include "supervisor/host/process/lineage.h"
 
 static void app_free(App *app) {
     output_close(&app->output);
@@ -41,20 +42,23 @@ static void app_kill(App *app) {
     (void)process_signal(&app->tracked.process, SIGKILL);
 }
 
+/* The requester may have gone by now, and then its mark is all that is known of it. */
 static void assign_owner(App *app, const Message *report) {
     ProcessTable *table = app->zygote->site->processes;
+    pid_t pid = (pid_t)message_get_signed(report, "requester", 0);
     Mark mark = message_get_unsigned(report, "requester-mark", MARK_NONE);
-    if (mark_supervisor(mark) != table->nonce)
+    bool is_marked = mark_supervisor(mark) == table->nonce;
+    const Family *family = is_marked ? family_by_mark(table, mark) : lineage_of(table, pid);
+    if (!is_marked && !family)
         return;
 
-    /* Apps bear their zygote's mark, so an app that asks is known by its pid. */
-    App *requester = app_of(tracked_find(table, (pid_t)message_get_signed(report, "requester", 0)));
-    Unit *owner = requester ? requester->owner : unit_by_mark(app->zygote->site, mark);
+    /* Apps are of their zygote's family, so an app that asks is known by its pid. */
+    App *requester = app_of(tracked_find(table, pid));
+    Unit *owner = requester ? requester->owner : family ? family->owner : NULL;
     if (owner && owner != app->zygote && vector_append(&owner->requested_apps, app) >= 0)
         app->owner = owner;
 
-    bool owner_has_ended =
-        owner ? !unit_is_running(owner) : !requester && !family_by_mark(table, mark);
+    bool owner_has_ended = owner ? !unit_is_running(owner) : !requester && !family;
     if (owner_has_ended)
         app_kill(app);
 }
@@ -80,7 +84,7 @@ void app_add(Unit *zygote, Message *report) {
         .output = {zygote->site->journal, &zygote->log, name, process.pid},
     };
     name = NULL;
-    track(zygote->site->processes, &app->tracked, process, app_ended);
+    track(&zygote->family, &app->tracked, process, app_ended);
 
     int output_fd = message_take_fd(report, "output");
     if (output_fd >= 0)

@@ -6,6 +6,7 @@
 #include "common/text.h"
 #include "supervisor/host/base/watch.h"
 #include "supervisor/host/process/child.h"
+#include "supervisor/host/process/predecessor.h"
 #include "supervisor/host/unit/app.h"
 #include "supervisor/host/unit/evidence.h"
 
@@ -32,7 +33,13 @@ int unit_new(const Site *site, Service *service) {
     return 0;
 }
 
+static void cancel_helpers(Unit *unit) {
+    job_cancel(unit->site->jobs, unit, HELPER_PROBE);
+    job_cancel(unit->site->jobs, unit, HELPER_STOP_COMMAND);
+}
+
 static void release_run(Unit *unit) {
+    cancel_helpers(unit);
     watch_end(&unit->report);
     watch_end(&unit->main_watch);
     untrack(unit->site->processes, &unit->main);
@@ -104,13 +111,19 @@ static void on_cleared(void *owner) {
     policy_gone(policy, unit->service);
 }
 
-static void begin_clearing(Unit *unit) {
+void unit_clear(Unit *unit, int number) {
     static const FamilyHooks hooks = {kill_tracked, on_cleared};
 
+    cancel_helpers(unit);
+    if (unit->stage == STAGE_CLEARING)
+        family_clear(&unit->family, number, &hooks);
+}
+
+static void leave_main(Unit *unit) {
     watch_end(&unit->report);
     watch_end(&unit->main_watch);
+    job_cancel(unit->site->jobs, unit, HELPER_PROBE);
     unit->stage = STAGE_CLEARING;
-    family_clear(&unit->family, &hooks);
 }
 
 void unit_spawn_failed(Unit *unit, const char *reason, bool for_good) {
@@ -118,7 +131,8 @@ void unit_spawn_failed(Unit *unit, const char *reason, bool for_good) {
     unit->spawn_failure = text_escape(reason);
     unit->failed_for_good = for_good;
     (void)process_signal(&unit->main.process, SIGKILL);
-    begin_clearing(unit);
+    leave_main(unit);
+    unit_clear(unit, SIGKILL);
 }
 
 /* They end with it, even one that has turned its parent-death signal off. */
@@ -161,12 +175,13 @@ static void main_ended(Tracked *tracked, ExitStatus status) {
     if (unit->stage != STAGE_RUNNING || unit->main.process.pid > 0)
         return;
 
-    child_kill_group(unit->output.pid);
     if (unit->kind->never_ran && unit->kind->never_ran(unit, status, &why))
         unit_spawn_failed(unit, why.text, true);
     else {
+        if (exit_status_is_success(status) && family_has_orphans(&unit->family))
+            policy_left_processes(unit->site->policy, unit->service);
         policy_exited(unit->site->policy, unit->service, status);
-        begin_clearing(unit);
+        leave_main(unit);
     }
     if (unit->zygote || unit_config(unit)->zygote)
         end_forked_services(unit);
@@ -206,7 +221,10 @@ static int on_main_exit(sd_event_source *source, int fd, uint32_t events, void *
 void unit_adopt_main(Unit *unit, Process process) {
     watch_end(&unit->main_watch);
     untrack(unit->site->processes, &unit->main);
-    track(unit->site->processes, &unit->main, process, main_ended);
+    track(&unit->family, &unit->main, process, main_ended);
+    predecessor_record(unit->site->processes, &process);
+    if (unit->family.session == 0)
+        unit->family.session = process.pid;
     output_set_writer(&unit->output, process.pid);
     if (unit->stage == STAGE_RUNNING)
         unit_announce(unit);
@@ -231,10 +249,19 @@ void unit_signal_main(Unit *unit, int number) {
 }
 
 void unit_signal(Unit *unit, int number) {
+    cancel_helpers(unit);
     if (number == SIGABRT)
         evidence_report(unit);
     if (unit_is_running(unit))
         unit->kind->signal(unit, number);
+}
+
+void unit_let_go(Unit *unit) {
+    cancel_helpers(unit);
+    if (unit->kind->let_go)
+        unit->kind->let_go(unit);
+    else
+        unit_signal(unit, SIGKILL);
 }
 
 void unit_start(Unit *unit, const UnitKind *kind) {
@@ -246,6 +273,7 @@ void unit_start(Unit *unit, const UnitKind *kind) {
     family_begin(&unit->family, unit->site->processes, unit);
     unit->emulated = unit->failed_for_good = false;
     unit->output.pid = 0;
+    unit->notified = (Notified){0};
     unit->log.abi = unit_abi_bits(unit);
     free(TAKE(unit->status_text));
     if (zygote)

@@ -33,19 +33,40 @@ typedef struct UnitKind {
     int (*start)(Unit *unit, Error *error);
     /* Carries out ACTION_SIGNAL. */
     void (*signal)(Unit *unit, int number);
-    /* The rest may be NULL, and come when the main process has ended. */
+    /* Each is answered to the policy. */
+    void (*probe)(Unit *unit);
+    void (*stop_command)(Unit *unit);
+
+    /* The rest may be NULL. The first two come when the main process has ended. */
     /* Hears what is still on its way about the start. */
     void (*catch_up)(Unit *unit);
     /* Whether this end shows that the program cannot be run at all. */
     bool (*never_ran)(const Unit *unit, ExitStatus status, Error *why);
+    /* Carries out ACTION_LET_GO. Without it, the process is killed. */
+    void (*let_go)(Unit *unit);
 } UnitKind;
+
+/* The ids of a unit's jobs. */
+enum {
+    HELPER_PROBE,
+    HELPER_STOP_COMMAND,
+};
 
 typedef enum Stage {
     STAGE_IDLE,
     STAGE_SPAWNING, /* until the child, or its zygote, says how the start went */
     STAGE_RUNNING,
-    STAGE_CLEARING, /* the main process has ended, and what it left is being killed */
+    STAGE_CLEARING, /* the main process has ended, and what it left is being ended */
 } Stage;
+
+/* What a run has said over sd_notify(), apart from what the policy keeps. */
+typedef struct Notified {
+    bool is_ready;
+    int error_number;
+    NotifyAccess access;
+    bool warned_of_stranger;
+    bool warned_of_fd_store;
+} Notified;
 
 struct Unit {
     Tracked main;
@@ -71,7 +92,7 @@ struct Unit {
     sd_event_source *report;     /* from the child, until it has executed */
     sd_event_source *main_watch; /* for a main process that is not the supervisor's child */
     NotifySocket notify;
-    bool warned_of_stranger;
+    Notified notified;
     char *spawn_failure; /* told to the policy once nothing is left */
     bool failed_for_good;
     char **evidence;
@@ -128,6 +149,8 @@ void unit_announce(Unit *unit);
 /* What the policy asks for. */
 void unit_start(Unit *unit, const UnitKind *kind);
 void unit_signal(Unit *unit, int number);
+void unit_clear(Unit *unit, int number);
+void unit_let_go(Unit *unit);
 /* To the main process, behind the policy's back. -ESRCH if there is none. */
 int unit_kill(Unit *unit, int number);
 

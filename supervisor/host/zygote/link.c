@@ -7,6 +7,7 @@
 #include "common/text.h"
 #include "supervisor/host/base/watch.h"
 #include "supervisor/host/process/child.h"
+#include "supervisor/host/process/lineage.h"
 
 /* More than the socket can hold, so a drain gets everything that was sent before it began. */
 #define MESSAGES_PER_DRAIN 4096
@@ -24,11 +25,15 @@ static int send_message(ZygoteLink *link, Message message) {
 
 /* One that has exited can no longer be signalled, but must not lend its number to another. */
 static bool is_descendant(ZygoteLink *link, const Process *process, Mark own_mark) {
-    Mark mark = mark_of(process->pid);
+    ProcessTable *table = link->family->table;
 
+    if (tracked_find(table, process->pid))
+        return false;
+    bool is_of_family = lineage_of(table, process->pid) == link->family;
     if (process_has_exited(process))
-        return !tracked_find(link->family->table, process->pid) && !is_own_child(process->pid);
-    return mark != MARK_NONE && (mark == link->family->mark || mark == own_mark) &&
+        return !is_own_child(process->pid);
+    /* If the zygote has ended since, a service is an orphan with a mark of its own. */
+    return (is_of_family || (own_mark != MARK_NONE && mark_of(process->pid) == own_mark)) &&
            process_is_consistent(process);
 }
 

@@ -26,7 +26,8 @@ BEYOND_A_SCHEMA = re.compile(
     "there is no service|cannot read|unknown (command|capability|resource)|the command is empty|"
     "is not an? (event name|socket name|signal)|names without blanks|ordering cycle|above 0777|"
     "needs ('oneshot|steps|an 'event|commands)|cannot be infinite|from 1s to 1d|under 0|"
-    "not among the sockets"
+    "not among the sockets|needs a 'probe'|from 10ms to 1d|is not HOST:PORT|of a systemd service|"
+    "give either 'command' or 'connect'"
 )
 
 
@@ -81,7 +82,7 @@ def document(path, value):
         if step == ITEM:
             value = [value]
         else:
-            is_program = depth == 2 and path[0] == "services" and step != "zygote"
+            is_program = depth == 2 and path[0] == "services" and step not in ("zygote", "unit")
             value = {**({"command": "x"} if is_program else neighbours(path[:depth])), step: value}
     return value
 

@@ -49,6 +49,23 @@ def helper(*steps):
     idle()
 
 
+def orphan(*steps):
+    """The same, but its parent has exited before the first step."""
+    done, doing = os.pipe()
+    if pid := os.fork():
+        os.waitpid(pid, 0)
+        return int(os.read(done, 16))
+    parent = os.getpid()
+    if os.fork():
+        os._exit(0)
+    while os.getppid() == parent:
+        os.sched_yield()
+    for step in steps:
+        step()
+    os.write(doing, b"%d" % os.getpid())
+    idle()
+
+
 def run(source):
     try:
         code = compile(source, "request", "eval")

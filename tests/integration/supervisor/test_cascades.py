@@ -229,7 +229,7 @@ def test_an_unrunnable_secondary_leaves_the_primary_up(boot_shipped, workdir, da
     assert "'zygotectl status'" in supervisor.ctl("run", "--abi", "32", "hello.so").stderr
 
 
-def test_emulation_is_never_used_unasked(boot_shipped):
+def test_emulation_is_never_used_unasked(both_ways, boot_shipped):
     secondary = boot_shipped(emulate=False).service("zygote_secondary")
 
     assert not secondary["emulated"]

@@ -82,3 +82,24 @@ def test_mainpid_hands_the_service_on(boot):
     assert (one["state"], one["pid"]) == ("running", heir)
     os.kill(heir, signal.SIGUSR1)
     assert "SIGUSR1" in supervisor.wait_state("one", "failed")["reason"]
+
+
+def test_notifyaccess_narrows_who_may_speak(boot):
+    supervisor = boot(puppet("a", "notify('READY=1\\nNOTIFYACCESS=main')", ready="notify"))
+
+    ask(supervisor, "a", "helper(lambda: notify('STATUS=helper'))")
+
+    supervisor.wait_log("which its NOTIFYACCESS= leaves out")
+    assert not supervisor.service("a")["status_text"]
+
+
+def test_reloading_errno_and_repeated_keys(boot):
+    supervisor = boot(puppet("a", "notify('READY=1')", ready="notify"))
+
+    ask(supervisor, "a", "notify('RELOADING=1\\nERRNO=2\\nSTATUS=first\\nSTATUS=second')")
+    seen = wait_for(lambda: supervisor.service("a")["reloading"] and supervisor.service("a"))
+    assert (seen["state"], seen["status_errno"], seen["status_text"]) == ("running", 2, "first")
+
+    ask(supervisor, "a", "notify('RELOADING=1\\nREADY=1\\nFDSTORE=1', fd=1)")
+    wait_for(lambda: not supervisor.service("a")["reloading"])
+    supervisor.wait_log("FDSTORE=1 is not supported")

@@ -31,8 +31,8 @@ class Manager:
                     sender.sendto(b"FILLER", socket.MSG_DONTWAIT, self.socket.getsockname())
 
     def pending(self):
-        self.socket.sendto(b"END", self.socket.getsockname())
-        return self.read_until("END")[:-1]
+        self.socket.sendto(b"NO MORE", self.socket.getsockname())
+        return self.read_until("NO MORE")[:-1]
 
 
 @pytest.fixture(params=["", "@"], ids=["path", "abstract"])
@@ -58,7 +58,7 @@ def test_ready_status_reloading_and_stopping(manager, supervise):
     assert manager.read_until("READY=1")[0].startswith("RELOADING=1\nMONOTONIC_USEC=")
 
     assert supervisor.stop() == 0
-    assert "STOPPING=1" in manager.pending()
+    assert "STOPPING=1\nEXTEND_TIMEOUT_USEC=50000000" in manager.pending()
 
 
 def test_pings_come_from_the_loop_and_a_deaf_manager_delays_nothing(manager, boot):

@@ -46,7 +46,7 @@ def test_a_sound_policy_has_no_findings_but_a_worst_recovery(workdir):
     result, files = explore(workdir, config, "--sequences", 0)
     assert result.returncode == 0 and result.stdout.endswith("Findings: 0.\n")
     assert "Worst recovery from one fault: 7.002s, for a\n  when a hangs\n" in result.stdout
-    assert "no watchdog: 1." in result.stdout
+    assert "no watchdog or probe: 1." in result.stdout
     assert faults_in(files["recovery-from-several"])[-1] == "hang: a"
     passes(*files.values())
 

@@ -44,7 +44,7 @@ static uint64_t pick(Explorer *explorer, uint64_t bound) {
 static bool can_happen(FaultKind kind, const ServiceConfig *service, Habit habit) {
     if (kind == FAULT_BROKEN_AT_BOOT)
         return habit != HABIT_RESTS || service->oneshot;
-    if (kind == FAULT_HANG && service->watchdog == USEC_INFINITY)
+    if (kind == FAULT_HANG && !service_is_watched(service))
         return false;
     if (kind == FAULT_NEVER_READY && service->ready != READY_NOTIFY && !service->zygote)
         return false;
@@ -57,7 +57,7 @@ static void list_faults(Explorer *explorer, const Subject *subject) {
     explorer->faults = must(calloc(services.count + 1, N_FAULT_KINDS * sizeof(Fault)));
     for (size_t i = 0; i < services.count; i++)
         explorer->n_unwatched +=
-            subject->habits[i] == HABIT_RUNS && services.items[i]->watchdog == USEC_INFINITY;
+            subject->habits[i] == HABIT_RUNS && !service_is_watched(services.items[i]);
     /* The simplest first, so that they get the blame for what others cause too. */
     for (FaultKind kind = 0; kind < N_FAULT_KINDS; kind++)
         for (size_t i = 0; i < services.count; i++)
@@ -135,7 +135,7 @@ int explore(const ConfigChoice *choice, const ExploreOptions *options) {
     list_faults(&explorer, &subject);
     search(&explorer, options);
     if (explorer.n_unwatched > 0)
-        printf("Services whose hanging would go unnoticed, as they have no watchdog: %zu.\n",
+        printf("Services whose hanging would go unnoticed, as they have no watchdog or probe: %zu.\n",
                explorer.n_unwatched);
     if (findings->n_incomplete > 0)
         printf("Tries with too many events to follow to the end: %" PRIu64 ".\n",

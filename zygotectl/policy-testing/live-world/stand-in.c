@@ -20,12 +20,32 @@ typedef struct StandIn {
     usec_t ping_at;
 } StandIn;
 
+/* Negative if none has come by then. */
+static int await_signal(const sigset_t *all, usec_t until) {
+    usec_t left = MIN(usec_until(until), USEC_PER_DAY);
+    struct timespec timeout = {(time_t)(left / USEC_PER_SEC), (long)(left % USEC_PER_SEC * 1000)};
+
+    return sigtimedwait(all, NULL, &timeout);
+}
+
 static Cue take_cue(StandIn *self) {
     Cue cue = cue_read(self->cues_fd, self->service);
 
     if (cue.exit_pid == getpid())
         conduct_exit(&self->conduct, cue.exit_status, usec_now());
     return cue;
+}
+
+static _Noreturn void play_child(Role role, const sigset_t *all) {
+    Conduct conduct = conduct_begin(&role, usec_now());
+
+    (void)fd_close_others(NULL, 0);
+    while (conduct.ends_at > usec_now()) {
+        int number = await_signal(all, conduct.ends_at);
+        if (number > 0 && signal_ends_process(number))
+            conduct_signal(&conduct, &role, number, usec_now());
+    }
+    _exit(EXIT_SUCCESS);
 }
 
 static void prepare(StandIn *self, const sigset_t *all) {
@@ -40,6 +60,8 @@ static void prepare(StandIn *self, const sigset_t *all) {
 
     (void)flock(self->cues_fd, LOCK_SH);
     Cue cue = cue_read(self->cues_fd, self->service);
+    if (cue.role.behaviour.child_stop_time > 0 && fork() == 0)
+        play_child(role_of_child(&cue.role), all);
     /* Only when its report socket closes does the supervisor take it to have started. */
     (void)fd_close_others(&self->cues_fd, 1);
     self->conduct = conduct_begin(&cue.role, usec_now());
@@ -59,10 +81,8 @@ static void speak(StandIn *self, usec_t now) {
 
 static void listen_for_signal(StandIn *self, const sigset_t *all) {
     usec_t next = MIN(self->ping_at, MIN(self->conduct.ready_at, self->conduct.ends_at));
-    usec_t left = MIN(usec_until(next), USEC_PER_DAY);
-    struct timespec timeout = {(time_t)(left / USEC_PER_SEC), (long)(left % USEC_PER_SEC * 1000)};
 
-    int number = sigtimedwait(all, NULL, &timeout);
+    int number = await_signal(all, next);
     if (number < 0)
         return;
     Cue cue = take_cue(self);

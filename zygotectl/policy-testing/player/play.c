@@ -32,6 +32,8 @@ static char *describe_behaviour(const char *name, const Behaviour *behaviour) {
         strv_addf(&traits, "takes %s to start", usec_format(behaviour->start_time).text);
     if (behaviour->stop_time > 0)
         strv_addf(&traits, "takes %s to stop", usec_format(behaviour->stop_time).text);
+    if (behaviour->child_stop_time > 0)
+        strv_addf(&traits, "has a child that takes %s to stop", usec_format(behaviour->child_stop_time).text);
     if (behaviour->crash_after != USEC_INFINITY)
         strv_addf(&traits, "crashes after %s", usec_format(behaviour->crash_after).text);
     auto_free char *all = must_join(&traits, ", ");

@@ -129,7 +129,7 @@ static int read_properties(YamlReader *reader, const YamlNode *node, const YamlF
 /* A verb's own key comes first among its fields. */
 typedef struct Verb {
     Step defaults;
-    YamlField fields[7];
+    YamlField fields[8];
 } Verb;
 
 #define SLOT(member) offsetof(Step, member)
@@ -147,6 +147,7 @@ static const Verb verbs[] = {
          SERVICES("behave"),
          {"start-time", yaml_read_duration, SLOT(behaviour.start_time)},
          {"stop-time", yaml_read_duration, SLOT(behaviour.stop_time)},
+         {"child-stop-time", yaml_read_duration, SLOT(behaviour.child_stop_time)},
          {"never-ready", yaml_read_boolean, SLOT(behaviour.never_ready)},
          {"crash-after", yaml_read_duration, SLOT(behaviour.crash_after)},
          {"status", yaml_read_int, SLOT(behaviour.status), .max = 255},

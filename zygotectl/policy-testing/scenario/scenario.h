@@ -10,6 +10,7 @@
 typedef struct Behaviour {
     usec_t start_time;
     usec_t stop_time;
+    usec_t child_stop_time; /* of a child that outlives it; 0 if it has none */
     usec_t crash_after;
     int status; /* of that crash */
     bool never_ready;

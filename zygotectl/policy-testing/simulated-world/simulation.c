@@ -18,6 +18,7 @@ typedef enum Life {
     LIFE_SPAWNING,
     LIFE_RUNNING,
     LIFE_FROZEN, /* as by SIGSTOP */
+    LIFE_LEFTOVER, /* only its child is left, and the conduct is that one's */
 } Life;
 
 /* A service's program. It outlives a reload that removes the service, and keeps its behaviour. */
@@ -27,6 +28,8 @@ typedef struct Actor {
     Role role;
     Life life;
     Conduct conduct;
+    Role child; /* as of the start of this run */
+    bool is_ready;
     Vector forked;        /* of Actor, since it last started */
     struct Actor *zygote; /* that forked it, or NULL */
     uint64_t appointment; /* the one that counts; earlier ones are passed over */
@@ -43,6 +46,10 @@ typedef struct Simulation {
 
 static usec_t now(const Simulation *simulation) {
     return simulation->world.timeline.now;
+}
+
+static bool has_process(const Actor *actor) {
+    return actor->life != LIFE_NONE && actor->life != LIFE_LEFTOVER;
 }
 
 static Actor *actor_named(Simulation *simulation, const char *name) {
@@ -71,6 +78,8 @@ static void begin_spawn(Simulation *simulation, Actor *actor) {
         must_succeed(vector_append(&zygote->forked, actor));
     actor->zygote = zygote;
     actor->life = LIFE_SPAWNING;
+    actor->is_ready = false;
+    actor->child = (Role){0};
     actor->role = role_of(config, actor->role.behaviour);
     actor->appointment = agenda_add(&simulation->agenda, now(simulation) + LATENCY, actor);
 }
@@ -80,6 +89,7 @@ static void finish_spawn(Simulation *simulation, Actor *actor) {
         return;
     actor->life = LIFE_RUNNING;
     actor->conduct = conduct_begin(&actor->role, now(simulation));
+    actor->child = role_of_child(&actor->role);
     policy_spawned(simulation->policy, actor->service);
     /* A program that always pings in time is one whose watchdog never fires: this is the same,
      * without an event for each ping. freeze() winds the watchdog up again. */
@@ -100,13 +110,19 @@ static void freeze(Simulation *simulation, Actor *actor) {
     if (actor->life != LIFE_FROZEN)
         policy_watchdog_changed(simulation->policy, actor->service,
                                 service_status(actor->service).config->watchdog);
+    policy_vouch_for(simulation->policy, actor->service, false);
     actor->life = LIFE_FROZEN;
     actor->conduct = (Conduct){USEC_INFINITY, USEC_INFINITY};
 }
 
 static void end_process(Simulation *simulation, Actor *actor, ExitStatus status) {
-    actor->life = LIFE_NONE;
+    bool has_child = actor->child.behaviour.stop_time > 0;
+
+    actor->life = has_child ? LIFE_LEFTOVER : LIFE_NONE;
+    actor->conduct = (Conduct){USEC_INFINITY, USEC_INFINITY};
     actor->appointment = 0;
+    if (has_child && exit_status_is_success(status))
+        policy_left_processes(simulation->policy, actor->service);
     policy_exited(simulation->policy, actor->service, status);
 
     VECTOR_FOREACH(Actor, child, &actor->forked) {
@@ -115,18 +131,24 @@ static void end_process(Simulation *simulation, Actor *actor, ExitStatus status)
         child->zygote = NULL;
         if (child->life == LIFE_SPAWNING)
             fail_spawn(simulation, child, "its zygote has ended");
-        else if (child->life != LIFE_NONE)
+        else if (has_process(child))
             end_process(simulation, child, (ExitStatus){.signal = SIGKILL});
     }
     actor->forked.count = 0;
-    policy_gone(simulation->policy, actor->service);
+    if (!has_child)
+        policy_gone(simulation->policy, actor->service);
 }
 
 static void keep_appointment(Simulation *simulation, Actor *actor) {
     if (actor->life == LIFE_SPAWNING)
         finish_spawn(simulation, actor);
-    else if (actor->conduct.ready_at <= now(simulation)) {
+    else if (actor->life == LIFE_LEFTOVER) {
+        actor->life = LIFE_NONE;
+        policy_gone(simulation->policy, actor->service);
+    } else if (actor->conduct.ready_at <= now(simulation)) {
         actor->conduct.ready_at = USEC_INFINITY;
+        actor->is_ready = true;
+        policy_vouch_for(simulation->policy, actor->service, true);
         policy_ready(simulation->policy, actor->service);
         follow_conduct(simulation, actor);
     } else
@@ -137,7 +159,7 @@ static void keep_appointment(Simulation *simulation, Actor *actor) {
 static void send_signal(Simulation *simulation, Actor *actor, int number) {
     usec_t arrival = now(simulation) + LATENCY;
 
-    if (actor->life == LIFE_NONE)
+    if (!has_process(actor))
         return;
     if (actor->life == LIFE_SPAWNING && actor->zygote) {
         fail_spawn(simulation, actor, "its zygote did not answer");
@@ -149,6 +171,19 @@ static void send_signal(Simulation *simulation, Actor *actor, int number) {
         conduct_signal(&actor->conduct, &actor->role, number, arrival);
     actor->life = LIFE_RUNNING;
     follow_conduct(simulation, actor);
+}
+
+static void signal_child(Simulation *simulation, Actor *actor, int number) {
+    if (actor->life != LIFE_LEFTOVER)
+        return;
+    conduct_signal(&actor->conduct, &actor->child, number, now(simulation) + LATENCY);
+    follow_conduct(simulation, actor);
+}
+
+static void answer_probe(Simulation *simulation, const Actor *actor) {
+    if (actor->life == LIFE_RUNNING)
+        policy_probed(simulation->policy, actor->service,
+                      actor->is_ready ? NULL : "it is not ready");
 }
 
 static void carry_out(Simulation *simulation, const Action *action) {
@@ -170,6 +205,18 @@ static void carry_out(Simulation *simulation, const Action *action) {
         break;
     case ACTION_SIGNAL:
         send_signal(simulation, service_userdata(action->service), action->signal);
+        break;
+    case ACTION_LET_GO:
+        send_signal(simulation, service_userdata(action->service), SIGKILL);
+        break;
+    case ACTION_CLEAR:
+        signal_child(simulation, service_userdata(action->service), action->signal);
+        break;
+    case ACTION_PROBE:
+        answer_probe(simulation, service_userdata(action->service));
+        break;
+    case ACTION_STOP_COMMAND:
+        policy_stop_command_done(simulation->policy, action->service, NULL);
         break;
     case ACTION_COMMAND:
         policy_command_done(simulation->policy, action->id, NULL);
@@ -229,7 +276,7 @@ static int simulation_advance(World *world, usec_t until, Error *error) {
 static int strike(Simulation *simulation, const Step *step, Actor *actor, Error *error) {
     if (actor->life == LIFE_SPAWNING)
         finish_spawn(simulation, actor);
-    if (actor->life == LIFE_NONE || actor->life == LIFE_SPAWNING)
+    if (!has_process(actor) || actor->life == LIFE_SPAWNING)
         return world_refuse_blow(actor->lane, error);
 
     if (step->kind == STEP_HANG)

@@ -23,10 +23,10 @@ static void add_cascade(Timeline *timeline, const Action *action) {
     }
 }
 
-static void add_command(Timeline *timeline, const Action *action) {
-    auto_free char *arguments = must(strv_join(action->arguments, " "));
-    auto_free char *text =
-        must(text_format("%s %s", command_verb_name(action->command), arguments));
+static void add_command(Timeline *timeline, const Action *action, const char *verb,
+                        char *const *words) {
+    auto_free char *arguments = must(strv_join(words, " "));
+    auto_free char *text = must(text_format("%s %s", verb, arguments));
     add(timeline, action, (Moment){MOMENT_COMMAND, .text = text});
 }
 
@@ -39,7 +39,10 @@ void timeline_add_action(Timeline *timeline, const Action *action) {
         add_cascade(timeline, action);
         break;
     case ACTION_COMMAND:
-        add_command(timeline, action);
+        add_command(timeline, action, command_verb_name(action->command), action->arguments);
+        break;
+    case ACTION_STOP_COMMAND:
+        add_command(timeline, action, "stop-command", service_status(action->service).config->stop_command);
         break;
     case ACTION_ESCALATION:
         add(timeline, action, (Moment){MOMENT_ESCALATION, .escalation = action->escalation});

@@ -36,3 +36,11 @@ usec_t role_time_to_die(const Role *role, int signal_number) {
 void conduct_signal(Conduct *conduct, const Role *role, int number, usec_t now) {
     end_by(conduct, usec_add(now, role_time_to_die(role, number)), (ExitStatus){.signal = number});
 }
+
+Role role_of_child(const Role *role) {
+    Behaviour behaviour = BEHAVIOUR_HEALTHY;
+
+    behaviour.never_ready = true;
+    behaviour.stop_time = role->behaviour.child_stop_time;
+    return (Role){behaviour, .stop_signal = role->stop_signal};
+}

@@ -28,3 +28,6 @@ usec_t role_time_to_die(const Role *role, int signal_number);
 Conduct conduct_begin(const Role *role, usec_t now);
 void conduct_exit(Conduct *conduct, int status, usec_t now);
 void conduct_signal(Conduct *conduct, const Role *role, int number, usec_t now);
+
+/* The part of the child that such a program has: it does nothing until it is signalled. */
+Role role_of_child(const Role *role);

@@ -1,0 +1,169 @@
+"""Stopping loses nothing, and whatever is killed is reported."""
+
+import os
+import signal
+
+import pytest
+
+from harness import procfs
+from harness.puppet import READY, ask, puppet, service, shell
+from harness.supervisor import write_config, zygotectl
+from harness.waiting import DEADLINE, wait_for
+
+# It says that it is up once it would save, and saves with a child that starts after the signal.
+SAVER = """
+import os, signal, subprocess, sys
+signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGTERM])
+open(sys.argv[1] + ".up", "w").write(str(os.getpid()))
+signal.sigwait([signal.SIGTERM])
+subprocess.run(["sh", "-c", "sleep 0.1 && echo saved >$0", sys.argv[1]])
+"""
+
+
+@pytest.fixture
+def saver(workdir):
+    """A command line for a shell. The program writes "data" when it is told to stop."""
+    workdir.chmod(0o777)
+    (workdir / "saver").write_text(SAVER)
+    return f"/usr/bin/python3 -IS {workdir}/saver {workdir}/data"
+
+
+def saver_pid(workdir):
+    up = workdir / "data.up"
+    return int(wait_for(lambda: up.exists() and up.read_text(), "the saver"))
+
+
+@pytest.fixture(params=["no cgroup", "cgroup"])
+def containment(request):
+    return f"--cgroup={request.getfixturevalue('cgroup') if request.param == 'cgroup' else 'none'}"
+
+
+@pytest.mark.root
+@pytest.mark.parametrize(
+    "script",
+    [
+        "cd / && {}",
+        "{} | cat",
+        "setsid {} & wait",
+        "su -s /bin/sh nobody -c 'setsid {} >/dev/null 2>&1 &'; sleep infinity",
+    ],
+)
+def test_what_the_main_process_leaves_may_save(containment, boot, workdir, saver, script):
+    supervisor = boot({"a": shell(script.format(saver), stop_timeout="1h")}, containment)
+    pid = saver_pid(workdir)
+
+    supervisor.ctl("stop", "a", check=True)
+
+    assert (workdir / "data").read_text() == "saved\n"
+    assert not procfs.is_alive(pid) and not supervisor.events("warning")
+
+
+def test_so_may_what_a_forked_service_leaves(boot, workdir, saver):
+    forked = shell(f"cd / && {saver}", forked_by="zygote", stop_timeout="1h")
+    supervisor = boot({"zygote": {"zygote": {"abi": 64}}, "a": forked})
+    saver_pid(workdir)
+
+    assert supervisor.stop() == 0
+    assert (workdir / "data").read_text() == "saved\n"
+
+
+@pytest.mark.parametrize(
+    "first, report",
+    [
+        ("ignore(15)", "killed after 1h"),
+        ("helper(lambda: ignore(15))", "what it left was killed after 1h"),
+    ],
+)
+def test_a_forced_kill_is_reported(boot, clock, first, report):
+    supervisor = boot(puppet("a", first, stop_timeout="1h"), env=clock.environment)
+    ask(supervisor, "a", "None")
+    supervisor.ctl("stop", "--no-wait", "a", check=True)
+    wait_for(lambda: ("left" in report) == (supervisor.service("a")["pid"] == 0))
+    clock.advance(supervisor, 3600)
+
+    reason = supervisor.wait_state("a", "stopped")["reason"]
+    assert reason.startswith(f"stopped by an operator; {report}") and "stop-timeout" in reason
+    assert report in supervisor.events("warning")[0]["text"]
+
+
+def test_a_slow_service_does_not_hold_up_an_unrelated_one(boot, workdir, saver):
+    services = {
+        "setup": service(),
+        **puppet("worker", "ignore(15)", after="setup", stop_timeout="1h"),
+        "db": service(saver),
+    }
+    supervisor = boot(services)
+    ask(supervisor, "worker", "None")
+    saver_pid(workdir)
+
+    supervisor.process.terminate()
+    supervisor.wait_state("db", "stopped")
+
+    assert (workdir / "data").exists() and supervisor.service("setup")["pid"] > 0
+    supervisor.kill("worker")
+    assert supervisor.process.wait(DEADLINE) == 0
+
+
+@pytest.mark.parametrize("number", [signal.SIGQUIT, signal.SIGALRM, signal.SIGPWR, signal.SIGRTMIN])
+def test_any_terminating_signal_shuts_down_in_order(boot, workdir, saver, number):
+    supervisor = boot({"a": service(saver)})
+    saver_pid(workdir)
+
+    os.kill(supervisor.pid, number)
+
+    assert supervisor.process.wait(DEADLINE) == 0 and (workdir / "data").exists()
+
+
+@pytest.mark.root
+def test_the_stop_command_runs_first_as_the_service(boot, workdir):
+    workdir.chmod(0o777)
+    script = f"kill -0 $MAINPID && echo $(id -u) $MODE $PWD $0 $MAINPID >{workdir}/seen; echo bye"
+    keys = {"user": 80000, "environment": {"MODE": "x"}, "directory": "/tmp"}
+    supervisor = boot({"a": service(stop_command=["sh", "-c", script, "$MAINPID"], **keys)})
+    pid = supervisor.service("a")["pid"]
+
+    assert supervisor.stop() == 0
+    assert (workdir / "seen").read_text() == f"80000 x /tmp {pid} {pid}\n"
+    assert "stop-command[" in supervisor.log()
+
+
+def test_a_stop_command_that_fails_is_reported_and_the_signal_follows(boot):
+    supervisor = boot({"a": service(stop_command=["sh", "-c", "echo no luck; exit 3"])})
+
+    supervisor.ctl("stop", "a", check=True)
+
+    [warning] = supervisor.events("warning")
+    assert warning["text"] == "the stop-command of a failed: exited with status 3: no luck"
+
+
+@pytest.mark.parametrize(
+    "keys, limit, warns",
+    [
+        ({"a": "2min"}, None, False),
+        ({"a": "2min"}, "30s", True),
+        ({"a": "infinity"}, None, True),
+        ({"a": "20s", "b": "20s"}, "30s", True),
+        ({"a": "10s", "b": "10s"}, "30s", False),
+    ],
+)
+def test_a_grace_that_a_shutdown_would_cut_is_warned_of(workdir, keys, limit, warns):
+    services = {name: service(stop_timeout=grace) for name, grace in keys.items()}
+    services.get("b", {})["after"] = "a"
+    config = {"services": services, "supervisor": {"shutdown-timeout": limit} if limit else {}}
+
+    result = zygotectl("check", "--strict", write_config(workdir / "c.yaml", config))
+
+    assert ("shutdown-timeout" in result.stdout + result.stderr) == warns
+    assert bool(result.returncode) == warns
+
+
+def test_a_service_that_says_it_is_stopping_is_not_hung(boot, clock):
+    keys = {"ready": "notify", "watchdog": "1h", "stop_timeout": "3h", "restart": "on-failure"}
+    supervisor = boot(puppet("a", READY, **keys), env=clock.environment)
+
+    ask(supervisor, "a", "notify('READY=1\\nSTOPPING=1')")
+    supervisor.wait_state("a", "stopping")
+    clock.advance(supervisor, 7200)
+    ask(supervisor, "a", "os._exit(0)")
+
+    assert supervisor.wait_state("a", "stopped")["crashes"] == 0
