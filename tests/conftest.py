@@ -11,6 +11,7 @@ from harness import refusal, tree
 def pytest_addoption(parser):
     parser.addoption("--real-kernel", action="store_true", help="this is a guest of tests/guest")
     parser.addoption("--sanitized", action="store_true", help="the build has ASan and UBSan")
+    parser.addoption("--no-slow", action="store_true", help="leave out the tests marked slow")
     parser.addoption("--refuse-32-bit", action="store_true", help="as if the kernel ran none")
 
 
@@ -28,6 +29,8 @@ def pytest_configure(config):
 def pytest_collection_modifyitems(config, items):
     def is_left_out(item):
         if item.get_closest_marker("real_kernel") and not config.option.real_kernel:
+            return True
+        if item.get_closest_marker("slow") and config.option.no_slow:
             return True
         if item.get_closest_marker("native32") and tree.is_emulated(32):
             return True
