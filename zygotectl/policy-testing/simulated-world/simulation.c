@@ -17,7 +17,7 @@ typedef enum Life {
     LIFE_NONE,
     LIFE_SPAWNING,
     LIFE_RUNNING,
-    LIFE_FROZEN, /* as by SIGSTOP */
+    LIFE_FROZEN,   /* as by SIGSTOP */
     LIFE_LEFTOVER, /* only its child is left, and the conduct is that one's */
 } Life;
 
