@@ -232,4 +232,4 @@ The source of the reference system_server shows an event loop.
 
 # SEE ALSO
 
-*zygote-run*(1), *zygotectl*(1), *zygote*(8)
+*zygote-python*(3), *zygote-run*(1), *zygotectl*(1), *zygote*(8)

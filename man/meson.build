@@ -3,6 +3,7 @@ pages = [
   'libzygote.3',
   'org.zygote.Supervisor1.5',
   'zygote-preload.7',
+  'zygote-python.3',
   'zygote-run.1',
   'zygote-scenario.5',
   'zygote-seapp-contexts.5',

@@ -12,3 +12,7 @@ shared_module(
   install_dir: pkglibdir,
   install_rpath: '$ORIGIN/..',
 )
+
+if get_option('supervisor')
+  install_data('system_server.py', install_dir: pkgdatadir / 'examples')
+endif

@@ -10,6 +10,7 @@ from pathlib import Path
 import pytest
 
 from harness import procfs, tree
+from harness.abis import ABIS
 
 pytestmark = pytest.mark.root
 
@@ -20,7 +21,7 @@ AS_USER = ["setpriv", "--reuid=70000", "--regid=70000", "--groups=70001,70002"]
 # Says that it runs, and waits, as the fixture does in place.
 SHELL = ["/bin/sh", "-c", "echo 0; read line"]
 # Only a real kernel gives a 32-bit process a filter.
-FILTERED_ABIS = [64, pytest.param(32, marks=pytest.mark.real_kernel)]
+FILTERED_ABIS = [64, pytest.param(32, marks=pytest.mark.native32)]
 
 
 def capabilities(mask, effective=None):
@@ -219,7 +220,7 @@ def test_built_in_profiles(bits, name, allowed):
     assert ("not permitted" in result.stderr) != allowed
 
 
-@pytest.mark.real_kernel
+@pytest.mark.native32
 def test_a_filter_follows_exec_into_32_bits_and_covers_the_32_bit_names(profile):
     command = command_line(["uid=5"], bits=32, under=["/bin/sh", "-c", '"$@"; exit', "-"])
     message = refusal([profile("default allow\ndeny setresuid")], use="exec", command=command)
@@ -268,7 +269,7 @@ def test_a_bad_profile_stops_the_process(profile, text, message):
 
 
 def test_an_emulator_is_named_when_it_cannot_load_a_filter():
-    under = [] if tree.is_emulated(32) else ["qemu-i386"]
+    under = [] if tree.is_emulated(32) else [ABIS[32].emulator]
     assert "the emulator (qemu-" in refusal(["seccomp=app"], bits=32, under=under)
 
 
