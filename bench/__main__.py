@@ -8,15 +8,15 @@ import signal
 import tempfile
 from pathlib import Path
 
-from bench import offline, other_apps, python_apps, supervision
+from bench import commands, offline, other_apps, python_apps, supervision
 from bench.context import Context
 from bench.processes import Stamps
 from bench.product import Installation
 from bench.report import Summary
 
 BENCHMARKS = {
+    "run": commands.whole_commands,
     "python": python_apps.start_up,
-    "run": python_apps.whole_command,
     "memory": python_apps.memory,
     "burst": python_apps.burst,
     "native": other_apps.native,

@@ -51,14 +51,12 @@ class Context:
 
         return sample
 
-    def from_exec(self, command: Command, until_exit: bool = False) -> Contender:
+    def from_exec(self, command: Command) -> Contender:
         words = [str(word) for word in command]
 
         def sample() -> float:
             start = time.monotonic_ns()
             reap(spawn(words, self.stamps.fd))
-            whole = (time.monotonic_ns() - start) / 1e6
-            first_line = self.stamps.next().since(start)
-            return whole if until_exit else first_line
+            return self.stamps.next().since(start)
 
         return sample

@@ -67,18 +67,6 @@ def start_up(context: Context) -> None:
     context.summary.at_most("Python: no pool / bare fork", no_pool.median / fork.median, 1.3)
 
 
-def whole_command(context: Context) -> None:
-    app = write_app(context, STAMP)
-    with supervised(context.installation, {"zygote": python_zygote(2)}) as supervisor:
-        contenders = {
-            "`zygotectl run`": context.from_exec([*supervisor.zygotectl, "run", app], True),
-            "cold `python3`": context.from_exec([PYTHON, app], True),
-        }
-        ours, cold = context.take_turns(40, contenders)
-    print_series("The same app: whole command, until exit", ours, cold)
-    context.summary.at_least("Until exit: cold / zygotectl run", cold.median / ours.median, 8)
-
-
 def memory(context: Context) -> None:
     work = "scipy.linalg.inv(numpy.eye(50) + 1)\n"
     app, count = write_app(context, work, STAMP, "time.sleep(3600)\n"), context.count(50)
