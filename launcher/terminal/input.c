@@ -82,6 +82,8 @@ static void deliver(Terminal *terminal, Demand demand) {
                                           : read_keys(input->fd, demand, bytes);
     if (size <= 0)
         return;
+    if (terminal->is_nested)
+        close_fd(&input->fd);
     if (modes_foresee_echo(terminal))
         look_in(input, DELAY_AFTER_PASSWORD);
     (void)!write(terminal->master, bytes, (size_t)size);

@@ -186,8 +186,17 @@ def test_it_leads_the_foreground_group_and_has_no_child(session):
 
 def test_a_curses_program_stops_and_goes_on(session):
     before = session.modes()
-    code = "import curses; print(curses.wrapper(lambda w: w.addstr('key?') or w.getkey()) * 3)"
-    session.start(code, then="key?")
+    code = """
+        def ask(window):
+            window.addstr("key?")
+            window.refresh()  # which ignores Ctrl-Z while it draws
+            os.write(1, b"drawn")
+            return window.getkey()
+
+        import curses
+        print(curses.wrapper(ask) * 3)
+    """
+    session.start(code, then="drawn")
     session.type("\x1a", then="Stopped")
     session.assert_shell_answers()
     session.type("fg\n", then="key?")
