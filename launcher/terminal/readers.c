@@ -62,20 +62,24 @@ static bool sleeps_in(int thread_fd, const char *one, const char *other) {
 }
 
 /* Having the proxy as stdout or stderr says nothing. A link's mode shows how its file is open. */
-static bool is_for_reading(int directory_fd, const char *number, const char *proxy_path) {
+static bool is_for_reading(const Terminal *terminal, int directory_fd, const char *number) {
+    bool is_stdin = text_equal(number, "0");
     char path[PATH_SIZE] = "";
-    struct stat link;
+    struct stat file;
 
-    return readlinkat(directory_fd, number, path, sizeof(path) - 1) > 0 &&
-           (text_equal(path, "/dev/tty") ||
-            (text_equal(number, "0") && text_equal(path, proxy_path))) &&
-           fstatat(directory_fd, number, &link, AT_SYMLINK_NOFOLLOW) == 0 &&
-           (link.st_mode & S_IRUSR);
+    if (readlinkat(directory_fd, number, path, sizeof(path) - 1) < 0 ||
+        !(text_equal(path, "/dev/tty") ||
+          (is_stdin && text_equal(path, ptsname(terminal->master)))))
+        return false;
+    /* The caller may have opened the real one by that same name. */
+    if (is_stdin && fstatat(directory_fd, number, &file, 0) == 0 &&
+        file.st_rdev == terminal->stdin_device)
+        return false;
+    return fstatat(directory_fd, number, &file, AT_SYMLINK_NOFOLLOW) == 0 &&
+           (file.st_mode & S_IRUSR);
 }
 
 static bool can_read_proxy(const Terminal *terminal, int thread_fd) {
-    char proxy_path[PATH_SIZE] = "";
-
     auto_close int fd = openat(thread_fd, "fd", O_RDONLY | O_DIRECTORY | O_CLOEXEC);
     /* A set-uid program cannot be looked into. */
     if (fd < 0)
@@ -85,9 +89,8 @@ static bool can_read_proxy(const Terminal *terminal, int thread_fd) {
         return false;
     (void)take_fd(&fd);
 
-    (void)ptsname_r(terminal->master, proxy_path, sizeof(proxy_path));
     for (struct dirent *entry; (entry = readdir(fds));)
-        if (is_for_reading(dirfd(fds), entry->d_name, proxy_path))
+        if (is_for_reading(terminal, dirfd(fds), entry->d_name))
             return true;
     return false;
 }

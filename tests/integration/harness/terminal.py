@@ -42,7 +42,7 @@ class Terminal:
             assert select.select([self.fd], [], [], left)[0], self.seen
             self.seen += os.read(self.fd, 65536)
         before, _, self.seen = self.seen.partition(then.encode())
-        return before.decode()
+        return before.decode(errors="replace")
 
     def resize(self, rows, columns):
         fcntl.ioctl(self.fd, termios.TIOCSWINSZ, struct.pack("4H", rows, columns, 0, 0))
