@@ -29,9 +29,14 @@ A shared object
 	in the working directory, among the installed apps (such as *hello.so*), and
 	where the dynamic linker looks.
 
-_script_*.py*, *python:*_MODULE_
-	It runs as *\_\_main\_\_* in the preloaded CPython. A script that is not in
-	the working directory is looked for on $PATH.
+*python3* _ARG_..., or a script whose *#!* line names a Python
+	It runs as *\_\_main\_\_* in the preloaded CPython. If that would not give
+	the result of a direct run, a fresh interpreter is executed.
+
+_script_*.py*, *python:*_MODULE_, *python:* _ARG_...
+	The same, in the zygote's own Python unless a *#!* line or $VIRTUAL_ENV names
+	another. A script that is not in the working directory is looked for on
+	$PATH. The last form takes python3's arguments.
 
 A class name
 	Its static *main* runs in a JVM, unless *--class-map* names another target.
@@ -101,6 +106,10 @@ See *zygote-preload*(7). Those that name an item may be repeated.
 	A Python app gets a fresh interpreter if a variable or a file that the
 	preload consulted is different for it. These exempt some, and all that some
 	modules consulted.
+
+*--python-fresh*=_PATH_
+	Run a Python target in a plain interpreter that takes _PATH_ for its own.
+	This is how a zygote starts one for an ABI that has no python3 program.
 
 *--meant-variable*=_NAME_
 	The zygote was given this variable on purpose. If the preload consults it,

@@ -6,6 +6,7 @@
 #include "common/log.h"
 #include "common/text.h"
 #include "zygote/preload/internal.h"
+#include "zygote/preload/journal.h"
 #include "zygote/preload/mappings.h"
 #include "zygote/preload/pages.h"
 #include "zygote/preload/threads.h"
@@ -70,7 +71,13 @@ static int call_loader(const Loading *loading, Error *error) {
         return loading->runtime->preload(item->name, loading->files, error);
 
     RuntimeSlot *slot = &loading->preload->runtimes[item->runtime];
-    slot->settings = (RuntimeSettings){slot->options.items, loading->preload->vm_options};
+    slot->settings = (RuntimeSettings){
+        .options = slot->options.items,
+        .vm_options = loading->preload->vm_options,
+        .meant_variables = loading->preload->meant_variables.items,
+        .journal = journal_entries(),
+        .protect_belongings = belongings_protect,
+    };
     int r = loading->runtime->start(&slot->settings, loading->files, error);
     if (r >= 0)
         slot->started = loading->runtime;
@@ -78,12 +85,12 @@ static int call_loader(const Loading *loading, Error *error) {
 }
 
 /* A search passes over what it may not read, so "not found" can have this cause too. */
-static void mention_user(const PreloadUser *user, const Privilege *privilege, Error *error) {
-    if (!privilege->dropped ||
-        (privilege->reads_everything && !strstr(error->text, strerror(EACCES)) &&
-         !strstr(error->text, strerror(EPERM))))
-        return;
+static bool may_lack_rights(const Privilege *privilege, const Error *error) {
+    return !privilege->reads_everything || strstr(error->text, strerror(EACCES)) ||
+           strstr(error->text, strerror(EPERM));
+}
 
+static void mention_user(const PreloadUser *user, Error *error) {
     Error cause = *error;
     (void)error_set(error, EACCES, "%.800s (tried as uid %u; if it takes root, use %s)", cause.text,
                     user->uid, PRELOAD_USER_ADVICE);
@@ -94,9 +101,13 @@ static int call_loader_unprivileged(const Loading *loading, Error *error) {
 
     if (privilege_drop(&loading->preload->user, &privilege, error) < 0)
         return -EFATAL;
+    unsigned n_refusals = journal_count_refusals();
+    journal_record(true);
     int r = call_loader(loading, error);
-    if (r < 0)
-        mention_user(&loading->preload->user, &privilege, error);
+    journal_record(false);
+    if (r < 0 && privilege.dropped &&
+        (journal_count_refusals() > n_refusals || may_lack_rights(&privilege, error)))
+        mention_user(&loading->preload->user, error);
     return privilege_restore(&privilege, error) < 0 ? -EFATAL : r;
 }
 
@@ -195,10 +206,21 @@ static int load_and_report(Preload *preload, const Item *item, PreloadObserver *
     return 0;
 }
 
+static int call_unprivileged(Preload *preload, int (*function)(Error *), Error *error) {
+    AUTO_DONE(privilege_done) Privilege privilege = {};
+
+    if (privilege_drop(&preload->user, &privilege, error) < 0)
+        return -EFATAL;
+    int r = function(error);
+    return privilege_restore(&privilege, error) < 0 ? -EFATAL : r;
+}
+
 static int finish_runtimes(Preload *preload, Error *error) {
     for (int id = 0; id < N_RUNTIMES; id++) {
         const Runtime *runtime = preload->runtimes[id].started;
-        int r = runtime && runtime->finish_preloading ? runtime->finish_preloading(error) : 0;
+        int r = runtime && runtime->finish_preloading
+                    ? call_unprivileged(preload, runtime->finish_preloading, error)
+                    : 0;
         if (r < 0)
             return error_wrap(error, r, "the %s runtime", runtime_types[id].name);
     }
@@ -235,19 +257,11 @@ int preload_add_library(Preload *preload, const char *path, Error *error) {
 }
 
 void preload_finish(Preload *preload) {
-    AUTO_DONE(privilege_done) Privilege privilege = {};
     Error error;
 
-    if (preload->loader != getpid())
-        return;
-    if (privilege_drop(&preload->user, &privilege, &error) < 0) {
-        log_warning("preloaded code is not finalised: %s", error.text);
-        return;
-    }
-    for (int id = 0; id < N_RUNTIMES; id++) {
+    for (int id = 0; id < N_RUNTIMES && preload->loader == getpid(); id++) {
         const Runtime *runtime = preload->runtimes[id].started;
-        if (runtime && runtime->finish)
-            runtime->finish();
+        if (runtime && runtime->finish && call_unprivileged(preload, runtime->finish, &error) < 0)
+            log_warning("the %s runtime did not clean up: %s", runtime_types[id].name, error.text);
     }
-    (void)privilege_restore(&privilege, NULL);
 }

@@ -4,6 +4,7 @@ preload_dep = declare_dependency(
     files(
       'descriptors.c',
       'fork.c',
+      'journal.c',
       'libraries.c',
       'load.c',
       'mappings.c',
@@ -12,7 +13,9 @@ preload_dep = declare_dependency(
       'pages.c',
       'privilege.c',
       'program.c',
+      'python-command.c',
       'runtimes.c',
+      'script.c',
       'target.c',
       'threads.c',
     ),
@@ -20,6 +23,8 @@ preload_dep = declare_dependency(
     gnu_symbol_visibility: 'hidden',
     pic: true,
   ),
+  # Not in the library, from which any program that links with it would take them.
+  sources: files('interpose.c'),
   link_args: '-Wl,--export-dynamic-symbol=zygote_app_lookup',
   dependencies: common_dep,
 )

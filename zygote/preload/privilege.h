@@ -14,7 +14,7 @@ typedef struct PreloadUser {
 } PreloadUser;
 
 #define PRELOAD_USER_DEFAULT ((PreloadUser){.uid = 65534, .gid = 65534})
-#define PRELOAD_USER_ADVICE "--preload-user=root (preload: {user: root})"
+#define PRELOAD_USER_ADVICE "--preload-user=root (the key preload.user)"
 
 /* What there is to restore. All zeroes is nothing. */
 typedef struct Privilege {

@@ -10,8 +10,9 @@
 const RuntimeType runtime_types[N_RUNTIMES] = {
     [RUNTIME_PYTHON] = {"python", "python",
                         (const char *const[]){
-                            "--python-venv=", "--python-path=", "--python-harmless-variable=",
-                            "--python-harmless-file=", "--python-harmless-module=", NULL}},
+                            "--python-venv=", "--python-path=", "--python-fresh=",
+                            "--python-harmless-variable=", "--python-harmless-file=",
+                            "--python-harmless-module=", NULL}},
     [RUNTIME_JAVA] = {"java", "java-classes",
                       (const char *const[]){"--java-home=", "--java-class-path=", "--java-option=",
                                             "--java-cache=", NULL}},
@@ -37,10 +38,6 @@ int runtime_by_option(const char *word) {
             if (text_after(word, *option))
                 return id;
     return -ENOENT;
-}
-
-bool is_python_target(const char *target) {
-    return text_after(target, "python:") || text_ends_with(target, ".py");
 }
 
 /* A class name, or the first of the VM options that may come ahead of one. */

@@ -32,7 +32,6 @@ int runtime_by_name(const char *name);
 int runtime_by_item_kind(const char *kind);
 int runtime_by_option(const char *word);
 
-bool is_python_target(const char *target);
 bool is_java_target(const char *target);
 
 int runtime_load(RuntimeId id, const Runtime **ret, Error *error);

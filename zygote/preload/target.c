@@ -5,8 +5,10 @@
 #include "common/paths.h"
 #include "common/text.h"
 #include "zygote/preload/internal.h"
+#include "zygote/preload/journal.h"
 #include "zygote/preload/native.h"
 #include "zygote/preload/program.h"
+#include "zygote/preload/python-command.h"
 
 /* It is run by a runtime, or by its main, or else the path is executed. */
 struct Target {
@@ -17,21 +19,32 @@ struct Target {
     MainFunction *main;
     char *path;
     bool is_only_explained;
+    RuntimeCommand command; /* if it is Python */
+    RuntimeChoice choice;
     TargetWay way;
 };
 
 static void target_free(Target *target) {
     strv_free(target->argv);
     free(target->path);
+    runtime_command_done(&target->command);
+    strv_builder_done(&target->choice.substitute);
     free(target);
 }
 DEFINE_AUTO(Target *, target_free)
+
+static void protect_belongings(void) {
+    belongings_protect(true);
+}
 
 /* What every target needs that runs in this process, beside the preloaded code. */
 static int enter_in_place(Target *target, Error *error) {
     int r = descriptors_reopen(&target->preload->descriptors, error);
     if (r < 0)
         return r;
+    /* Exit handlers run last to first, so those after this one are the preloaded libraries'. */
+    if (target->preload->loader != getpid() && atexit(protect_belongings) != 0)
+        return error_oom(error);
     native_reset_libc(target->argv[0]);
     libraries_call(&target->preload->libraries, HOOK_POST_SPECIALIZE);
     return 0;
@@ -48,13 +61,6 @@ static int prepare_shared_object(Target *target, const char *name, Error *error)
     return r < 0 ? r : native_load(name, &target->main, error);
 }
 
-static int prepare_file(Target *target, const char *path, Error *error) {
-    int r = program_is_shared_object(path, error);
-    if (r != 0)
-        return r < 0 ? r : prepare_shared_object(target, path, error);
-    return text_replace(&target->path, path) < 0 ? error_oom(error) : 0;
-}
-
 static int explain_absence(const Target *target, RuntimeId id, int code, Error *error) {
     const char *failure = target->preload->runtimes[id].failure;
     const char *name = runtime_types[id].name;
@@ -66,35 +72,68 @@ static int explain_absence(const Target *target, RuntimeId id, int code, Error *
                      target->argv[0], name, name);
 }
 
-static int prepare_in_runtime(Target *target, RuntimeId id, Error *error) {
-    AUTO_DONE(strv_builder_done) StrvBuilder command = {};
-
-    const Runtime *runtime = target->preload->runtimes[id].started;
-    if (!runtime)
-        return explain_absence(target, id, ENOPKG, error);
-    target->way = (TargetWay){.preloaded = true, .explanation = "it runs in the zygote's runtime"};
+static int enter_runtime(Target *target, const Runtime *runtime, Error *error) {
     if (target->is_only_explained)
         return 0;
+    target->runtime = runtime;
     int r = enter_in_place(target, error);
-    if (r >= 0)
-        r = runtime->prepare(target->argv, target->request_options, &command, error);
+    return r < 0 ? r : runtime->prepare(target->argv, target->request_options, error);
+}
+
+static int prepare_class(Target *target, Error *error) {
+    const Runtime *runtime = target->preload->runtimes[RUNTIME_JAVA].started;
+    if (!runtime)
+        return explain_absence(target, RUNTIME_JAVA, ENOPKG, error);
+    target->way = (TargetWay){.preloaded = true, .explanation = "a class runs in the zygote's JVM"};
+    return enter_runtime(target, runtime, error);
+}
+
+static int execute_instead(Target *target, const char *path, StrvBuilder *words, Error *error) {
+    if (text_replace(&target->path, path) < 0)
+        return error_oom(error);
+    strv_free(TAKE(target->argv));
+    return strv_finish(words, &target->argv) < 0 ? error_oom(error) : 0;
+}
+
+/* "program" is the executable file that the command was read from, or NULL. */
+static int prepare_python_command(Target *target, const char *program, Error *error) {
+    const Runtime *runtime = target->preload->runtimes[RUNTIME_PYTHON].started;
+    RuntimeChoice *choice = &target->choice;
+
+    int r = runtime ? runtime->choose(&target->command, choice, error)
+                    : explain_absence(target, RUNTIME_PYTHON, ENOPKG, error);
     if (r < 0)
         return r;
-    if (command.count == 0 && !command.failed) {
-        target->runtime = runtime;
-        return 0;
-    }
-
     target->way = (TargetWay){
-        .reason = "variable",
-        .explanation = "the interpreter starts differently in this environment",
-        .curable = true,
+        .preloaded = text_is_empty(choice->reason),
+        .reason = text_is_empty(choice->reason) ? NULL : choice->reason,
+        .explanation = choice->explanation.text,
+        .curable = choice->curable,
     };
-    strv_free(TAKE(target->argv));
-    if (strv_finish(&command, &target->argv) < 0 ||
-        text_replace(&target->path, target->argv[0]) < 0)
-        return error_oom(error);
-    return 0;
+    if (target->way.preloaded)
+        return enter_runtime(target, runtime, error);
+
+    preload_finish(target->preload); /* in application mode, nobody else will */
+    if (choice->substitute.count > 0)
+        return execute_instead(target, choice->substitute.items[0], &choice->substitute, error);
+    if (!program)
+        return execute_instead(target, target->command.interpreter, &target->command.words, error);
+    return text_replace(&target->path, program) < 0 ? error_oom(error) : 0;
+}
+
+static int prepare_file(Target *target, const char *path, Error *error) {
+    int r = program_is_shared_object(path, error);
+    if (r != 0)
+        return r < 0 ? r : prepare_shared_object(target, path, error);
+
+    r = python_command_of_program(path, target->argv, &target->command);
+    if (r > 0 && target->preload->runtimes[RUNTIME_PYTHON].started)
+        return prepare_python_command(target, path, error);
+    if (r > 0) {
+        (void)explain_absence(target, RUNTIME_PYTHON, ENOPKG, &target->choice.explanation);
+        target->way.explanation = target->choice.explanation.text;
+    }
+    return r < 0 || text_replace(&target->path, path) < 0 ? error_oom(error) : 0;
 }
 
 /* Without the runtime, a script can still be a program like any other. */
@@ -106,8 +145,11 @@ static int prepare_python(Target *target, Error *error) {
         return error_oom(error);
 
     const char *name = target->argv[0];
-    if (target->preload->runtimes[RUNTIME_PYTHON].configured || text_after(name, "python:"))
-        return prepare_in_runtime(target, RUNTIME_PYTHON, error);
+    if (target->preload->runtimes[RUNTIME_PYTHON].configured || text_after(name, "python:")) {
+        int r = python_command_of_target(target->argv, &target->command);
+        if (r != 0)
+            return r < 0 ? error_oom(error) : prepare_python_command(target, NULL, error);
+    }
     int r = prepare_file(target, name, error);
     return r == -EACCES ? explain_absence(target, RUNTIME_PYTHON, r, error) : r;
 }
@@ -138,7 +180,7 @@ static int prepare_command_or_class(Target *target, Error *error) {
     if (!is_java_target(name))
         return r;
     if (target->preload->runtimes[RUNTIME_JAVA].configured)
-        return prepare_in_runtime(target, RUNTIME_JAVA, error);
+        return prepare_class(target, error);
     if (strchr(name, '.'))
         return error_set(error, r, "%s: command not found, and this zygote has no java runtime",
                          name);

@@ -47,10 +47,6 @@ int threads_watch(Error *error) {
     return 0;
 }
 
-void threads_stop_watching(void) {
-    n_own_threads = 0;
-}
-
 pid_t threads_checked_fork(bool *ret_lost) {
     is_checking = true;
     pid_t pid = or_errno(fork());

@@ -11,8 +11,6 @@
  * anyone, and the handler that is registered first runs last. */
 int threads_watch(Error *error);
 bool threads_are_running(void);
-/* In a child that forks once more: its fork hooks may have started threads, and will again. */
-void threads_stop_watching(void);
 
 /* fork(). *ret_lost says, on both sides, whether a thread was running. */
 pid_t threads_checked_fork(bool *ret_lost);

@@ -10,10 +10,25 @@
 #include "common/strv.h"
 #include "common/text.h"
 
+/* What preloaded code did with a name. */
+typedef enum Consulted {
+    CONSULTED_VARIABLE = 'v',
+    CONSULTED_TERMINAL = 't', /* asked whether descriptor 0, 1 or 2 is one */
+    CONSULTED_FILE = 'f',
+    CONSULTED_LISTING = 'l',
+    CONSULTED_WRITTEN = 'w',
+    CONSULTED_NOT_MADE = 'n', /* failed to write or make it */
+} Consulted;
+
 /* It stays valid for as long as the process lives. */
 typedef struct RuntimeSettings {
     char *const *options;    /* such as --python-venv=DIR, in the order given */
     char *const *vm_options; /* app_process's: the words ahead of the parent directory */
+    char *const *meant_variables;
+    /* Grows as things are loaded, until the runtime empties it. Each is a Consulted and a name. */
+    StrvBuilder *journal;
+    /* While it is on, this thread only seems to remove the files that the preload made. */
+    void (*protect_belongings)(bool on);
 } RuntimeSettings;
 
 /* The value of the last option that has this prefix. */
@@ -32,6 +47,22 @@ static inline void runtime_options(const RuntimeSettings *settings, const char *
             strv_add(values, text_after(option, prefix));
 }
 
+/* An interpreter's command line. All zeroes is empty. */
+typedef struct RuntimeCommand {
+    char *interpreter; /* the path of the one that is asked for, or NULL */
+    bool takes_any;    /* the zygote's will do in place of the system's */
+    StrvBuilder words;
+    const char *target; /* if set, it is an error that the script or module is missing */
+} RuntimeCommand;
+
+/* As a TargetWay. All zeroes is that the command runs in the preloaded runtime. */
+typedef struct RuntimeChoice {
+    char reason[32];
+    bool curable;
+    Error explanation;
+    StrvBuilder substitute; /* with a reason: what to execute, if not the command itself */
+} RuntimeChoice;
+
 typedef struct Runtime {
     const char *version; /* PROJECT_VERSION: this interface is private, and may change */
     /* Whether start and preload run other people's code, and so need a dropped effective uid. */
@@ -47,10 +78,13 @@ typedef struct Runtime {
     void (*post_fork_parent)(void);
     void (*post_fork_child)(void);
     void (*warm_up)(void);
-    void (*finish)(void);
+    int (*finish)(Error *error); /* as the zygote ends */
 
-    /* As target_prepare(). It may fill in a command, which is then executed in place of run. */
-    int (*prepare)(char **argv, char *const *request_options, StrvBuilder *command, Error *error);
+    /* For a runtime that stands in for an interpreter. It runs none of the app's code, and may add
+     * to the environment. The command lasts as long as the process. */
+    int (*choose)(const RuntimeCommand *command, RuntimeChoice *choice, Error *error);
+    /* As target_prepare(). */
+    int (*prepare)(char **argv, char *const *request_options, Error *error);
     /* Returns the exit status. */
     int (*run)(void);
 } Runtime;

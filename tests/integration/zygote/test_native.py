@@ -11,7 +11,7 @@ from harness.waiting import wait_for
 
 pytestmark = [
     pytest.mark.root,
-    pytest.mark.parametrize("bits", [64, pytest.param(32, marks=pytest.mark.real_kernel)]),
+    pytest.mark.parametrize("bits", [64, pytest.param(32, marks=pytest.mark.native32)]),
 ]
 
 RLIMIT_AS = 9

@@ -3,22 +3,22 @@
 import os
 import pty
 import subprocess
-import textwrap
+import termios
 
 import pytest
 
-from harness.preloading import PLAIN_ENVIRONMENT, complete, preloaded, run_alone
+from harness.preloading import PLAIN_ENVIRONMENT, PYTHON, SITE_PACKAGES, STANDARD_LIBRARY
+from harness.preloading import complete, make_venv, outcome, preloaded, run_alone, write_script
 from harness.waiting import DEADLINE
 from harness.zygote import Client
 
-PYTHON = "/usr/bin/python3"
 MODULES = ["json", "random", "logging", "tempfile", "multiprocessing", "subprocess", "json.tool"]
 
 START_UP = """
     import locale, os, signal, site, sys, time
     print(sys.argv, sys.orig_argv[1:], sys.path, sys.executable, sys.prefix, __file__, __spec__)
     print(sorted(globals()), type(__loader__), sorted(os.environb.items()), os.getcwd())
-    print(sys.flags.dont_write_bytecode, sys.flags.no_user_site, sys.flags.safe_path)
+    print(sys.flags, sys.warnoptions)
     print(sys.dont_write_bytecode, site.ENABLE_USER_SITE, site.USER_SITE, time.tzname)
     print(locale.setlocale(locale.LC_CTYPE), sys.getfilesystemencoding(), sys._getframe().f_back)
     print([signal.getsignal(number) for number in range(1, 32)], signal.pthread_sigmask(0, []))
@@ -31,7 +31,7 @@ START_UP = """
 ENVIRONMENTS = [
     {},
     {"LANG": "C.UTF-8", "TZ": "AAA-3BBB", "HOME": "/nonexistent", "ODD": "\udcff=\n"},
-    {"LC_ALL": "C", "PYTHONUNBUFFERED": "1", "PYTHONPATH": "/a::b:/usr/lib/python3.11"},
+    {"LC_ALL": "C", "PYTHONUNBUFFERED": "1", "PYTHONPATH": f"/a::b:{STANDARD_LIBRARY}"},
     {"LANG": "no_SUCH.UTF-8", "PYTHONIOENCODING": "latin1", "PYTHONDONTWRITEBYTECODE": "1"},
     {"PYTHONIOENCODING": ":replace", "PYTHONSAFEPATH": "1", "PYTHONNOUSERSITE": "1"},
 ]
@@ -107,16 +107,6 @@ def zygote(request):
         yield started
 
 
-def write_script(directory, source, name="app.py"):
-    (directory / name).write_text(textwrap.dedent(source))
-    return name
-
-
-def outcome(result):
-    code = result.returncode
-    return result.stdout, result.stderr, 128 - code if code < 0 else code
-
-
 def assert_same(zygote, argv, python=PYTHON, **options):
     module = str(argv[0]).partition("python:")[2]
     expected = complete([python, *(["-m", module] if module else argv[:1]), *argv[1:]], **options)
@@ -171,7 +161,7 @@ def test_a_terminal_is_line_buffered(zygote, workdir):
 
 
 def test_user_site_directory(zygote, workdir):
-    packages = workdir / ".local/lib/python3.11/site-packages"
+    packages = workdir / ".local" / SITE_PACKAGES
     packages.mkdir(parents=True)
     write_script(packages, "print('customised')", "usercustomize.py")
     write_script(workdir, "import sys; print(sys.path)")
@@ -205,12 +195,41 @@ def test_the_heap_is_frozen_and_secrets_differ(zygote, workdir):
     assert len({word for _ in range(3) for word in zygote.output(workdir / "app.py").split()}) == 6
 
 
+def test_readline_fits_the_terminal(workdir):
+    """What is echoed as a long line is edited depends on the terminal's type and width."""
+    write_script(workdir, "import readline; print(ascii(input('> ')))")
+    write_script(workdir, "print(ascii(input('> ')))", "plain.py")
+    keys = "\xe9".encode() + b"0123456789" * 5 + b"\x01<\x1b[C\x1b[3~\r"
+    environment = {**PLAIN_ENVIRONMENT, "TERM": "xterm", "LANG": "C.UTF-8"}
+
+    def screen(command):
+        master, slave = pty.openpty()
+        termios.tcsetwinsize(master, (10, 30))
+        streams = {"stdin": slave, "stdout": slave, "stderr": slave}
+        with subprocess.Popen(command, cwd=workdir, env=environment, **streams):
+            os.close(slave)
+            shown = b""
+            while not shown.endswith(b"> "):
+                shown += os.read(master, 1024)
+            os.write(master, keys)
+            while not shown.endswith(b"'\r\n"):
+                shown += os.read(master, 1024)
+        os.close(master)
+        return shown
+
+    with preloaded(64, {"preload": {"python": ["readline"]}}) as zygote:
+        assert zygote.explain("app.py", cwd=workdir, env=environment).startswith("preloaded")
+        assert screen([*zygote.command, "app.py"]) == screen([PYTHON, "app.py"])
+        assert b"\\x01<" in screen([*zygote.command, "plain.py"])
+
+
 @pytest.mark.unsanitized  # numpy leaks as it is imported
 @pytest.mark.parametrize("pool", [0, 2])
 def test_numpy_with_threaded_openblas(workdir, pool):
     source = """
         import sys
         numpy = sys.modules["numpy"]
+        assert __import__("os").environ["OPENBLAS_NUM_THREADS"] == "2"
         assert "openblas" in open("/proc/self/maps").read()
         print(numpy.random.random(), (numpy.ones((300, 300)) @ numpy.ones((300, 300))).sum())
     """
@@ -229,23 +248,18 @@ def test_a_preloaded_class_may_be_unhashable(workdir):
 
 def test_what_a_preloaded_module_set_up(workdir, bits):
     source = """
-        import atexit, os, signal, sys
+        import os, signal, sys
         print("imported as", os.geteuid())
         stream = sys.stdout
         signal.signal(signal.SIGUSR1, lambda *_: print("handler", file=stream))
         os.register_at_fork(after_in_child=lambda: seen.append("forked"))
-        atexit.register(print, "atexit")
         seen = []
-        class Noisy:
-            def __del__(self, write=os.write):
-                write(1, b"finalised")
-        noisy = Noisy()
     """
     write_script(workdir, source, "mine.py")
     write_script(workdir, "import mine, signal; signal.raise_signal(10); print(mine.seen)")
     settings = {"python": {"path": [workdir]}, "preload": {"python": ["mine"]}}
     with preloaded(bits, settings) as zygote:
-        assert zygote.output(workdir / "app.py") == "handler\n['forked']\natexit\nfinalised"
+        assert zygote.output(workdir / "app.py") == "handler\n['forked']\n"
         zygote.supervisor.wait_log("imported as 65534")
     assert not (workdir / "__pycache__").exists()
 
@@ -267,8 +281,7 @@ def test_a_bad_module_is_named(workdir, source, reason):
 
 @pytest.fixture
 def venv(workdir):
-    subprocess.run([PYTHON, "-m", "venv", "--without-pip", workdir / "venv"], check=True)
-    packages = workdir / "venv/lib/python3.11/site-packages"
+    packages = make_venv(workdir / "venv") / SITE_PACKAGES
     write_script(packages, "import os; importer = os.getpid()", "inside.py")
     write_script(workdir, "import inside, os; print(inside.importer == os.getpid())", "who.py")
     write_script(workdir, "import sys; print(sys.prefix, sys.executable, sys.path)")

@@ -4,14 +4,13 @@ ZYGOTE_TEST_CPYTHON=broad runs most of the suite, and any other value the module
 """
 
 import os
-from pathlib import Path
 from xml.etree import ElementTree
 
 import pytest
 
-from harness.preloading import PLAIN_ENVIRONMENT, complete, preloaded
+from harness.preloading import PLAIN_ENVIRONMENT, STANDARD_LIBRARY, complete, preloaded
 
-SUITE = Path("/usr/lib/python3.11/test")
+SUITE = STANDARD_LIBRARY / "test"
 SHORT = ["test_atexit", "test_fileio", "test_script_helper", "test_threading_local"]
 # These use the network or a display, signal or fork widely, or take minutes.
 LEFT_OUT = """
@@ -64,5 +63,6 @@ def test_same_results_as_python3(zygote, module, workdir, record_property):
 
 def test_the_32_bit_zygote_too(workdir):
     expected = outcomes(["/usr/bin/python3", "-m", "test"], "test_atexit", workdir)
+    assert expected[1]
     with preloaded(32, {"runtimes": ["python"]}) as zygote:
         assert outcomes([*zygote.command, "python:test"], "test_atexit", workdir) == expected

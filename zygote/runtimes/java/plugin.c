@@ -97,7 +97,7 @@ static void add_class_path(JavaCommand *command) {
         command->options.failed = true;
 }
 
-static int prepare(char **argv, char *const *request_options, StrvBuilder *unused, Error *error) {
+static int prepare(char **argv, char *const *request_options, Error *error) {
     AUTO_DONE(java_command_done) JavaCommand command = {};
 
     if (archive)

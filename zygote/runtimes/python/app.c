@@ -1,18 +1,23 @@
 #include "zygote/runtimes/python/app.h"
 
+#include <fcntl.h>
 #include <libgen.h>
 #include <locale.h>
 #include <sys/stat.h>
 
-#include "common/text.h"
+#include "zygote/runtimes/python/command-line.h"
+#include "zygote/runtimes/python/ending.h"
+#include "zygote/runtimes/python/interpreter.h"
 
-/* python3's, when it cannot flush its output. */
-#define EXIT_FLUSH_FAILED 120
+typedef struct App {
+    const RuntimeCommand *command;
+    CommandLine line;
+    Locale locale;
+    FILE *source; /* of a script or stdin */
+    char *source_name;
+} App;
 
-/* One or the other. */
-static const char *module_name;
-static FILE *script;
-static char *script_path;
+static App app;
 
 /* As python3 makes __file__: nothing is resolved. */
 static char *absolute_path(const char *path) {
@@ -34,67 +39,142 @@ static void thaw_main(void) {
     }
 }
 
-/* As python3 does, so that what extensions print keeps its place in the output. */
-static void unbuffer_c_stdio(void) {
-    const char *value = getenv("PYTHONUNBUFFERED");
+/* A zip archive and byte code both have a NUL early on, which source cannot have. */
+static bool is_source(int fd) {
+    char start[512];
 
-    if (text_is_empty(value) || text_equal(value, "0"))
-        return;
-    (void)setvbuf(stdin, NULL, _IONBF, 0);
-    (void)setvbuf(stdout, NULL, _IONBF, 0);
+    ssize_t size = pread(fd, start, sizeof(start), 0);
+    return size < 0 || !memchr(start, '\0', (size_t)size);
 }
 
-/* "first_path" is for sys.path[0], or NULL. */
-static int enter(char **argv, const char *first_path, const Locale *locale, Error *error) {
-    int r = glue_call(NULL, error, "enter", "(O&O&O&i)", list_from_strv, argv, str_from_path,
-                      first_path, dict_from_environment, environ, locale->is_lenient);
-    unbuffer_c_stdio();
+/* Opening a pipe would wait, so the script is opened only once it is sure to run here. */
+static int inspect_script(const char *path, RuntimeChoice *choice, Error *error) {
+    struct stat file;
+
+    int r = or_errno(stat(path, &file));
+    auto_close int fd = r >= 0 && S_ISREG(file.st_mode) ? open(path, O_RDONLY | O_CLOEXEC) : -1;
+    if (r >= 0 && S_ISREG(file.st_mode))
+        r = or_errno(fd);
+    if (r >= 0 && S_ISDIR(file.st_mode))
+        r = -EISDIR;
+
+    if (r < 0 && app.command->target)
+        return error_errno(error, r, "%s", path);
+    if (r == -EISDIR || (fd >= 0 && !is_source(fd)))
+        choose_afresh(choice, "program", false, "%s is a directory, an archive or byte code", path);
+    else if (r < 0)
+        choose_afresh(choice, "program", false, "%s: %s", path, strerror(-r));
+    return 0;
+}
+
+static int inspect_command_line(RuntimeChoice *choice, Error *error) {
+    const CommandLine *line = &app.line;
+
+    if (line->unfollowed)
+        choose_afresh(choice, "option", false, "%s acts only as one starts", line->unfollowed);
+    else if (line->program == PROGRAM_STDIN && isatty(STDIN_FILENO))
+        choose_afresh(choice, "option", false, "the session is interactive");
+    return line->program == PROGRAM_SCRIPT ? inspect_script(line->name, choice, error) : 0;
+}
+
+/* What python3 would put first on sys.path, or NULL. */
+static char *first_path(const CommandLine *line) {
+    if (line->program == PROGRAM_MODULE)
+        return getcwd(NULL, 0);
+    if (line->program != PROGRAM_SCRIPT)
+        return strdup("");
+    auto_free char *resolved = realpath(line->name, NULL);
+    auto_free char *given = strdup(line->name);
+    return resolved || given ? strdup(dirname(resolved ? resolved : given)) : NULL;
+}
+
+static int compare_with_preload(const char *function, const CommandLine *line, const Locale *locale,
+                                RuntimeChoice *choice, Error *error) {
+    auto_free char *first = first_path(line);
+    auto_decref PyObject *verdict = NULL;
+    const char *reason;
+    const char *text;
+
+    int r =
+        glue_call(&verdict, error, function, "(sO&O&si)", line->flags, list_from_strv,
+                  line->warnings.items, str_from_path, first, locale->encoding, locale->is_coerced);
+    if (r < 0)
+        return r;
+    if (!PyArg_ParseTuple(verdict, "sy", &reason, &text))
+        return error_set(error, EINVAL, "the verdict has a NUL");
+    if (text_is_empty(reason))
+        error_format(&choice->explanation, 0, "%s", text);
+    else
+        choose_afresh(choice, reason, true, "%s", text);
+    return 0;
+}
+
+int app_choose(const RuntimeCommand *command, const char *interpreter, RuntimeChoice *choice,
+               Error *error) {
+    app.command = command;
+    if (command_line_parse(command->words.items, &app.line) < 0)
+        return error_oom(error);
+
+    int r = glue_call(NULL, error, "take_environment", "(O&O&)", dict_from_environment, environ,
+                      str_from_path, interpreter);
+    if (r >= 0)
+        r = inspect_command_line(choice, error);
+    if (r < 0 || !text_is_empty(choice->reason) || !interpreter_is_own(interpreter, choice))
+        return r;
+    app.locale = locale_enter(command_line_uses_variables(&app.line));
+    return compare_with_preload("judge", &app.line, &app.locale, choice, error);
+}
+
+static int enter(const CommandLine *line, const Locale *locale, const char *source_name,
+                 Error *error) {
+    auto_decref PyObject *is_unbuffered = NULL;
+
+    int r = glue_call(&is_unbuffered, error, "enter", "(O&CO&O&O&iii)", list_from_strv, line->words,
+                      line->program, str_from_path, line->name, list_from_strv, line->arguments,
+                      str_from_path, source_name, locale->is_utf8_mode, locale->is_lenient,
+                      locale->is_coerced);
+    /* As python3 does, so that what extensions print keeps its place in the output. */
+    if (is_unbuffered == Py_True) {
+        (void)setvbuf(stdin, NULL, _IONBF, 0);
+        (void)setvbuf(stdout, NULL, _IONBF, 0);
+    }
     thaw_main();
     return r;
 }
 
-static int prepare_script(char **argv, const Locale *locale, Error *error) {
-    struct stat file;
+static int open_source(Error *error) {
+    bool is_script = app.line.program == PROGRAM_SCRIPT;
 
-    script = fopen(argv[0], "rbe");
-    if (!script || fstat(fileno(script), &file) < 0)
-        return error_errno(error, errno, "%s", argv[0]);
-    if (S_ISDIR(file.st_mode))
-        return error_errno(error, EISDIR, "%s", argv[0]);
-
-    script_path = absolute_path(argv[0]);
-    auto_free char *resolved = realpath(argv[0], NULL);
-    if (!script_path)
-        return error_oom(error);
-    int r = enter(argv, resolved ? dirname(resolved) : NULL, locale, error);
-    return r < 0 ? r : glue_call(NULL, error, "prepare_script", "(O&)", str_from_path, script_path);
+    if (!is_script && app.line.program != PROGRAM_STDIN)
+        return 0;
+    app.source = is_script ? fopen(app.line.name, "rbe") : stdin;
+    if (!app.source)
+        return error_errno(error, errno, "%s", app.line.name);
+    app.source_name = is_script ? absolute_path(app.line.name) : strdup("<stdin>");
+    return app.source_name ? 0 : error_oom(error);
 }
 
-static int prepare_module(char **argv, const Locale *locale, Error *error) {
-    auto_free char *here = getcwd(NULL, 0);
-
-    int r = enter(argv, here, locale, error);
-    if (r < 0)
+int app_prepare(Error *error) {
+    int r = open_source(error);
+    if (r >= 0)
+        r = enter(&app.line, &app.locale, app.source_name, error);
+    if (r < 0 || app.line.program != PROGRAM_MODULE || !app.command->target)
         return r;
-    r = glue_call(NULL, error, "prepare_module", "(O&)", str_from_path, module_name);
-    return r == -ENOENT ? error_set(error, r, "%s: no such module", argv[0]) : r;
-}
-
-int app_prepare(char **argv, const Locale *locale, Error *error) {
-    if (locale->is_coerced && setenv("LC_CTYPE", COERCED_LOCALE, 1) < 0)
-        return error_oom(error);
-
-    module_name = text_after(argv[0], MODULE_PREFIX);
-    return module_name ? prepare_module(argv, locale, error) : prepare_script(argv, locale, error);
+    r = glue_call(NULL, error, "require_module", "(O&)", str_from_path, app.line.name);
+    return r == -ENOENT ? error_set(error, r, "%s: no such module", app.command->target) : r;
 }
 
 void app_rehearse(void) {
     auto_decref PyObject *source = NULL;
+    RuntimeChoice choice = {};
+    CommandLine line;
 
-    (void)locale_enter();
-    (void)glue_call(&source, NULL, "rehearse", "(O&O&)", list_from_strv, (char *[]){"app.py", NULL},
-                    dict_from_environment, environ);
-    thaw_main();
+    Locale locale = locale_enter(true);
+    (void)command_line_parse((char *[]){"python3", "/app.py", NULL}, &line);
+    (void)compare_with_preload("begin_rehearsal", &line, &locale, &choice, NULL);
+    (void)enter(&line, &locale, line.name, NULL);
+    (void)glue_call(&source, NULL, "end_rehearsal", "()");
+
     char *text = source ? (char *)PyUnicode_AsUTF8(source) : NULL;
     auto_fclose FILE *file = text ? fmemopen(text, strlen(text), "r") : NULL;
     auto_decref PyObject *globals = PyDict_New();
@@ -106,70 +186,35 @@ void app_rehearse(void) {
     (void)setlocale(LC_CTYPE, "C");
 }
 
-/* From here and not from glue.py, which would show in tracebacks. */
-static bool run_main(void) {
+static PyObject *run_module(const char *name) {
+    auto_decref PyObject *runpy = PyImport_ImportModule("runpy");
+    return runpy ? PyObject_CallMethod(runpy, "_run_module_as_main", "O&", str_from_path, name)
+                 : NULL;
+}
+
+static PyObject *run_text(const char *given, PyObject *globals) {
+    PyCompilerFlags flags = {PyCF_IGNORE_COOKIE, PY_MINOR_VERSION};
+
+    auto_decref PyObject *text = PyUnicode_DecodeFSDefault(given);
+    const char *utf8 = text ? PyUnicode_AsUTF8(text) : NULL;
+    auto_decref PyObject *code =
+        utf8 ? Py_CompileStringFlags(utf8, "<string>", Py_file_input, &flags) : NULL;
+    if (!code)
+        return NULL;
+    (void)glue_call(NULL, NULL, "remember_source", "(OO)", code, text);
+    return PyEval_EvalCode(code, globals, globals);
+}
+
+/* From here and not from the glue, which would show in tracebacks. */
+int app_run(void) {
     PyObject *globals = PyModule_GetDict(main_module());
 
-    auto_decref PyObject *runpy = module_name ? PyImport_ImportModule("runpy") : NULL;
-    auto_decref PyObject *result = NULL;
-    if (runpy)
-        result = PyObject_CallMethod(runpy, "_run_module_as_main", "N",
-                                     PyUnicode_DecodeFSDefault(module_name));
-    else if (script)
-        result = PyRun_FileEx(script, script_path, Py_file_input, globals, globals, true);
-    return result;
-}
-
-/* Reports the exception that ended the app, and returns the exit status. */
-static int report_exception(void) {
-    auto_decref PyObject *type = NULL;
-    auto_decref PyObject *value = NULL;
-    auto_decref PyObject *traceback = NULL;
-    auto_decref PyObject *status = NULL;
-
-    PyErr_Fetch(&type, &value, &traceback);
-    PyErr_NormalizeException(&type, &value, &traceback);
-    if (script)
-        (void)glue_call(NULL, NULL, "flush_streams", "()");
-    if (!PyErr_GivenExceptionMatches(type, PyExc_SystemExit)) {
-        PyErr_Restore(TAKE(type), TAKE(value), TAKE(traceback));
-        PyErr_Print();
-        return EXIT_FAILURE;
-    }
-    return glue_call(&status, NULL, "exit_status", "(O)", value) < 0 ? EXIT_FAILURE
-                                                                     : (int)PyLong_AsLong(status);
-}
-
-static void call_if_imported(const char *name, const char *function) {
-    auto_decref PyObject *module = Py_XNewRef(PyDict_GetItemString(PyImport_GetModuleDict(), name));
-    if (module)
-        Py_DecRef(PyObject_CallMethod(module, function, NULL));
-    if (PyErr_Occurred())
-        PyErr_WriteUnraisable(module);
-}
-
-/* As Py_FinalizeEx(), which is called only if it has anything to do that could be noticed. */
-static int finalise(void) {
-    PyObject *is_done = NULL;
-
-    call_if_imported("threading", "_shutdown");
-    call_if_imported("atexit", "_run_exitfuncs");
-    if (glue_call(&is_done, NULL, "release_app", "()") >= 0 && is_done == Py_True)
-        return 0;
-    (void)glue_call(NULL, NULL, "thaw", "()");
-    return Py_FinalizeEx();
-}
-
-int app_run(void) {
-    bool succeeded = run_main();
-    bool was_interrupted = PyErr_Occurred() == PyExc_KeyboardInterrupt;
-
-    int status = succeeded ? EXIT_SUCCESS : report_exception();
-    if (succeeded && script)
-        (void)glue_call(NULL, NULL, "flush_streams", "()");
-    if (finalise() < 0)
-        status = EXIT_FLUSH_FAILED;
-    if (was_interrupted && signal(SIGINT, SIG_DFL) != SIG_ERR)
-        (void)raise(SIGINT);
-    return status;
+    if (app.source)
+        Py_DecRef(PyRun_FileEx(app.source, app.source_name, Py_file_input, globals, globals,
+                               app.source != stdin));
+    else if (app.line.program == PROGRAM_MODULE)
+        Py_DecRef(run_module(app.line.name));
+    else
+        Py_DecRef(run_text(app.line.name, globals));
+    return ending_run(app.source);
 }

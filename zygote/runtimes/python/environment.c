@@ -5,22 +5,6 @@
 
 #include "common/text.h"
 
-static const char *const fixed_variables[] = {
-    "PYTHONCOERCECLOCALE", "PYTHONDEBUG",
-    "PYTHONDEVMODE",       "PYTHONFAULTHANDLER",
-    "PYTHONHASHSEED",      "PYTHONHOME",
-    "PYTHONINSPECT",       "PYTHONINTMAXSTRDIGITS",
-    "PYTHONMALLOC",        "PYTHONMALLOCSTATS",
-    "PYTHONNODEBUGRANGES", "PYTHONOPTIMIZE",
-    "PYTHONPLATLIBDIR",    "PYTHONPROFILEIMPORTTIME",
-    "PYTHONPYCACHEPREFIX", "PYTHONTRACEMALLOC",
-    "PYTHONVERBOSE",       "PYTHONWARNDEFAULTENCODING",
-    "PYTHONWARNINGS",
-};
-
-static char *fixed_values[ARRAY_SIZE(fixed_variables)];
-static Locale zygote_locale;
-
 /* To Python, an empty variable is an unset one. */
 static const char *variable(const char *name) {
     return text_or(getenv(name), "");
@@ -30,35 +14,20 @@ static bool is_c_locale(const char *name) {
     return !name || text_equal(name, "C") || text_equal(name, "POSIX");
 }
 
-Locale locale_enter(void) {
+Locale locale_enter(bool uses_variables) {
     Locale locale = {};
 
     const char *name = setlocale(LC_CTYPE, "");
-    const char *asked = variable("PYTHONUTF8");
-    bool is_utf8_mode = text_is_empty(asked) ? is_c_locale(name) : text_equal(asked, "1");
-    locale.is_lenient = is_utf8_mode || is_c_locale(name) || text_equal(name, COERCED_LOCALE) ||
-                        text_equal(name, "C.utf8");
+    const char *asked = uses_variables ? variable("PYTHONUTF8") : "";
+    const char *coercion = uses_variables ? variable("PYTHONCOERCECLOCALE") : "";
+    locale.is_utf8_mode = text_is_empty(asked) ? is_c_locale(name) : text_equal(asked, "1");
+    locale.is_lenient = locale.is_utf8_mode || is_c_locale(name) ||
+                        text_equal(name, COERCED_LOCALE) || text_equal(name, "C.utf8");
     locale.is_coerced = is_c_locale(name) && text_is_empty(variable("LC_ALL")) &&
-                        !text_equal(variable("PYTHONCOERCECLOCALE"), "0") &&
-                        setlocale(LC_CTYPE, COERCED_LOCALE);
+                        !text_equal(coercion, "0") && setlocale(LC_CTYPE, COERCED_LOCALE);
     snprintf(locale.encoding, sizeof(locale.encoding), "%s",
-             is_utf8_mode ? "UTF-8" : nl_langinfo(CODESET));
+             locale.is_utf8_mode ? "UTF-8" : nl_langinfo(CODESET));
     return locale;
-}
-
-int environment_remember(const Locale *locale) {
-    zygote_locale = *locale;
-    for (size_t i = 0; i < ARRAY_SIZE(fixed_variables); i++)
-        if (text_replace(&fixed_values[i], variable(fixed_variables[i])) < 0)
-            return -ENOMEM;
-    return 0;
-}
-
-bool environment_fits(const Locale *locale) {
-    for (size_t i = 0; i < ARRAY_SIZE(fixed_variables); i++)
-        if (!text_equal(fixed_values[i], variable(fixed_variables[i])))
-            return false;
-    return text_equal(locale->encoding, zygote_locale.encoding);
 }
 
 PyObject *dict_from_environment(void *environment) {

@@ -1,9 +1,17 @@
 #include "zygote/runtimes/python/glue.h"
 
+#include "zygote/runtimes/python/native.h"
 #include "zygote/runtimes/python/python-config.h"
 
-/* Its globals. It is in nobody's sys.modules, so that apps do not see it. */
-static PyObject *glue;
+#define PACKAGE "zygote-glue"
+
+/* Each comes after those that it imports. */
+static const struct {
+    const char *name;
+    const char *text;
+} sources[] = {GLUE_SOURCES};
+
+static PyObject *entry_points;
 
 static int take_exception(Error *error) {
     auto_decref PyObject *type = NULL;
@@ -22,28 +30,38 @@ static int take_exception(Error *error) {
                      bytes ? PyBytes_AS_STRING(bytes) : "no message");
 }
 
-/* set_flag(index, value): Python code cannot write to sys.flags. */
-static PyObject *set_flag(PyObject *self, PyObject *arguments) {
-    Py_ssize_t index;
-    PyObject *value;
+/* The package keeps it alive. */
+static PyObject *add_module(PyObject *package, const char *name) {
+    auto_decref PyObject *full_name = PyUnicode_FromFormat(PACKAGE ".%s", name);
+    PyObject *module = full_name ? PyImport_AddModuleObject(full_name) : NULL;
 
-    if (!PyArg_ParseTuple(arguments, "nO", &index, &value))
+    if (!module || PyModule_AddObjectRef(package, name, module) < 0 ||
+        PyModule_AddStringConstant(module, "__package__", PACKAGE) < 0)
         return NULL;
-    PyObject *flags = PySys_GetObject("flags");
-    Py_DecRef(PyStructSequence_GetItem(flags, index));
-    PyStructSequence_SetItem(flags, index, Py_NewRef(value));
-    Py_RETURN_NONE;
+    return module;
+}
+
+static bool run_source(PyObject *package, const char *name, const char *text) {
+    auto_decref PyObject *file = PyUnicode_FromFormat("<zygote %s>", name);
+    auto_decref PyObject *code =
+        file ? Py_CompileStringObject(text, file, Py_file_input, NULL, -1) : NULL;
+    PyObject *module = code ? add_module(package, name) : NULL;
+    if (!module || PyModule_AddObjectRef(module, "__builtins__", PyEval_GetBuiltins()) < 0)
+        return false;
+
+    entry_points = PyModule_GetDict(module); /* the last one's */
+    auto_decref PyObject *result = PyEval_EvalCode(code, entry_points, entry_points);
+    return result;
 }
 
 int glue_load(Error *error) {
-    static PyMethodDef set_flag_method = {"set_flag", set_flag, METH_VARARGS};
+    PyObject *package = Py_XNewRef(PyImport_AddModule(PACKAGE));
+    PyObject *native = package ? add_module(package, "native") : NULL;
 
-    glue = Py_BuildValue("{sssOsN}", "__name__", "zygote", "__builtins__", PyEval_GetBuiltins(),
-                         "set_flag", PyCFunction_New(&set_flag_method, NULL));
-    auto_decref PyObject *code =
-        glue ? Py_CompileString(GLUE_SOURCE, "<zygote>", Py_file_input) : NULL;
-    auto_decref PyObject *result = code ? PyEval_EvalCode(code, glue, glue) : NULL;
-    return result ? 0 : take_exception(error);
+    bool is_loaded = native && native_add_functions(native) >= 0;
+    for (size_t i = 0; is_loaded && i < ARRAY_SIZE(sources); i++)
+        is_loaded = run_source(package, sources[i].name, sources[i].text);
+    return is_loaded ? glue_call(NULL, error, "hide", "(s)", PACKAGE) : take_exception(error);
 }
 
 int glue_call(PyObject **ret, Error *error, const char *function, const char *format, ...) {
@@ -54,7 +72,8 @@ int glue_call(PyObject **ret, Error *error, const char *function, const char *fo
     va_end(values);
 
     auto_decref PyObject *result =
-        arguments ? PyObject_CallObject(PyDict_GetItemString(glue, function), arguments) : NULL;
+        arguments ? PyObject_CallObject(PyDict_GetItemString(entry_points, function), arguments)
+                  : NULL;
     if (!result)
         return take_exception(error);
     if (ret)

@@ -1,0 +1,106 @@
+"""In an app: what has to happen as it comes to import a module that is there already."""
+
+import builtins
+import sys
+
+from . import modules, native, paths
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any, Callable
+
+# By module: what its import does to a process, and has therefore not done to this one.
+effects: "dict[str, list[Callable[[], None]]]" = {}
+# By module: those with effects that importing it would import.
+triggers: dict[str, list[str]] = {}
+# By top-level package: what to try at each import from it, until that returns True.
+attempts: "dict[str, Callable[[], bool]]" = {}
+
+
+class App:
+    path: list[str] = []  # as it was at the last import
+    statements: "set[object]" = set()
+    asked: set[str] = set()
+
+
+def add_effect(module: str, effect: "Callable[[], None]") -> None:
+    effects.setdefault(module, []).append(effect)
+
+
+def finish_preloading() -> None:
+    for module in effects:
+        for name in modules.with_dependants([module]):
+            triggers.setdefault(name, []).append(module)
+
+
+def reach(name: str) -> None:
+    top = name.partition(".")[0]
+    if top in attempts and attempts[top]():
+        del attempts[top]
+    while name and name not in App.asked:
+        App.asked.add(name)
+        for module in triggers.get(name, ()) if name in modules.preloaded else ():
+            apply_effects(module)
+        name = name.rpartition(".")[0]
+
+
+def apply_effects(module: str) -> None:
+    for effect in effects.pop(module, ()) if module not in modules.forgotten else ():
+        effect()
+
+
+def release(name: str) -> bool:
+    """Makes it as if the module were not preloaded, unless the app has come to import it."""
+    dependants = modules.with_dependants([name])
+    if name not in modules.preloaded or not dependants.isdisjoint(App.asked):
+        return False
+    if not dependants.isdisjoint(modules.only_once):
+        dependants = {each for each in dependants if (each + ".").startswith(name + ".")}
+    modules.forget(dependants)
+    return True
+
+
+def notice_path() -> None:
+    """Test runners and servers put a project's directory first, and its modules must then win."""
+    path = [each for each in sys.path if isinstance(each, str)]
+    news = {each: paths.entries(each) for each in path if each not in App.path}
+    App.path = sys.path[:]
+    for name in paths.suspects(news):
+        if name not in paths.early and paths.find_other_place(name, path):
+            release(name)
+
+
+def before_import(
+    name: "Any", globals: "Any" = None, locals: "Any" = None, fromlist: "Any" = (), level: "Any" = 0
+) -> None:
+    try:
+        if sys.path != App.path:
+            notice_path()
+        statement = name, level and globals["__name__"], level, *(fromlist or ())
+        if statement not in App.statements:
+            App.statements.add(statement)
+            for each in modules.names_in_import(name, globals, locals, fromlist, level):
+                reach(each)
+    except (AttributeError, KeyError, TypeError):
+        pass  # the import itself says what is wrong with its arguments
+
+
+def before_import_module(name: "Any", package: "Any" = None, level: "Any" = 0) -> None:
+    before_import(name, {"__name__": package}, None, (), level)
+
+
+bootstrap: "Any" = sys.modules["_frozen_importlib"]
+hooked_import = native.around(before_import, builtins.__import__, None)
+hooked_import_module = native.around(before_import_module, bootstrap._gcd_import, None)
+plain = builtins.__import__, bootstrap._gcd_import
+
+
+def begin_app() -> None:
+    App.path = sys.path[:]
+    App.asked = {modules.START}
+    App.statements = set()
+    builtins.__import__, bootstrap._gcd_import = hooked_import, hooked_import_module
+
+
+def end_app() -> None:
+    builtins.__import__, bootstrap._gcd_import = plain
