@@ -165,7 +165,7 @@ the installed configuration, and *--set* is as for *zygote-supervisor*(8). For
 	The services, with *forked-by*, *requires*, *after* and *on-restart* as
 	arrows that point the way trouble spreads. Triggers are not drawn.
 
-*test* [*--live*] [*--stand-ins*] [*--emulate*] [*--format* *text*|*tap*|*junit*] [*--verbose*] [*--timeline* _FILE_] [*--set* _NAME_=_VALUE_]... _SCENARIO_...
+*test* [*--live*] [*--stand-ins*] [*--real-units*] [*--emulate*] [*--format* *text*|*tap*|*junit*] [*--verbose*] [*--timeline* _FILE_] [*--set* _NAME_=_VALUE_]... _SCENARIO_...
 	Plays each *zygote-scenario*(5) in virtual time. A failure shows expected
 	beside actual, and the timeline; *--verbose* always shows all of it.
 	*--timeline* draws the one scenario as SVG. A scenario without an *expect* is
@@ -176,6 +176,9 @@ the installed configuration, and *--set* is as for *zygote-supervisor*(8). For
 	directory, with real signals. *That runs the configured programs and commands
 	on this machine.* A reboot is only recorded, and the supervisor uses no bus,
 	cgroup, watchdog device or lasting state. *--emulate* is passed on to it.
+
+	A service that is a *unit* would be this machine's own, so *--live* refuses
+	it without *--real-units*.
 
 	*--stand-ins* is *--live* with a dummy in place of every program. Commands
 	with side effects are only recorded.

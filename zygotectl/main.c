@@ -46,7 +46,7 @@ static const CommandEntry commands[] = {
     {"graph", command_graph, "[--config PATH] [--set NAME=VALUE]... [--format dot|mermaid]",
      "Draw the services and their edges"},
     {"test", command_test,
-     "[--live] [--stand-ins] [--emulate] [--format text|tap|junit] [--verbose]\n"
+     "[--live] [--stand-ins] [--real-units] [--emulate] [--format text|tap|junit] [--verbose]\n"
      "         [--timeline FILE] [--set NAME=VALUE]... SCENARIO...\n"
      "   or: zygotectl test --explore [--config PATH] [--set NAME=VALUE]... [--output DIR]\n"
      "         [--seed N] [--sequences N] [--max-pairs N]",

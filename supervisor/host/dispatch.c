@@ -130,7 +130,7 @@ void host_settle(Host *host) {
     do {
         for (const Action *action; (action = policy_next_action(host->policy));)
             dispatch_action(host, action);
-    } while (families_step(&host->processes));
+    } while (families_step(&host->processes) || kinds_tend(&host->site));
 
     report_status(host);
     host->observer->settled(host->observer->userdata);

@@ -86,6 +86,7 @@ static int prepare_process(Host *host, Error *error) {
         r = journal_open(&host->journal, host->event);
     if (r < 0)
         return error_errno(error, r, "cannot set up the event loop");
+    host->systemd.event = host->event;
     return process_table_open(&host->processes, host->event, error);
 }
 
@@ -135,6 +136,7 @@ static Site site_of(Host *host, const HostObserver *observer) {
         .processes = &host->processes,
         .jobs = &host->jobs,
         .journal = &host->journal,
+        .systemd = &host->systemd,
         .cgroups = &host->cgroups,
         .runtime = &host->runtime,
         .stand_in = host->options->stand_in,
@@ -202,6 +204,7 @@ void host_free(Host *host) {
             if (service_userdata(service))
                 unit_free(service_userdata(service));
     policy_free(host->policy);
+    systemd_done(&host->systemd);
     cgroups_close(&host->cgroups);
     runtime_dir_close(&host->runtime);
     saver_done(&host->saver);

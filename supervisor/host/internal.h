@@ -45,6 +45,7 @@ struct Host {
     Journal journal;
     History history;
     Upward upward;
+    Systemd systemd;
     Site site;
 };
 

@@ -37,12 +37,14 @@ void report_record(Host *host, const char *kind, const Service *service, const c
 static void log_state(Host *host, const Unit *unit, const Action *action) {
     const char *name = service_name(action->service);
     ServiceStatus status = service_status(action->service);
+    char as_pid[24] = "";
 
     switch (action->state) {
     case STATE_RUNNING:
-        report_about(host, unit, LOG_INFO, MESSAGE_STARTED, status.cause,
-                     "%s is running as pid %d%s (%s)", name, unit->output.pid,
-                     unit->emulated ? ", emulated" : "", status.cause);
+        if (unit->output.pid > 0)
+            snprintf(as_pid, sizeof(as_pid), " as pid %d", unit->output.pid);
+        report_about(host, unit, LOG_INFO, MESSAGE_STARTED, status.cause, "%s is running%s%s (%s)",
+                     name, as_pid, unit->emulated ? ", emulated" : "", status.cause);
         break;
     case STATE_STOPPED:
         report_about(host, unit, LOG_INFO, MESSAGE_STOPPED, action->text, "%s is stopped: %s", name,

@@ -65,3 +65,7 @@ void actions_done(Policy *policy) {
         continue;
     free(policy->actions.items);
 }
+
+void policy_warn(Policy *policy, Service *service, const char *text) {
+    action_warn(policy, service, "%s", text);
+}

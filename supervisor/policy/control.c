@@ -47,6 +47,13 @@ int policy_start(Policy *policy, Service *service, Error *error) {
     return 0;
 }
 
+int policy_follow(Policy *policy, Service *service, const char *cause) {
+    int r = check_operable(service, NULL);
+    if (r >= 0)
+        service_want_up(service, ASKER_OPERATOR, cause);
+    return r;
+}
+
 int policy_restart(Policy *policy, Service *service, Error *error) {
     Error cause;
 

@@ -74,6 +74,11 @@ void service_end_for_fault(Service *service, const char *format, ...) {
     begin_stop(service);
 }
 
+void policy_faulted(Policy *policy, Service *service, const char *fault) {
+    if (service_is_unclaimed(service) && !service->run.fault)
+        note_fault(service, strdup(fault));
+}
+
 void service_end_for_hang(Service *service, usec_t since, const char *format, ...) {
     const ServiceConfig *config = service->config;
     /* A unit's own timeout covers its stops, but systemd knows nothing of this signal. */

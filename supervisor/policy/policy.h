@@ -169,6 +169,8 @@ void policy_spawned(Policy *policy, Service *service);
 void policy_spawn_failed(Policy *policy, Service *service, const char *reason, bool for_good);
 /* The main process is about to be reported as a success, and has left others running. */
 void policy_left_processes(Policy *policy, Service *service);
+/* It is about to be reported as ended, by a fault of its own that the status does not show. */
+void policy_faulted(Policy *policy, Service *service, const char *fault);
 /* The main process has ended. ACTION_CLEAR follows, unless policy_gone() comes first. */
 void policy_exited(Policy *policy, Service *service, ExitStatus status);
 /* Nothing of it is left, so it may start again. */
@@ -189,6 +191,8 @@ void policy_stop_command_done(Policy *policy, Service *service, const char *fail
 void policy_probed(Policy *policy, Service *service, const char *failure);
 /* A simulator knows that a probe will pass, and is not asked while this holds for a ready run. */
 void policy_vouch_for(Policy *policy, Service *service, bool probes_pass);
+/* Comes back as an ACTION_WARNING, in its place among the others. */
+void policy_warn(Policy *policy, Service *service, const char *text);
 /* The driver itself was not running for a while, so silence in that time proves nothing. */
 void policy_resumed(Policy *policy);
 
@@ -196,6 +200,8 @@ void policy_resumed(Policy *policy);
 int policy_start(Policy *policy, Service *service, Error *error);
 int policy_stop(Policy *policy, Service *service, Error *error);
 int policy_restart(Policy *policy, Service *service, Error *error);
+/* As policy_start(), for a unit that came to run, or to be able to, behind the policy's back. */
+int policy_follow(Policy *policy, Service *service, const char *cause);
 /* -EROFS for a second value of ro.*, and for init.svc.*; ctl.* acts and is not stored. */
 int policy_set_property(Policy *policy, const char *name, const char *value, Error *error);
 /* Stops everything, dependants first, and ends with ACTION_EXIT. A second call skips the grace. */

@@ -44,6 +44,11 @@ static bool some_policy_allows(const char *attribute) {
     return false;
 }
 
+bool system_bus_is_installed(void) {
+    return access("/usr/share/dbus-1/system.conf", F_OK) == 0 ||
+           access("/etc/dbus-1/system.conf", F_OK) == 0;
+}
+
 void check_bus(Doctor *doctor) {
     Report *report = &doctor->report;
     Sentence shipped = say("%s/../share/" POLICY_FILE, doctor->installation.bindir);
@@ -53,8 +58,7 @@ void check_bus(Doctor *doctor) {
                           : say("install the shipped policy as /usr/share/" POLICY_FILE);
 
     report_topic(report, "bus", NULL);
-    if (access("/usr/share/dbus-1/system.conf", F_OK) < 0 &&
-        access("/etc/dbus-1/system.conf", F_OK) < 0)
+    if (!system_bus_is_installed())
         report_problem(report, LEVEL_WARNING,
                        say("there is no system bus, so only zygotectl reaches the supervisor"),
                        say("install dbus, or give the supervisor --bus none"));

@@ -67,10 +67,11 @@ static void run_checks(Doctor *doctor) {
     STRV_FOREACH(warning, doctor->config->warnings)
         report_problem(&doctor->report, LEVEL_WARNING, say("%s", warning),
                        say("see zygote-supervisor.yaml(5)"));
-    unit_file_read(&doctor->unit);
+    unit_file_read(&doctor->unit, UNIT_NAME);
 
     check_kernel(doctor);
     check_programs(doctor);
+    check_units(doctor);
     check_users(doctor);
     check_sockets(doctor);
     check_capabilities(doctor);

@@ -30,9 +30,11 @@ typedef struct Doctor {
 /* The program that the supervisor executes for a zygote, as a new string. */
 char *zygote_program(const Doctor *doctor, const ServiceConfig *service);
 bool zygote_is_emulated(const Doctor *doctor, const ServiceConfig *service);
+bool system_bus_is_installed(void);
 
 void check_kernel(Doctor *doctor);
 void check_programs(Doctor *doctor);
+void check_units(Doctor *doctor);
 void check_users(Doctor *doctor);
 void check_sockets(Doctor *doctor);
 void check_capabilities(Doctor *doctor);

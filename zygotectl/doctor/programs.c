@@ -269,6 +269,6 @@ void check_programs(Doctor *doctor) {
     SERVICE_FOREACH(service, doctor)
         if (service->zygote)
             check_zygote(doctor, service);
-        else if (!service->forked_by)
+        else if (service->command && !service->forked_by)
             check_service(doctor, service, NULL);
 }

@@ -1,6 +1,8 @@
 #include "zygotectl/doctor/unit-file.h"
 
+#include <fcntl.h>
 #include <glob.h>
+#include <sys/stat.h>
 
 #include "common/launch/capabilities.h"
 #include "common/launch/profile-names.h"
@@ -32,7 +34,8 @@ static void read_settings(UnitFile *unit, const char *path) {
 static char *find_file(const char *name) {
     for (size_t i = 0; i < ARRAY_SIZE(directories); i++) {
         auto_free char *path = must(text_format("%s/%s", directories[i], name));
-        if (access(path, F_OK) == 0)
+        /* A mask is a link to /dev/null, which an image may not have yet. */
+        if (faccessat(AT_FDCWD, path, F_OK, AT_SYMLINK_NOFOLLOW) == 0)
             return TAKE(path);
     }
     return NULL;
@@ -42,30 +45,60 @@ static int compare_basenames(const void *a, const void *b) {
     return strcmp(basename(*(char *const *)a), basename(*(char *const *)b));
 }
 
-static void read_drop_ins(UnitFile *unit) {
+static void read_drop_ins(UnitFile *unit, const char *unit_name) {
     AUTO_DONE(globfree) glob_t found = {0};
 
     for (size_t i = 0; i < ARRAY_SIZE(directories); i++) {
-        auto_free char *pattern = must(text_format("%s/" UNIT_NAME ".d/*.conf", directories[i]));
+        auto_free char *pattern = must(text_format("%s/%s.d/*.conf", directories[i], unit_name));
         (void)glob(pattern, found.gl_pathc > 0 ? GLOB_APPEND : 0, NULL, &found);
     }
     if (found.gl_pathc > 0)
         qsort(found.gl_pathv, found.gl_pathc, sizeof(char *), compare_basenames);
 
     for (size_t i = 0; i < found.gl_pathc; i++) {
-        auto_free char *name = must(text_format(UNIT_NAME ".d/%s", basename(found.gl_pathv[i])));
+        auto_free char *name = must(text_format("%s.d/%s", unit_name, basename(found.gl_pathv[i])));
         auto_free char *winner = find_file(name);
         if (text_equal(winner, found.gl_pathv[i]))
             read_settings(unit, winner);
     }
 }
 
-void unit_file_read(UnitFile *unit) {
-    *unit = (UnitFile){.path = find_file(UNIT_NAME)};
+static bool is_mask(const char *path) {
+    char target[sizeof("/dev/null") + 1] = "";
+    struct stat status;
+
+    (void)!readlink(path, target, sizeof(target) - 1);
+    return text_equal(target, "/dev/null") || (stat(path, &status) == 0 && status.st_size == 0);
+}
+
+/* NULL unless it is an instance. */
+static char *template_of(const char *name) {
+    const char *at = strchr(name, '@');
+    const char *suffix = at ? strrchr(at, '.') : NULL;
+
+    return suffix ? must(text_format("%.*s@%s", (int)(at - name), name, suffix)) : NULL;
+}
+
+void unit_file_read(UnitFile *unit, const char *name) {
+    auto_free char *template = template_of(name);
+
+    *unit = (UnitFile){.path = find_file(name)};
+    if (!unit->path && template)
+        unit->path = find_file(template);
     if (!unit->path)
         return;
-    read_settings(unit, unit->path);
-    read_drop_ins(unit);
+    unit->is_masked = is_mask(unit->path);
+
+    auto_free char *real = realpath(unit->path, NULL);
+    if (!real && !unit->is_masked)
+        free(TAKE(unit->path));
+    if (!real)
+        return;
+    read_settings(unit, real);
+    /* Those of its template, or of the unit whose alias it is. */
+    if (!text_equal(basename(real), name))
+        read_drop_ins(unit, basename(real));
+    read_drop_ins(unit, name);
 }
 
 void unit_file_done(UnitFile *unit) {

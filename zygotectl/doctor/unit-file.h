@@ -1,4 +1,4 @@
-/* The supervisor's system unit and its drop-ins, as far as they can stand in its way. */
+/* A system unit and its drop-ins, as far as they can stand in the supervisor's way. */
 #pragma once
 
 #include "common/strv.h"
@@ -8,9 +8,10 @@
 typedef struct UnitFile {
     char *path;           /* NULL if systemd would find none */
     StrvBuilder settings; /* KEY=VALUE, in the order in which systemd reads them */
+    bool is_masked;
 } UnitFile;
 
-void unit_file_read(UnitFile *unit);
+void unit_file_read(UnitFile *unit, const char *name);
 void unit_file_done(UnitFile *unit);
 
 /* The last value, or "". */

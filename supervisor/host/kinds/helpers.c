@@ -31,6 +31,8 @@ static int become_service(const Unit *unit, ProfileUse use, Error *error) {
     Profile profile = PROFILE_UNCHANGED;
     auto_free gid_t *groups = NULL;
 
+    if (unit->kind->become)
+        return unit->kind->become(unit, use, error);
     if (use == PROFILE_FOR_EXEC) {
         profile.attributes = config->attributes;
         profile.selinux_label = config->selinux_label;

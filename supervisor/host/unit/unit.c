@@ -62,6 +62,8 @@ void unit_close_sockets(Unit *unit) {
 
 void unit_free(Unit *unit) {
     release_run(unit);
+    if (unit->keeper)
+        unit->keeper->forget(unit);
     unit_close_sockets(unit);
     tail_done(&unit->log.tail);
     free(unit->log.service);
@@ -99,8 +101,7 @@ static bool kill_tracked(void *owner) {
     return apps_kill(unit) || main_lives;
 }
 
-static void on_cleared(void *owner) {
-    Unit *unit = owner;
+void unit_cleared(Unit *unit) {
     Policy *policy = unit->site->policy;
     auto_free char *failure = TAKE(unit->spawn_failure);
 
@@ -111,11 +112,17 @@ static void on_cleared(void *owner) {
     policy_gone(policy, unit->service);
 }
 
+static void on_cleared(void *owner) {
+    unit_cleared(owner);
+}
+
 void unit_clear(Unit *unit, int number) {
     static const FamilyHooks hooks = {kill_tracked, on_cleared};
 
     cancel_helpers(unit);
-    if (unit->stage == STAGE_CLEARING)
+    if (unit->stage == STAGE_CLEARING && unit->kind->clear)
+        unit->kind->clear(unit, number);
+    else if (unit->stage == STAGE_CLEARING)
         family_clear(&unit->family, number, &hooks);
 }
 
@@ -124,6 +131,12 @@ static void leave_main(Unit *unit) {
     watch_end(&unit->main_watch);
     job_cancel(unit->site->jobs, unit, HELPER_PROBE);
     unit->stage = STAGE_CLEARING;
+}
+
+void unit_ended(Unit *unit, ExitStatus status) {
+    untrack(unit->site->processes, &unit->main);
+    policy_exited(unit->site->policy, unit->service, status);
+    leave_main(unit);
 }
 
 void unit_spawn_failed(Unit *unit, const char *reason, bool for_good) {
@@ -180,8 +193,7 @@ static void main_ended(Tracked *tracked, ExitStatus status) {
     else {
         if (exit_status_is_success(status) && family_has_orphans(&unit->family))
             policy_left_processes(unit->site->policy, unit->service);
-        policy_exited(unit->site->policy, unit->service, status);
-        leave_main(unit);
+        unit_ended(unit, status);
     }
     if (unit->zygote || unit_config(unit)->zygote)
         end_forked_services(unit);
@@ -237,7 +249,17 @@ void unit_adopt_main(Unit *unit, Process process) {
         log_warning("cannot watch the main process of %s; relying on its parent", unit_name(unit));
 }
 
+void unit_show_main(Unit *unit, pid_t pid) {
+    if (pid == unit->main.process.pid)
+        return;
+    unit->main.process = (Process){pid, -1};
+    output_set_writer(&unit->output, pid);
+    unit_announce(unit);
+}
+
 int unit_kill(Unit *unit, int number) {
+    if (unit_is_running(unit) && unit->kind->kill)
+        return unit->kind->kill(unit, number);
     return process_signal(&unit->main.process, number);
 }
 
@@ -258,7 +280,7 @@ void unit_signal(Unit *unit, int number) {
 
 void unit_let_go(Unit *unit) {
     cancel_helpers(unit);
-    if (unit->kind->let_go)
+    if (unit->stage != STAGE_IDLE && unit->kind->let_go)
         unit->kind->let_go(unit);
     else
         unit_signal(unit, SIGKILL);

@@ -7,6 +7,7 @@
 #include "supervisor/host/process/family.h"
 #include "supervisor/host/process/job.h"
 #include "supervisor/host/state/runtime-dir.h"
+#include "supervisor/host/systemd/connection.h"
 #include "supervisor/host/zygote/link.h"
 #include "supervisor/policy/policy.h"
 
@@ -19,10 +20,12 @@ typedef struct Site {
     ProcessTable *processes;
     Jobs *jobs;
     Journal *journal;
+    Systemd *systemd;
     const Cgroups *cgroups;
     const RuntimeDir *runtime;
     const char *stand_in; /* the program that runs in place of every service, or NULL */
     bool emulate;
+    const Config *needs_no_tending; /* the current configuration, if that is known of it */
     void (*changed)(Unit *unit, void *userdata);
     void *userdata;
 } Site;
@@ -44,6 +47,19 @@ typedef struct UnitKind {
     bool (*never_ran)(const Unit *unit, ExitStatus status, Error *why);
     /* Carries out ACTION_LET_GO. Without it, the process is killed. */
     void (*let_go)(Unit *unit);
+
+    /* For a kind whose processes are somebody else's. */
+    /* In place of unit_kill()'s own way. */
+    int (*kill)(Unit *unit, int number);
+    /* Carries out ACTION_CLEAR, and goes on with unit_cleared(). */
+    void (*clear)(Unit *unit, int number);
+    /* In a helper's child: takes on the service's user, environment and directory. */
+    int (*become)(const Unit *unit, ProfileUse use, Error *error);
+    /* Whenever the policy has settled, with a run or without. Returns whether it told it anything.
+     */
+    bool (*tend)(Unit *unit);
+    /* Frees Unit.kept. */
+    void (*forget)(Unit *unit);
 } UnitKind;
 
 /* The ids of a unit's jobs. */
@@ -81,6 +97,8 @@ struct Unit {
     ServiceLog log;
     char *status_text; /* what it last said in STATUS=, escaped */
     bool emulated;
+    const UnitKind *keeper; /* the kind that has data in "kept", or NULL */
+    void *kept;
 
     /* These belong to one run. */
     const UnitKind *kind;
@@ -156,8 +174,13 @@ int unit_kill(Unit *unit, int number);
 
 /* For kinds. */
 void unit_adopt_main(Unit *unit, Process process);
+/* A main process that is only shown: it is neither watched nor signalled. 0 is none. */
+void unit_show_main(Unit *unit, pid_t pid);
 void unit_spawned(Unit *unit);
 void unit_spawn_failed(Unit *unit, const char *reason, bool for_good);
+void unit_ended(Unit *unit, ExitStatus status);
+/* Nothing is left of the run. */
+void unit_cleared(Unit *unit);
 void unit_pinged(Unit *unit);
 /* The usual UnitKind.signal. */
 void unit_signal_main(Unit *unit, int number);

@@ -14,6 +14,7 @@ typedef struct Options {
     bool live;
     bool stand_ins;
     bool emulate;
+    bool real_units;
     TestReport report;
     const char *picture;
     const char *needs_scenarios; /* an option that was given, and makes no sense with --explore */
@@ -30,6 +31,7 @@ static void options_done(Options *options) {
 static const struct option known_options[] = {
     {"live", no_argument, NULL, 'l'},
     {"stand-ins", no_argument, NULL, 'd'},
+    {"real-units", no_argument, NULL, 'u'},
     {"emulate", no_argument, NULL, 'e'},
     {"format", required_argument, NULL, 'f'},
     {"timeline", required_argument, NULL, 't'},
@@ -44,7 +46,7 @@ static const struct option known_options[] = {
     {0},
 };
 
-#define FOR_SCENARIOS_ONLY "ldeftv"
+#define FOR_SCENARIOS_ONLY "ldueftv"
 #define FOR_EXPLORE_ONLY "cSRPo"
 
 static const char *option_name(int letter) {
@@ -81,6 +83,7 @@ static int take_option(Options *options, int letter) {
         (void)config_choice_take(&options->choice, letter);
         options->live |= letter == 'l' || letter == 'd';
         options->stand_ins |= letter == 'd';
+        options->real_units |= letter == 'u';
         options->emulate |= letter == 'e';
         options->report.verbose |= letter == 'v';
         options->explore |= letter == 'x';
@@ -96,6 +99,7 @@ static int open_world(const Options *options, Scenario *scenario, Result *result
         return 0;
     }
     scenario->stand_ins |= options->stand_ins;
+    scenario->real_units = options->real_units;
     scenario->emulate |= options->emulate;
     result->how = scenario->stand_ins ? "live with stand-ins" : "live";
     return live_new(scenario, ret, error);

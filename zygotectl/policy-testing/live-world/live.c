@@ -45,10 +45,23 @@ static int write_cue(Live *live, const char *service, const Cue *cue, Error *err
     return r < 0 ? error_errno(error, r, "cannot write in %s", live->sandbox.directory) : 0;
 }
 
+/* There is no private systemd to go with the private supervisor. */
+static int check_units_are_allowed(const Scenario *scenario, ServiceList services, Error *error) {
+    for (size_t i = 0; i < services.count && !scenario->stand_ins && !scenario->real_units; i++)
+        if (services.items[i]->unit)
+            return error_set(error, EPERM,
+                             "%s is this machine's own %s, which the test would start, stop or "
+                             "kill; use --stand-ins, or allow it with --real-units",
+                             services.items[i]->name, services.items[i]->unit);
+    return 0;
+}
+
 static int use_config(Live *live, const ConfigFile *file, Error *error) {
     ServiceList services = file->config->services;
-    int r = sandbox_use_config(&live->sandbox, file->path, error);
 
+    int r = check_units_are_allowed(live->scenario, services, error);
+    if (r >= 0)
+        r = sandbox_use_config(&live->sandbox, file->path, error);
     for (size_t i = 0; r >= 0 && i < services.count; i++) {
         Cue cue = cue_read(live->sandbox.cues_fd, services.items[i]->name);
         cue.role = role_of(services.items[i], cue.role.behaviour);

@@ -118,8 +118,9 @@ typedef struct Scenario {
     char **overrides; /* NAME=VALUE */
     bool stand_ins;   /* a live run needs them */
     bool emulate;
-    Vector files; /* of ConfigFile; it boots with the first */
-    Vector steps; /* of Step, with repeats written out */
+    bool real_units; /* never from the file: only whoever runs it can allow that */
+    Vector files;    /* of ConfigFile; it boots with the first */
+    Vector steps;    /* of Step, with repeats written out */
     Vector mentions;
     Arena arena;
 } Scenario;
