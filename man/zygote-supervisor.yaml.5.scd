@@ -260,6 +260,19 @@ On reload, a change to any of these, or to *forked-by*, *oneshot*, *ready* or
 *zygote*: mapping
 	See *ZYGOTES*.
 
+*unit*: _NAME_*.service*
+	systemd runs it, and the supervisor starts, stops and follows it over the
+	system bus, or the user's if it is not root. An active unit is adopted, and
+	is ready once it is active unless *ready* is *probe*. It has no other key of
+	this section and no *watchdog*, *stop-signal* or *stop-command*, and by
+	default only the unit's own timeouts. Its probe has the unit's user, groups,
+	environment and directory.
+
+	Its own *Restart=* is one death, and what *systemctl* does to it is an
+	operator's doing. A shutdown leaves it running, unless it requires a service
+	that stops. It is unavailable if systemd is absent, or the unit is masked,
+	missing or ordered after the supervisor's own.
+
 *environment*: mapping
 	Added to the top-level one.
 

@@ -48,7 +48,7 @@ def test_a_silent_bus_holds_up_nothing_else(supervise, clock, workdir):
 
 def test_commands_that_read_a_configuration_know_units(workdir):
     config = write_config(workdir / "config.yaml", {"services": SERVICES})
-    assert zygotectl("check", config, check=True).stderr == ""
+    assert "db takes down everything" in zygotectl("check", config, check=True).stderr
     assert '"db"' in zygotectl("graph", "--config", config, check=True).stdout
     explained = zygotectl("explain", "--config", config, "--json", "db", check=True).stdout
     assert sorted(json.loads(explained)["restarts"]) == ["app", "db", "other"]
