@@ -128,6 +128,8 @@ def test_ordinary_work_is_denied_nothing(system):
     system.run(f"echo {script} >/usr/local/share/app.py")
     assert ":zygote_user_app_t:" in system.run("cd /; zygotectl run /usr/local/share/app.py | cat")
     assert "pointer size 4" in system.run("cd /; zygotectl run --abi 32 hello.so | cat")
+    on_terminal = shlex.quote("zygote-run sh -c 'echo seen >/dev/tty'")
+    assert "seen" in system.run(f"cd /; script --quiet --return --command {on_terminal} /dev/null")
     system.run("zygotectl kill --signal KILL zygote_secondary")
     system.wait_running("system_server", 2)
     system.run(f"systemctl reload {UNIT}; zygotectl setprop persist.test 1")
