@@ -59,6 +59,10 @@ microseconds.
 *ListProperties*() → a{ss}++
 *GetProperty*(s name) → s
 
+*ListChangedFiles*() → as
+	The configuration's files that have other contents, are gone or are new since
+	the start or the last reload that succeeded.
+
 *Subscribe*()
 	Turns signals on for a connection to the private socket.
 
@@ -115,6 +119,9 @@ _system\_5fserver_.
 
 *NextStartMonotonic* t
 	When its delay ends, or 0.
+
+*Oneshot* b
+	From the configuration.
 
 *Held* b
 	An operator has stopped it.

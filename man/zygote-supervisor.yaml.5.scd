@@ -76,9 +76,9 @@ In any value, *${*_name_*}* stands for a property, and
 default that is an error. *$${* is a literal *${*, and any other *$* stands for
 itself. Inside *[ ]* or *{ }*, YAML needs quotes around such a value.
 
-A service's *command*, environment values and the arguments of commands are
-expanded each time they are used, and each word stays one word. Everything else
-is expanded when the file is read.
+A service's *command*, *stop-command* and probe command, environment values and
+the arguments of commands are expanded each time they are used, and each word
+stays one word. Everything else is expanded when the file is read.
 
 These are built in:
 
@@ -124,6 +124,12 @@ The shipped configuration also reads these:
 	named as for *import*. _NAME_?=_VALUE_ yields to an earlier line. As on
 	Android, a value is the rest of its line, with any quotes and *#*. It is not
 	expanded.
+
+*runtime-properties*: list of _name_
+	Properties that get their values from outside the files, as from *zygotectl
+	setprop* or *--set*. A name may be a pattern, such as _vendor.\*_. This sets
+	nothing; it only keeps their use from getting a warning. The lists of all
+	files add up.
 
 *environment*: mapping
 	Variables for every service and every *exec* command.
@@ -239,7 +245,7 @@ first. It has a *command*, a *zygote* section or a *unit*.
 
 *stop-timeout*: _duration_
 	The grace before SIGKILL. Default: 5s. Unlike in systemd, 0 is no grace at
-	all; *infinity* waits for ever.
+	all, and gets a warning; *infinity* waits for ever.
 
 *restart*: mapping, or the value of *when*
 	See *RESTART*.
@@ -290,6 +296,11 @@ On reload, a change to any of these, or to *forked-by*, *oneshot*, *ready* or
 
 *groups*: list of _group_
 	Supplementary groups.
+
+*account-groups*: _boolean_
+	It also gets the groups that its user's account is in, as under systemd, and
+	so do its probe and *stop-command*. They are looked up at each start.
+	Default: false.
 
 *capabilities*: list of _name_
 	All that it keeps, as *CAP_KILL* or *kill*. Default: all for root, and none
@@ -671,6 +682,22 @@ A configuration with warnings is still used. They are given for:
   more others, and among them every enabled service that is not a zygote or a
   one-shot
 - a _\*.yml_ file in a directory, which is not read
+- *${*_NAME_*}*, with or without a default, where _NAME_ is no property but one
+  of the service's variables, such as those of *environment*, HOME or MAINPID
+- *${*_name_*}* without a default, where nothing gives the property a value; once
+  for each name
+- a *user* whose account is in groups that the service will not get
+- *stop-timeout: 0*, unless *stop-signal* is SIGKILL
+
+Of each of the last four kinds, ten are listed and the rest are counted.
+
+A property is taken to get a value if *runtime-properties* lists it, a *setprop*
+sets it, a *wait_for_prop* or a trigger waits for it, or it is
+*sys.boot_completed* or a service's *init.svc.*_NAME_.
+
+There is no warning about groups for a service that has *account-groups*, true
+or false, or *groups: []*, or a number for its *user* together with *group* or
+*groups*.
 
 # LIMITS
 

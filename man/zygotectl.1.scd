@@ -30,9 +30,17 @@ characters in other people's text are shown as *\\x1b*.
 
 # LOOKING
 
-*status* [*--json*] [_SERVICE_]...
+*status* [*--check*] [*--json*] [_SERVICE_]...
 	Each service, why it last started or why it is down, and what each zygote
 	has forked. A service that has crashed shows its last lines.
+
+	With *--check* the exit status is 1 if something is unhealthy, and standard
+	error says what. Healthy are a running service, a one-shot that is at work or
+	has succeeded, and a stopped service unless it is named. A shutdown is
+	unhealthy, and if no service is named, so is a boot that is not complete.
+
+	Like *start* and *restart*, it warns when the configuration's files have
+	changed since they were last read. The JSON lists them as *changed_files*.
 
 	The JSON has the manager's properties of *org.zygote.Supervisor1*(5), and
 	those of each service under *services*, named as *status_text* is for
@@ -115,7 +123,8 @@ characters in other people's text are shown as *\\x1b*.
 *check* [*--json*] [*--strict*] [*--set* _NAME_=_VALUE_]... [_PATH_]
 	Validates a configuration, by default the installed one. Besides the
 	warnings of *zygote-supervisor.yaml*(5), it warns of programs, users and
-	groups that this machine lacks. With *--strict* a warning is a failure.
+	groups that this machine lacks, and of a script whose *#!* line cannot work.
+	With *--strict* a warning is a failure.
 
 *doctor* [*--json*] [*--config* _PATH_] [*--set* _NAME_=_VALUE_]... [*--emulate*] [*--root* _DIR_ [*--prefix* _DIR_]]
 	Finds what would keep a configuration from booting, and gives a remedy for

@@ -13,7 +13,7 @@ typedef struct CommandEntry {
 static int command_help(const Invocation *invocation);
 
 static const CommandEntry commands[] = {
-    {"status", command_status, "[--json] [SERVICE]...",
+    {"status", command_status, "[--check] [--json] [SERVICE]...",
      "Show the services, and what each zygote has forked"},
     {"start", command_start, "[--no-wait] SERVICE...", "Start services, and clear their failures"},
     {"stop", command_stop, "[--no-wait] SERVICE...",

@@ -23,6 +23,7 @@ zygotectl_dep = declare_dependency(
       'client.c',
       'config-choice.c',
       'control/events.c',
+      'control/health.c',
       'control/logs.c',
       'control/operate.c',
       'control/properties.c',

@@ -1,6 +1,7 @@
 #include "common/launch/accounts.h"
 
 #include <grp.h>
+#include <limits.h>
 #include <pwd.h>
 
 #include "common/parse.h"
@@ -87,6 +88,40 @@ int account_find_groups(char *const *groups, gid_t **ret, size_t *ret_count, Err
     }
     *ret = TAKE(gids);
     *ret_count = count;
+    return 0;
+}
+
+static bool has_gid(const gid_t *gids, size_t count, gid_t gid) {
+    for (size_t i = 0; i < count; i++)
+        if (gids[i] == gid)
+            return true;
+    return false;
+}
+
+int account_add_groups(const char *user, gid_t gid, gid_t **groups, size_t *count, Error *error) {
+    uint32_t number = 0;
+    bool is_number = parse_id(user, &number) == 0;
+
+    errno = 0;
+    const struct passwd *entry = is_number ? getpwuid(number) : getpwnam(user);
+    if (!entry)
+        return is_number && means_absent(errno) ? 0 : refuse("user", user, errno, error);
+
+    int n_found = NGROUPS_MAX;
+    auto_free char *name = strdup(entry->pw_name);
+    auto_free gid_t *found = malloc(NGROUPS_MAX * sizeof(gid_t));
+    if (!name || !found)
+        return error_oom(error);
+    if (getgrouplist(name, gid, found, &n_found) < 0)
+        return error_set(error, E2BIG, "cannot list the groups of user '%s'", user);
+
+    gid_t *all = reallocarray(*groups, *count + (size_t)n_found + 1, sizeof(gid_t));
+    if (!all)
+        return error_oom(error);
+    for (int i = 0; i < n_found; i++)
+        if (!has_gid(all, *count, found[i]))
+            all[(*count)++] = found[i];
+    *groups = all;
     return 0;
 }
 

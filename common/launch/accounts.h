@@ -21,6 +21,8 @@ int account_find_user(const char *user, uid_t *ret_uid, gid_t *ret_gid, Error *e
 int account_find_group(const char *group, gid_t *ret, Error *error);
 /* A new array, with one gid for each name. */
 int account_find_groups(char *const *groups, gid_t **ret, size_t *ret_count, Error *error);
+/* Appends what initgroups() would set for the user and that group, to an array that may be NULL. */
+int account_add_groups(const char *user, gid_t gid, gid_t **groups, size_t *count, Error *error);
 
 /* The account's name, or else the number, as a new string. NULL when out of memory. */
 char *account_user_name(uid_t uid);

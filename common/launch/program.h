@@ -10,3 +10,7 @@
 int program_find(const char *name, char **ret);
 /* Returns only if it fails. */
 int program_execute(char *const *argv, Error *error);
+/* Why execve() gave that code, where the cause is in the file: its #! line, or its loader. */
+int program_explain_failure(const char *path, int code, Error *error);
+/* Fails if it is a script whose #! line cannot work here. What env runs is looked for on $PATH. */
+int program_check_script(const char *path, bool follows_env, Error *error);

@@ -105,6 +105,21 @@ static int method_get_events(sd_bus_message *message, void *userdata, sd_bus_err
     return r < 0 ? r : reply_with_array(message, "a{sv}", fill_events, &request);
 }
 
+static int fill_changed_files(sd_bus_message *reply, const void *config) {
+    AUTO_DONE(strv_builder_done) StrvBuilder paths = {0};
+
+    inputs_list_changed(&((const Config *)config)->inputs, &paths);
+    int r = paths.failed ? -ENOMEM : 0;
+    for (size_t i = 0; r >= 0 && i < paths.count; i++)
+        r = append_text(reply, paths.items[i]);
+    return r;
+}
+
+static int method_list_changed_files(sd_bus_message *message, void *userdata, sd_bus_error *error) {
+    return reply_with_array(message, "s", fill_changed_files,
+                            policy_config(host_policy(host_of(userdata))));
+}
+
 static int method_subscribe(sd_bus_message *message, void *userdata, sd_bus_error *error) {
     ((Connection *)userdata)->subscribed = true;
     return sd_bus_reply_method_return(message, NULL);
@@ -212,6 +227,8 @@ static const sd_bus_vtable manager_vtable[] = {
                             method_list_properties, FOR_ANYONE),
     SD_BUS_METHOD_WITH_ARGS("GetProperty", SD_BUS_ARGS("s", name), SD_BUS_RESULT("s", value),
                             method_get_property, FOR_ANYONE),
+    SD_BUS_METHOD_WITH_ARGS("ListChangedFiles", SD_BUS_NO_ARGS, SD_BUS_RESULT("as", paths),
+                            method_list_changed_files, FOR_ANYONE),
     SD_BUS_METHOD("Subscribe", NULL, NULL, method_subscribe, FOR_ANYONE),
 
     SD_BUS_METHOD_WITH_ARGS("StartService", SD_BUS_ARGS("s", name, "b", wait), SD_BUS_NO_RESULT,

@@ -16,6 +16,7 @@ void config_unref(Config *config) {
     map_done(&config->service_by_name);
     map_done(&config->class_by_name);
     properties_done(&config->properties);
+    inputs_done(&config->inputs);
     arena_done(config->arena);
     free(config->arena);
     free(config);

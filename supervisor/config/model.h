@@ -12,6 +12,7 @@
 #include "common/abi.h"
 #include "common/launch/profile.h"
 #include "common/usec.h"
+#include "supervisor/config/inputs.h"
 #include "supervisor/config/location.h"
 #include "supervisor/config/properties.h"
 
@@ -206,9 +207,10 @@ struct ServiceConfig {
     const char *directory;       /* "/" */
     const SocketConfig *sockets; /* a zygote with none gets one with the service's name */
     size_t n_sockets;
-    const char *user;  /* NULL: the supervisor's */
-    const char *group; /* NULL: the user's */
-    char **groups;     /* NULL if not given */
+    const char *user;    /* NULL: the supervisor's */
+    const char *group;   /* NULL: the user's */
+    char **groups;       /* NULL if not given */
+    bool account_groups; /* it also gets those that its user's account is in */
     /* capabilities, no-new-privileges, rlimits, nice, io-priority, oom-score-adjust, umask */
     Attributes attributes;
     const char *seccomp;
@@ -270,6 +272,7 @@ typedef struct Config {
     RescueConfig rescue;
     SupervisorConfig supervisor;
     SectionDigests digests;
+    Inputs inputs;
     char **warnings; /* each "FILE:LINE:COLUMN: cause", such as an edge to an unknown service */
 } Config;
 

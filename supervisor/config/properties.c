@@ -192,3 +192,21 @@ int properties_check_syntax(const char *text, Error *error) {
     auto_free char *expanded = NULL;
     return properties_expand(NULL, text, &expanded, error);
 }
+
+bool property_reference_next(const char **cursor, PropertyReference *ret) {
+    for (const char *at = *cursor; (at = strstr(at, "${")); at += strlen("${")) {
+        if (at > *cursor && at[-1] == '$')
+            continue;
+        const char *name = at + strlen("${"), *end = strchr(name, '}');
+        if (!end)
+            return false;
+
+        const char *fallback = memmem(name, (size_t)(end - name), ":-", strlen(":-"));
+        *ret = (PropertyReference){at, (size_t)(end + 1 - at), .has_default = fallback != NULL};
+        snprintf(ret->name, sizeof(ret->name), "%.*s", (int)((fallback ? fallback : end) - name),
+                 name);
+        *cursor = end + 1;
+        return true;
+    }
+    return false;
+}

@@ -47,3 +47,13 @@ int properties_expand_strv(const Properties *properties, char *const *words, cha
                            Error *error);
 /* Checks the syntax of every ${...} without looking anything up. */
 int properties_check_syntax(const char *text, Error *error);
+
+typedef struct PropertyReference {
+    const char *text; /* from the $ to the } */
+    size_t length;
+    char name[PROPERTY_NAME_MAX + 1];
+    bool has_default;
+} PropertyReference;
+
+/* Finds the next ${...} that expansion would replace, and moves the cursor past it. */
+bool property_reference_next(const char **cursor, PropertyReference *ret);

@@ -5,6 +5,7 @@
 #include <sys/stat.h>
 
 #include "common/abi.h"
+#include "common/launch/program.h"
 #include "common/strv.h"
 #include "common/text.h"
 
@@ -110,11 +111,11 @@ int program_execute_file(const char *path, char **argv, const char *emulator, Er
     /* This gives a script without a #! line to the shell. */
     if (r == -ENOEXEC && starts_like_text(path))
         execvp(path, argv);
-    /* The file itself was there a moment ago. */
-    if (r == -ENOENT)
-        return error_set(error, ENOEXEC, "cannot execute %s: its interpreter is missing", path);
-    if (r != -ENOEXEC || abi_of_file(path, &abi) < 0)
-        return error_errno(error, r, "cannot execute %s", path);
+    if (r != -ENOEXEC || abi_of_file(path, &abi) < 0) {
+        (void)program_explain_failure(path, r, error);
+        /* The file itself was there a moment ago. */
+        return r == -ENOENT ? -ENOEXEC : r;
+    }
     if (emulator && abi == abi_own())
         return execute_emulated(path, argv, emulator, error);
     return error_errno(error, r, "cannot execute %s, a %u-bit program", path, abi->bits);

@@ -6,7 +6,7 @@
 #include "common/parse.h"
 #include "zygotectl/control/remote.h"
 
-static int operate(const Invocation *invocation, const char *method) {
+static int operate(const Invocation *invocation, const char *method, bool starts) {
     static const struct option options[] = {{"no-wait", no_argument, NULL, 'n'}, {0}};
     bool wait = true;
     int status = EXIT_SUCCESS;
@@ -17,6 +17,8 @@ static int operate(const Invocation *invocation, const char *method) {
     cli_expect_operands(invocation, 1, INT_MAX);
 
     AUTO(client_free) Client *client = remote_connect(invocation);
+    AUTO(json_decref) json_t *changed = starts ? remote_changed_files(client) : NULL;
+    remote_warn_of_changed_files(changed);
     /* The service's own timeouts bound the wait. */
     if (wait)
         client_set_timeout(client, USEC_INFINITY);
@@ -29,15 +31,15 @@ static int operate(const Invocation *invocation, const char *method) {
 }
 
 int command_start(const Invocation *invocation) {
-    return operate(invocation, "StartService");
+    return operate(invocation, "StartService", true);
 }
 
 int command_stop(const Invocation *invocation) {
-    return operate(invocation, "StopService");
+    return operate(invocation, "StopService", false);
 }
 
 int command_restart(const Invocation *invocation) {
-    return operate(invocation, "RestartService");
+    return operate(invocation, "RestartService", true);
 }
 
 int command_kill(const Invocation *invocation) {

@@ -2,6 +2,8 @@
 
 #include <time.h>
 
+#include "common/log.h"
+
 Client *remote_connect(const Invocation *invocation) {
     Client *client;
     Error error;
@@ -13,6 +15,27 @@ Client *remote_connect(const Invocation *invocation) {
 
 int remote_fail(int code, const Error *error) {
     return cli_fail(code == -EINVAL ? EXIT_USAGE : EXIT_FAILURE, "%s", error->text);
+}
+
+json_t *remote_changed_files(Client *client) {
+    json_t *paths;
+
+    /* An older supervisor, which runs on after an upgrade, cannot tell. */
+    return client_call(client, "ListChangedFiles", &paths, NULL, "") < 0 ? must(json_array())
+                                                                         : paths;
+}
+
+void remote_warn_of_changed_files(const json_t *paths) {
+    size_t count = json_array_size(paths);
+    char others[48] = " has";
+
+    if (count == 0)
+        return;
+    if (count > 1)
+        snprintf(others, sizeof(others), " and %zu more have", count - 1);
+    log_warning(
+        "%s%s changed since the configuration was read; the old one holds until 'zygotectl reload'",
+        json_string_value(json_array_get(paths, 0)), others);
 }
 
 bool remote_wants_json(const Invocation *invocation) {

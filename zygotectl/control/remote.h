@@ -10,6 +10,11 @@ Client *remote_connect(const Invocation *invocation);
 /* Prints the error, and returns the status that goes with the code. */
 int remote_fail(int code, const Error *error);
 
+/* The files that differ from what the supervisor has read. */
+json_t *remote_changed_files(Client *client);
+/* Says that a reload is due, unless there are none. */
+void remote_warn_of_changed_files(const json_t *paths);
+
 /* For a command whose only option is --json. */
 bool remote_wants_json(const Invocation *invocation);
 

@@ -3,6 +3,7 @@
 
 #include "common/control/control.h"
 #include "common/launch/accounts.h"
+#include "zygotectl/control/health.h"
 #include "zygotectl/control/remote.h"
 
 #define LAST_LINES 5
@@ -265,8 +266,8 @@ static int keep_only(Client *client, json_t *status, char *const *names, Error *
     return 0;
 }
 
-int command_status(const Invocation *invocation) {
-    bool json = remote_wants_json(invocation);
+static int show_status(const Invocation *invocation, bool json, bool check) {
+    bool has_names = optind < invocation->argc;
     AUTO(client_free) Client *client = remote_connect(invocation);
     AUTO(json_decref) json_t *status = NULL;
     AUTO(json_decref) json_t *apps = NULL;
@@ -278,7 +279,7 @@ int command_status(const Invocation *invocation) {
     json_array_foreach(json_object_get(status, "services"), index, service)
         if (json_object_get(service, "abi"))
             sort_out_slow_starts(status, service);
-    if (r >= 0 && optind < invocation->argc)
+    if (r >= 0 && has_names)
         r = keep_only(client, status, invocation->argv + optind, &error);
     if (r >= 0 && !json)
         r = client_call(client, "ListApps", &apps, &error, "");
@@ -287,9 +288,30 @@ int command_status(const Invocation *invocation) {
 
     json_array_foreach(json_object_get(status, "services"), index, service)
         add_last_lines(client, service, json_number_at(status, "pid"));
+    json_t *changed = remote_changed_files(client);
+    must_succeed(json_object_set_new(status, "changed_files", changed));
     if (json)
         cli_print_json(status);
     else
         print_tree(status, apps);
-    return EXIT_SUCCESS;
+
+    /* What follows comes last on a terminal, and in a pipe too. */
+    (void)fflush(stdout);
+    if (!json)
+        remote_warn_of_changed_files(changed);
+    return check && !health_check(status, has_names) ? EXIT_FAILURE : EXIT_SUCCESS;
+}
+
+int command_status(const Invocation *invocation) {
+    static const struct option options[] = {
+        {"check", no_argument, NULL, 'c'},
+        {"json", no_argument, NULL, 'j'},
+        {0},
+    };
+    bool check = false;
+    bool json = false;
+
+    for (int option; (option = cli_next_option(invocation, "", options)) != -1;)
+        *(option == 'j' ? &json : &check) = true;
+    return show_status(invocation, json, check);
 }

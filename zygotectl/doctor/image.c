@@ -40,7 +40,8 @@ int image_enter(const char *directory, Error *error) {
 
     /* This service is built into the C library. The image's nsswitch.conf would name modules. */
     if (__nss_configure_lookup("passwd", "files") < 0 ||
-        __nss_configure_lookup("group", "files") < 0)
+        __nss_configure_lookup("group", "files") < 0 ||
+        __nss_configure_lookup("initgroups", "files") < 0)
         return error_errno(error, errno, "cannot limit the name service to files");
     int r = forbid_new_code();
     if (r < 0)

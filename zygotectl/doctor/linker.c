@@ -29,12 +29,18 @@ static void explain_absence(Linker *linker, const LibrarySearch *search, const E
     const Platform *platform = linker->platform;
     const char *name = search->name;
     Sentence who = needer ? say("%s needs %s, which", needer->path, name) : say("%s", name);
+    /* The linker reads the variable once, when the process is executed. */
+    Sentence variable =
+        linker->zygote
+            ? say("the LD_LIBRARY_PATH of the zygote, in the environment of the service %s",
+                  linker->zygote)
+            : say("the service's LD_LIBRARY_PATH");
     Sentence install =
         strchr(name, '/')
             ? say("put a build for %s there, or correct the path", platform->name)
             : say("install it for %s (on Debian, its package with :%s after the name), or name its "
-                  "directory in the service's LD_LIBRARY_PATH",
-                  platform->name, platform->debian);
+                  "directory in %s",
+                  platform->name, platform->debian, variable.text);
 
     if (search->unreadable)
         fail(linker, say("%s %s", search->unreadable, elf_failure_text(search->error).text),

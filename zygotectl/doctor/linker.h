@@ -11,6 +11,7 @@ typedef struct Linker {
     const Platform *platform;
     const char *library_path; /* LD_LIBRARY_PATH, or NULL */
     Vector loaded;            /* of ElfFile, the program first */
+    const char *zygote;       /* the service whose process this is, if that is a zygote */
 } Linker;
 
 /* As execve(): its loader, and every library. It takes the program over. */

@@ -238,7 +238,9 @@ static void check_zygote(Doctor *doctor, const ServiceConfig *service) {
     unsigned bits = service->zygote->abi->bits;
     auto_free char *path = zygote_program(doctor, service);
     auto_free char *library_path = get_variable(doctor, service, "LD_LIBRARY_PATH=");
-    Zygote zygote = {doctor, service, {&doctor->report, LEVEL_ERROR, NULL, library_path}};
+    Zygote zygote = {doctor,
+                     service,
+                     {&doctor->report, LEVEL_ERROR, NULL, library_path, .zygote = service->name}};
 
     report_topic(&doctor->report, "program", service->name);
     zygote.linker.platform = platform_sibling(doctor->installation.platform, bits);

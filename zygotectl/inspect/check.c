@@ -3,6 +3,7 @@
 #include "common/launch/program.h"
 #include "common/log.h"
 #include "common/strv.h"
+#include "common/text.h"
 #include "zygotectl/commands.h"
 #include "zygotectl/config-choice.h"
 
@@ -23,19 +24,75 @@ static void check_owner(StrvBuilder *warnings, const ServiceConfig *service, con
         warn_about(warnings, service, &why);
 }
 
-static int check_program(const Config *config, const ServiceConfig *service, Error *why) {
+static bool has_own_path(const ServiceConfig *service) {
+    STRV_FOREACH(assignment, service->environment)
+        if (text_after(assignment, "PATH="))
+            return true;
+    return false;
+}
+
+/* NULL if a property that it uses is not set yet. */
+static char *expand_program(const Config *config, const char *directory, const char *word) {
     auto_free char *program = NULL;
+
+    if (properties_expand(&config->properties, word, &program, NULL) < 0)
+        return NULL;
+    if (program[0] == '/' || !strchr(program, '/'))
+        return TAKE(program);
+    return must(text_format("%s/%s", text_equal(directory, "/") ? "" : directory, program));
+}
+
+static int check_program(const Config *config, const ServiceConfig *service, Error *why) {
+    auto_free char *program =
+        service->command ? expand_program(config, service->directory, service->command[0]) : NULL;
     auto_free char *path = NULL;
 
-    /* A property may be set by the time it starts, and a zygote's target need not be a file. */
-    if (!service->command ||
-        properties_expand(&config->properties, service->command[0], &program, NULL) < 0 ||
-        (service->forked_by && program[0] != '/'))
+    /* A zygote's target need not be a file. */
+    if (!program || (service->forked_by && program[0] != '/'))
         return 0;
     int r = program_find(program, &path);
     if (r >= 0)
         r = or_errno(access(path, service->forked_by ? F_OK : X_OK));
-    return r < 0 ? error_errno(why, r, "cannot run %s on this machine", program) : 0;
+    if (r < 0)
+        return error_errno(why, r, "cannot run %s on this machine", program);
+    /* The zygote's own Python does not read the #! line. */
+    if (service->forked_by && text_ends_with(path, ".py"))
+        return 0;
+    r = program_check_script(path, !has_own_path(service), why);
+    return r < 0 ? error_wrap(why, r, "cannot run %s on this machine", program) : 0;
+}
+
+static void check_helper(const Config *config, const ServiceConfig *service, const char *directory,
+                         char *const *words, StrvBuilder *warnings) {
+    auto_free char *program = words ? expand_program(config, directory, words[0]) : NULL;
+    auto_free char *path = NULL;
+    Error why;
+
+    if (!program || program_find(program, &path) < 0 ||
+        program_check_script(path, !has_own_path(service), &why) >= 0)
+        return;
+    error_prepend(&why, "cannot run %s on this machine", program);
+    warn_about(warnings, service, &why);
+}
+
+/* From the program on, or NULL if the command executes none. */
+static char *const *executed_words(const Command *command) {
+    if (command->verb != COMMAND_EXEC && command->verb != COMMAND_EXEC_BACKGROUND)
+        return NULL;
+    for (char *const *word = command->arguments; *word; word++)
+        if (text_equal(*word, "--"))
+            return word + 1;
+    return command->arguments;
+}
+
+static void check_helpers(const Config *config, const ServiceConfig *service,
+                          StrvBuilder *warnings) {
+    check_helper(config, service, service->directory, service->stop_command, warnings);
+    if (service->probe)
+        check_helper(config, service, service->directory, service->probe->command, warnings);
+    for (size_t i = 0; i < service->before_start.count; i++)
+        check_helper(config, service, "/", executed_words(&service->before_start.items[i]),
+                     warnings);
 }
 
 static void check_against_machine(const Config *config, const ServiceConfig *service,
@@ -44,6 +101,7 @@ static void check_against_machine(const Config *config, const ServiceConfig *ser
 
     if (check_program(config, service, &why) < 0)
         warn_about(warnings, service, &why);
+    check_helpers(config, service, warnings);
     check_owner(warnings, service, service->user, service->group);
     STRV_FOREACH(group, service->groups)
         check_owner(warnings, service, NULL, group);

@@ -118,7 +118,8 @@ static uint64_t process_digest(const ServiceConfig *service) {
     uint64_t digest = TEXT_HASH_START;
 
     ADD_NUMBERS(&digest, service->oneshot, service->ready, service->watchdog, service->memory_max,
-                service->tasks_max, service->n_sockets, service->groups != NULL);
+                service->tasks_max, service->n_sockets, service->groups != NULL,
+                service->account_groups);
     add_text(&digest, service->forked_by ? service->forked_by->name : NULL);
     add_list(&digest, service->command);
     add_text(&digest, service->unit);

@@ -18,6 +18,10 @@ static int finish(Loader *loader) {
     warn_of_commands(loader);
     warn_of_limits(loader);
     int r = warn_of_blast_radius(loader);
+    if (r >= 0)
+        r = warn_of_unset_properties(loader);
+    if (r >= 0)
+        r = warn_of_missing_groups(loader);
     if (r < 0)
         return r;
     for (size_t i = 0; i < config->services.count; i++)

@@ -5,8 +5,8 @@
  *                  because the paths of imports depend on them
  *   merge.c        lays drop-ins over what they override, and reads each section (sections/)
  *   link.c         resolves names, and order.c ranks the services
- *   warnings.c     looks for what is valid but was probably not meant, as do unreachable-limits.c
- *                  and blast-radius.c
+ *   warnings.c     looks for what is valid but was probably not meant, as do unreachable-limits.c,
+ *                  blast-radius.c, unset-properties.c and missing-groups.c
  *   digest.c       sums up the settings, for reload
  *   shutdown.c     fits a shutdown's time to the services' graces, and finds the units it leaves
  */
@@ -36,6 +36,13 @@ struct Source {
     uint64_t precedence;
 };
 
+enum {
+    MERGED_ENVIRONMENT,
+    MERGED_SUPERVISOR,
+    MERGED_RESCUE,
+    N_MERGED_SECTIONS
+};
+
 typedef struct Loader {
     Config *config;
     Arena scratch; /* the trees, and all else that the Config does not need */
@@ -46,6 +53,7 @@ typedef struct Loader {
     uint64_t n_bytes;
     size_t n_nodes;
     Map precedence_by_property;
+    const YamlNode *merged[N_MERGED_SECTIONS]; /* NULL if no file has it */
     ServiceDraft *drafts; /* as many as config->services, which point into them */
     StrvBuilder warnings;
     Error *error;
@@ -53,7 +61,7 @@ typedef struct Loader {
 
 /* Without text, it reads the path. */
 int sources_gather(Loader *loader, const char *path, const char *text, size_t size);
-/* Counts a file that is about to be read against the limits. */
+/* Counts a file that is about to be read against the limits, and adds it to the inputs. */
 int sources_count_file(Loader *loader, const char *path, uint64_t size);
 
 int initial_properties_start(Loader *loader, char *const *built_ins, char *const *overrides);
@@ -85,9 +93,25 @@ void warn_of_unknown_service(Loader *loader, Location location, const char *key,
 void warn_of_commands(Loader *loader);
 void warn_of_limits(Loader *loader);
 int warn_of_blast_radius(Loader *loader);
+int warn_of_unset_properties(Loader *loader);
+int warn_of_missing_groups(Loader *loader);
+
+typedef void CommandVisitor(Loader *loader, const Command *command, void *userdata);
+void for_each_command(Loader *loader, CommandVisitor *visit, void *userdata);
+
+/* Counts the warnings of one kind, so that an imported device's hundreds do not bury the rest. */
+typedef struct Tally {
+    size_t count;
+    Location first_left_out;
+} Tally;
+
+bool tally_admits(Tally *tally, Location location);
+/* Says how many were left out. */
+void tally_finish(Loader *loader, const Tally *tally, const char *what);
 
 /* "; did you mean 'NAME'?", or "". */
 typedef struct Suggestion {
     char text[128];
 } Suggestion;
+Suggestion suggest(const char *nearest);
 Suggestion suggest_service(const Config *config, const char *name);

@@ -15,10 +15,10 @@ typedef struct Definitions {
 } Definitions;
 
 /* The sections that every file may add single keys to. */
-static const YamlField merged_sections[] = {
-    {"environment", read_environment, offsetof(Config, environment)},
-    {"supervisor", read_supervisor, offsetof(Config, supervisor)},
-    {"rescue", read_rescue, offsetof(Config, rescue)},
+static const YamlField merged_sections[N_MERGED_SECTIONS] = {
+    [MERGED_ENVIRONMENT] = {"environment", read_environment, offsetof(Config, environment)},
+    [MERGED_SUPERVISOR] = {"supervisor", read_supervisor, offsetof(Config, supervisor)},
+    [MERGED_RESCUE] = {"rescue", read_rescue, offsetof(Config, rescue)},
 };
 
 static void definitions_done(Definitions *definitions) {
@@ -49,8 +49,8 @@ static int read_triggers(Loader *loader) {
     return 0;
 }
 
-static int read_merged_section(Loader *loader, const Vector *by_precedence,
-                               const YamlField *field) {
+static int read_merged_section(Loader *loader, const Vector *by_precedence, size_t section) {
+    const YamlField *field = &merged_sections[section];
     const YamlNode *merged = NULL;
 
     VECTOR_FOREACH(const Source, source, by_precedence) {
@@ -63,6 +63,7 @@ static int read_merged_section(Loader *loader, const Vector *by_precedence,
         if (r < 0)
             return r;
     }
+    loader->merged[section] = merged;
     if (!merged)
         return 0;
     return field->read(&loader->reader, merged, field, (char *)loader->config + field->offset);
@@ -141,6 +142,7 @@ static int read_services(Loader *loader, const Vector *by_precedence) {
                              config->environment, draft);
         if (r < 0)
             return r;
+        draft->node = definition->body;
         draft->config.index = config->services.count;
         config->services.items[config->services.count++] = &draft->config;
         if (map_put(&config->service_by_name, draft->config.name, &draft->config) < 0)
@@ -166,7 +168,7 @@ int merge_sources(Loader *loader) {
 
     int r = 0;
     for (size_t i = 0; r >= 0 && i < ARRAY_SIZE(merged_sections); i++)
-        r = read_merged_section(loader, &by_precedence, &merged_sections[i]);
+        r = read_merged_section(loader, &by_precedence, i);
     if (r >= 0)
         r = read_services(loader, &by_precedence);
     return r < 0 ? r : read_triggers(loader);

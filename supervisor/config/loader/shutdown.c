@@ -2,6 +2,8 @@
  * A service stops only after its dependants, so their graces add up along each chain. A shutdown
  * takes as long as the longest needs, unless the configuration limits it; then it gets a warning.
  */
+#include <signal.h>
+
 #include "supervisor/config/loader/loader.h"
 
 /* For the moments between one service's end and the next one's signal. */
@@ -64,6 +66,22 @@ static void warn_if_cut_short(Loader *loader, const ServiceConfig *service, Need
              service->name, usec_format(need.written).text, usec_format(limit).text);
 }
 
+/* TimeoutStopSec=0 is the opposite, and gets copied from unit files. */
+static void warn_of_no_grace(Loader *loader) {
+    Tally tally = {0};
+
+    for (size_t i = 0; i < loader->config->services.count; i++) {
+        const ServiceConfig *service = loader->config->services.items[i];
+        if (service->stop_timeout == 0 && service->stop_signal != SIGKILL &&
+            tally_admits(&tally, service->stop_timeout_location))
+            warn(loader, service->stop_timeout_location,
+                 "stop-timeout: 0 kills %s at once, with no time to save anything; write "
+                 "'infinity' for what systemd means by 0, or %s if no grace is meant",
+                 service->name, service->unit ? "'1ms'" : "add 'stop-signal: SIGKILL'");
+    }
+    tally_finish(loader, &tally, "services with 'stop-timeout: 0'");
+}
+
 int plan_shutdown(Loader *loader) {
     SupervisorConfig *supervisor = &loader->config->supervisor;
     size_t count = loader->config->services.count;
@@ -85,5 +103,6 @@ int plan_shutdown(Loader *loader) {
             MAX(supervisor->shutdown_timeout, usec_add(needs[i].all, MARGIN));
     for (size_t i = 0; i < count; i++)
         warn_if_cut_short(loader, &loader->drafts[i].config, needs[i]);
+    warn_of_no_grace(loader);
     return 0;
 }

@@ -18,7 +18,8 @@ typedef struct Group {
 
 static const YamlField top_fields[] = {
     {"version"},  {"import"},      {"properties"}, {"property-files"}, {"services"},
-    {"triggers"}, {"environment"}, {"supervisor"}, {"rescue"},         {0},
+    {"triggers"}, {"environment"}, {"supervisor"}, {"rescue"},         {"runtime-properties"},
+    {0},
 };
 
 static int gather_group(Group *group, const char *path, const char *text, size_t size);
@@ -67,6 +68,11 @@ static int check_top_level(Loader *loader, const YamlNode *root) {
     return yaml_read_fields(&loader->reader, root, top_fields, NULL);
 }
 
+static int note_input(Loader *loader, const char *path) {
+    int r = inputs_add(&loader->config->inputs, loader->config->arena, path);
+    return r < 0 ? error_oom(loader->error) : 0;
+}
+
 int sources_count_file(Loader *loader, const char *path, uint64_t size) {
     /* One that is too large by itself is refused as such, when it is read. */
     loader->n_bytes += MIN(size, YAML_FILE_SIZE_MAX);
@@ -74,7 +80,7 @@ int sources_count_file(Loader *loader, const char *path, uint64_t size) {
         return error_set(loader->error, E2BIG,
                          "%s: more than the limit of %d files or %u MiB in all", path, FILES_MAX,
                          (unsigned)(FILES_SIZE_MAX >> 20));
-    return 0;
+    return note_input(loader, path);
 }
 
 static int new_source(Group *group, const char *path, bool drop_in, Source **ret) {
@@ -134,18 +140,6 @@ static int add_file(Group *group, const char *path, bool drop_in) {
     return r < 0 ? r : check_top_level(loader, source->root);
 }
 
-/* Backups end otherwise (~, .swp, .dpkg-old), and editors' lock files start with a dot. */
-static int looks_like_yaml(const struct dirent *entry) {
-    const char *name = entry->d_name;
-    return name[0] != '.' && name[0] != '#' &&
-           (text_ends_with(name, ".yaml") || text_ends_with(name, ".yml"));
-}
-
-/* Not alphasort(), which would depend on the locale. */
-static int by_name(const struct dirent **a, const struct dirent **b) {
-    return strcmp((*a)->d_name, (*b)->d_name);
-}
-
 static int list_directory(Group *group, const char *directory, char ***ret) {
     AUTO_DONE(strv_builder_done) StrvBuilder paths = {0};
     auto_free struct dirent **entries = NULL;
@@ -153,7 +147,7 @@ static int list_directory(Group *group, const char *directory, char ***ret) {
     int r = sources_count_file(group->loader, directory, 0);
     if (r < 0)
         return r;
-    int count = scandir(directory, &entries, looks_like_yaml, by_name);
+    int count = inputs_scan_directory(directory, &entries);
     if (count < 0)
         return cannot_read(group, directory);
     for (int i = 0; i < count; i++) {
@@ -177,7 +171,8 @@ static int add_drop_ins(Group *group, const char *path) {
     if (!directory)
         return error_oom(group->loader->error);
     if (stat(directory, &status) < 0)
-        return errno == ENOENT || errno == ENAMETOOLONG ? 0 : cannot_read(group, directory);
+        return errno == ENOENT || errno == ENAMETOOLONG ? note_input(group->loader, directory)
+                                                        : cannot_read(group, directory);
     if (!S_ISDIR(status.st_mode))
         return 0;
 
@@ -247,7 +242,7 @@ int file_reference_read(Loader *loader, const Source *source, const char *key, c
         return ret->path ? 0 : error_oom(loader->error);
     }
     if (ret->optional && (errno == ENOENT || errno == ENOTDIR))
-        return 0;
+        return note_input(loader, path);
     if (strstr(node->text, "${"))
         return yaml_fail(reader, node, "%s: cannot read %s (from '%s'): %m", key, path, node->text);
     return yaml_fail(reader, node, "%s: cannot read %s: %m", key, path);

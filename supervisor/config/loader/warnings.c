@@ -5,6 +5,7 @@
 
 /* A suggestion looks at every service, so only this many warnings get one. */
 #define SUGGESTIONS_MAX 20
+#define TALLY_MAX 10
 
 void warn(Loader *loader, Location location, const char *format, ...) {
     Error cause;
@@ -20,13 +21,28 @@ void warn(Loader *loader, Location location, const char *format, ...) {
     strv_addf(&loader->warnings, LOCATION_FORMAT ": %s", LOCATION_ARGUMENTS(location), cause.text);
 }
 
-Suggestion suggest_service(const Config *config, const char *name) {
+bool tally_admits(Tally *tally, Location location) {
+    if (tally->count == TALLY_MAX)
+        tally->first_left_out = location;
+    return ++tally->count <= TALLY_MAX;
+}
+
+void tally_finish(Loader *loader, const Tally *tally, const char *what) {
+    if (tally->count > TALLY_MAX)
+        warn(loader, tally->first_left_out, "%s: %zu more, from here on, are not listed", what,
+             tally->count - TALLY_MAX);
+}
+
+Suggestion suggest(const char *nearest) {
     Suggestion suggestion = {""};
-    const char *nearest = config_nearest_service(config, name);
 
     if (nearest)
         snprintf(suggestion.text, sizeof(suggestion.text), "; did you mean '%s'?", nearest);
     return suggestion;
+}
+
+Suggestion suggest_service(const Config *config, const char *name) {
+    return suggest(config_nearest_service(config, name));
 }
 
 void warn_of_unknown_service(Loader *loader, Location location, const char *key, const char *name) {
@@ -37,31 +53,39 @@ void warn_of_unknown_service(Loader *loader, Location location, const char *key,
     warn(loader, location, "%s: unknown service '%.200s'%s", key, name, suggestion.text);
 }
 
-static void warn_of_list(Loader *loader, CommandList commands) {
-    const Config *config = loader->config;
-
-    for (size_t i = 0; i < commands.count; i++) {
-        const Command *command = &commands.items[i];
-        const char *verb = command_verb_name(command->verb), *name = command->arguments[0];
-        if (strstr(name, "${"))
-            continue;
-        if (command_acts_on_service(command->verb) && !config_find_service(config, name))
-            warn_of_unknown_service(loader, command->location, verb, name);
-        if (command_acts_on_class(command->verb) && config_find_class(config, name).count == 0)
-            warn(loader, command->location, "%s: no service has the class '%.200s'", verb, name);
-    }
+static void visit_list(Loader *loader, CommandList commands, CommandVisitor *visit,
+                       void *userdata) {
+    for (size_t i = 0; i < commands.count; i++)
+        visit(loader, &commands.items[i], userdata);
 }
 
-void warn_of_commands(Loader *loader) {
+void for_each_command(Loader *loader, CommandVisitor *visit, void *userdata) {
     const Config *config = loader->config;
 
     for (size_t i = 0; i < config->services.count; i++) {
-        warn_of_list(loader, config->services.items[i]->on_restart);
-        warn_of_list(loader, config->services.items[i]->before_start);
-        warn_of_list(loader, config->services.items[i]->restart.limit.then.commands);
+        const ServiceConfig *service = config->services.items[i];
+        visit_list(loader, service->on_restart, visit, userdata);
+        visit_list(loader, service->before_start, visit, userdata);
+        visit_list(loader, service->restart.limit.then.commands, visit, userdata);
     }
     for (size_t i = 0; i < config->n_triggers; i++)
-        warn_of_list(loader, config->triggers[i].commands);
+        visit_list(loader, config->triggers[i].commands, visit, userdata);
     for (size_t i = 0; i < config->rescue.n_steps; i++)
-        warn_of_list(loader, config->rescue.steps[i].commands);
+        visit_list(loader, config->rescue.steps[i].commands, visit, userdata);
+}
+
+static void warn_of_command(Loader *loader, const Command *command, void *userdata) {
+    const Config *config = loader->config;
+    const char *verb = command_verb_name(command->verb), *name = command->arguments[0];
+
+    if (strstr(name, "${"))
+        return;
+    if (command_acts_on_service(command->verb) && !config_find_service(config, name))
+        warn_of_unknown_service(loader, command->location, verb, name);
+    if (command_acts_on_class(command->verb) && config_find_class(config, name).count == 0)
+        warn(loader, command->location, "%s: no service has the class '%.200s'", verb, name);
+}
+
+void warn_of_commands(Loader *loader) {
+    for_each_command(loader, warn_of_command, NULL);
 }

@@ -13,6 +13,7 @@ typedef struct Reference {
 /* A service as it was read, before its references are resolved. */
 typedef struct ServiceDraft {
     ServiceConfig config;
+    const YamlNode *node; /* only while the configuration is being loaded */
     Reference forked_by;
     Reference *requirements; /* both end in one without a name */
     Reference *after;

@@ -91,6 +91,7 @@ static const YamlField service_fields[] = {
     {"user", yaml_read_name, SLOT(user)},
     {"group", yaml_read_name, SLOT(group)},
     {"groups", yaml_read_names, SLOT(groups)},
+    {"account-groups", yaml_read_boolean, SLOT(account_groups)},
     {"capabilities", read_capabilities, SLOT(attributes)},
     {"no-new-privileges", yaml_read_boolean, SLOT(attributes.no_new_privileges)},
     {"rlimits", read_rlimits, SLOT(attributes.limits)},

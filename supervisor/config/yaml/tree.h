@@ -6,9 +6,10 @@
 #pragma once
 
 #include "supervisor/config/arena.h"
+#include "supervisor/config/inputs.h"
 #include "supervisor/config/location.h"
 
-#define YAML_FILE_SIZE_MAX ((size_t)16 << 20)
+#define YAML_FILE_SIZE_MAX INPUT_SIZE_MAX
 #define YAML_DEPTH_MAX 64
 /* These two count an alias as all that it stands for. */
 #define YAML_NODES_MAX 2000000U

@@ -37,7 +37,7 @@ static int become_service(const Unit *unit, ProfileUse use, Error *error) {
         profile.attributes = config->attributes;
         profile.selinux_label = config->selinux_label;
     }
-    int r = identity_resolve(config->user, config->group, config->groups, &profile, &groups, error);
+    int r = identity_of_service(config, &profile, &groups, error);
     if (r >= 0)
         r = enter_environment(unit, profile.uid, error);
     if (r >= 0)

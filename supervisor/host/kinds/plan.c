@@ -74,8 +74,7 @@ static int plan_profile(Plan *plan, Unit *unit, Error *error) {
     plan->launch.directory = config->directory;
     plan->launch.pid_files = config->writepid;
 
-    int r = identity_resolve(config->user, config->group, config->groups, profile, &plan->groups,
-                             error);
+    int r = identity_of_service(config, profile, &plan->groups, error);
     if (r < 0)
         return r;
     if (profile->uid != ID_UNCHANGED)

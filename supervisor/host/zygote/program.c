@@ -35,6 +35,8 @@ static int explain_failure(const Abi *abi, const char *path, int code, Error *er
                          "%s is not installed; install the %u-bit zygote, or set ro.zygote to a "
                          "layout without it",
                          path, abi->bits);
+    if (program_check_script(path, false, error) < 0)
+        return error_wrap(error, code, "cannot execute %s", path);
     if (code == -ENOENT)
         return error_set(error, code, "%s needs the loader %s; install the %u-bit C library", path,
                          abi->loader, abi->bits);

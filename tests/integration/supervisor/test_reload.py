@@ -5,6 +5,7 @@ import signal
 from pathlib import Path
 
 from harness import procfs
+from harness.config import write_files
 from harness.puppet import ask, puppet, receive, send, service
 from harness.supervisor import write_config
 from harness.waiting import wait_for
@@ -138,3 +139,45 @@ def test_a_service_stops_when_it_comes_to_require_a_stopped_one(boot):
     assert supervisor.wait_state("top", "stopped")["reason"] == "requires base, which is stopped"
     supervisor.ctl("start", "base", check=True)
     assert supervisor.wait_state("top", "running", 2)["crashes"] == 0
+
+
+def test_start_restart_and_status_say_when_a_reload_is_due(boot):
+    supervisor = boot({"a": service()})
+
+    def hints():
+        commands = [["start", "a"], ["restart", "a"], ["status"]]
+        return {supervisor.ctl(*command, check=True).stderr for command in commands}
+
+    assert hints() == {""}
+    supervisor.config_path.write_text("services: [")
+    assert supervisor.ctl("reload").returncode == 2
+    [hint] = hints()
+    assert f"{supervisor.config_path} has changed" in hint and "'zygotectl reload'" in hint
+    assert supervisor.reconfigure({"services": {"a": service("sleep 1d")}}).returncode == 0
+    assert hints() == {""}
+
+
+def test_every_file_that_a_reload_would_read_is_watched(supervise, workdir):
+    files = {
+        "main.yaml": """
+            import: [one.yaml, many, {path: maybe.yaml, optional: true}]
+            property-files: [build.prop]
+            """,
+        "one.yaml": "properties: {a: 1}",
+        "many/a.yaml": "version: 1",
+        "build.prop": "b=1",
+    }
+    supervisor = supervise(write_files(workdir, files))
+    write_files(workdir, {**files, "many/.a.yaml.swp": "", "many/a.yaml~": "", "one.yaml.d/x": ""})
+    assert supervisor.status()["changed_files"] == []
+
+    edits = {"one.yaml": "properties: {a: 2}", "build.prop": "b=2"}
+    new = ["maybe.yaml", "many/b.yaml", "main.yaml.d/a.yaml", "many/a.yaml.d/a.yaml"]
+    for name, text in {**edits, **dict.fromkeys(new, "version: 1")}.items():
+        write_files(workdir, {name: text})
+        assert supervisor.status()["changed_files"] == [str(workdir / name)]
+        supervisor.ctl("reload", check=True)
+    for name in new:
+        (workdir / name).unlink()
+    assert set(supervisor.status()["changed_files"]) == {str(workdir / name) for name in new}
+    assert "and 3 more have changed" in supervisor.ctl("status").stderr

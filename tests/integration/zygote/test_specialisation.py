@@ -134,7 +134,7 @@ def test_targets_are_loaded_with_the_apps_rights(zygote_with, bits, workdir):
 
     assert client.run(private, "exit", 2).returncode == 2
     assert client.start(*IDS, private).kind == UNRUNNABLE
-    assert "its interpreter is missing" in client.start(broken).text
+    assert "its interpreter is missing: /nowhere;" in client.start(broken).text
     assert client.run(*IDS, "id", "-u").stdout == "1010057\n"
 
 

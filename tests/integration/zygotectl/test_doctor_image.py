@@ -174,6 +174,19 @@ def test_forked_by_targets(image, target, finding):
     image.doctor().expect("program", "error app: " + finding)
 
 
+def test_a_forked_target_has_the_library_path_of_its_zygote(image):
+    copy(image, LIBCAP32, "/opt/libvendor.so")
+    environment = {"environment": {"LD_LIBRARY_PATH": "/opt"}}
+    config = forked("zygote_secondary", "libvendor.so", **environment)
+    image.configure(config)
+    advice = "*LD_LIBRARY_PATH of the zygote, in the environment of the service zygote_secondary"
+    image.doctor().expect("program", "error app: libvendor.so is missing" + advice)
+
+    config["services"]["zygote_secondary"] = environment
+    image.configure(config)
+    image.doctor().expect("program")
+
+
 def test_preloads_are_errors_only_if_required(image):
     (image / LIBDIR32 / "runtimes/python.so").unlink()
     image.write("/etc/list", "\ufeff# vendor\r\nrequired libvendor.so.1\r\nlibcap.so.2\r\n")

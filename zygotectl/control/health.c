@@ -1,0 +1,44 @@
+#include "zygotectl/control/health.h"
+
+#include "common/log.h"
+#include "zygotectl/control/remote.h"
+
+static bool holds(const json_t *object, const char *key) {
+    return json_is_true(json_object_get(object, key));
+}
+
+static bool is_healthy(const json_t *service, bool was_named) {
+    const char *state = json_text_at(service, "state");
+
+    if (text_equal(state, "running"))
+        return true;
+    /* A periodic one-shot is "restarting" from one success until its next run. */
+    if (text_equal(state, "restarting"))
+        return holds(service, "succeeded") && holds(service, "oneshot");
+    if (text_equal(state, "stopped"))
+        return holds(service, "succeeded") || !was_named;
+    /* And "starting" is its state while it does its job. */
+    return text_equal(state, "starting") && holds(service, "oneshot");
+}
+
+bool health_check(const json_t *status, bool were_named) {
+    bool healthy = true;
+    size_t index;
+    json_t *service;
+
+    json_array_foreach(json_object_get(status, "services"), index, service) {
+        const char *reason = json_text_at(service, "reason");
+        if (is_healthy(service, were_named))
+            continue;
+        log_error("%s is %s%s%s", json_text_at(service, "name"), json_text_at(service, "state"),
+                  reason[0] != '\0' ? ": " : "", reason);
+        healthy = false;
+    }
+    if (holds(status, "shutting_down"))
+        log_error("the supervisor is shutting down");
+    else if (!were_named && !holds(status, "booted"))
+        log_error("boot is not complete");
+    else
+        return healthy;
+    return false;
+}
