@@ -262,7 +262,7 @@ int child_start(Server *server, const Order *order, const ChildHandlers *handler
         child->deadline = usec_add(usec_now(), server->heritage->settings.start_timeout);
         timer_set(server->start_timeout, child->deadline);
     }
-    pool_note_spawn(server);
+    pool_note_spawn(server, child->pid);
     *ret = child;
     return 0;
 }

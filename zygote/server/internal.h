@@ -132,6 +132,7 @@ typedef struct Pool {
     usec_t setback; /* grows while parked children die, or cannot be forked */
     usec_t last_loss;
     usec_t last_spawn;
+    pid_t youngest; /* the child of that spawn */
     bool is_in_burst;
     Timer *refill;
 } Pool;
@@ -251,7 +252,7 @@ void pool_fill_soon(Server *server);
 void pool_resize(Server *server, unsigned size);
 /* Replaces the parked children, whose heritage is out of date. */
 void pool_rebuild(Server *server);
-void pool_note_spawn(Server *server);
+void pool_note_spawn(Server *server, pid_t pid);
 /* A parked child has died. */
 void pool_note_loss(Server *server);
 

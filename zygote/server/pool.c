@@ -3,6 +3,8 @@
 #include "zygote/server/internal.h"
 
 #define BURST_GAP (20 * USEC_PER_MSEC)
+/* Most commands that are typed have ended by then. */
+#define YOUTH (250 * USEC_PER_MSEC)
 #define FIRST_FILL_DELAY (10 * USEC_PER_MSEC)
 #define SETBACK_MIN (10 * USEC_PER_MSEC)
 #define SETBACK_MAX (5 * USEC_PER_SEC)
@@ -32,6 +34,14 @@ static void report(Server *server) {
     control_send_fact(server, "pool", digits);
 }
 
+/* A fork and a warm-up would slow a short command down, and keep the news of its end waiting. */
+static bool can_wait_for_youngest(Server *server) {
+    const Pool *pool = &server->pool;
+
+    return pool->n_parked > 0 && server->heritage->settings.pool_refill_delay > 0 &&
+           usec_since(usec_now(), pool->last_spawn) < YOUTH && child_find(server, pool->youngest);
+}
+
 static void on_refill(void *userdata) {
     Server *server = userdata;
     Pool *pool = &server->pool;
@@ -40,7 +50,9 @@ static void on_refill(void *userdata) {
 
     pool->is_in_burst = false;
     bool is_short = server->has_preloaded && pool->n_parked < pool->size;
-    if (is_short && child_park(server, birth, &error) < 0) {
+    if (is_short && can_wait_for_youngest(server)) {
+        refill_in(server, server->heritage->settings.pool_refill_delay);
+    } else if (is_short && child_park(server, birth, &error) < 0) {
         server_complain(server, "cannot refill the pool: %s", error.text);
         pool_note_loss(server);
     } else if (birth == BIRTH_IN_BURST) {
@@ -70,7 +82,7 @@ void pool_fill_soon(Server *server) {
 }
 
 /* In a burst, the next child is forked while this one is being specialised. */
-void pool_note_spawn(Server *server) {
+void pool_note_spawn(Server *server, pid_t pid) {
     Pool *pool = &server->pool;
     usec_t now = usec_now();
 
@@ -78,6 +90,7 @@ void pool_note_spawn(Server *server) {
         return;
     pool->is_in_burst = pool->n_parked == 0 && now - pool->last_spawn < BURST_GAP;
     pool->last_spawn = now;
+    pool->youngest = pid;
     refill_in(server, pool->is_in_burst ? 0 : server->heritage->settings.pool_refill_delay);
 }
 
