@@ -143,6 +143,9 @@ def whole_commands(context: Context) -> None:
 
         for work, command in works.items():
             pooled = [*launcher(supervisor, "pool"), *command]
+            way = setting.output_of([*launcher(supervisor, "pool"), "--explain", *command])
+            if not way.startswith(b"preloaded"):
+                raise RuntimeError(f"{work} misses the preload: {way!r}")
             zygotectl = [*supervisor.zygotectl, "run", "--zygote", "pool", *command]
             runs = {
                 "direct": partial(setting.run, command),
@@ -155,7 +158,4 @@ def whole_commands(context: Context) -> None:
             contenders = {name: setting.timed(run, expected[work]) for name, run in runs.items()}
             rows[work] = context.take_turns(20, contenders, rest=0.1)
             judge(context, work, {series.name: series.median for series in rows[work]})
-        slow_starts = supervisor.services()["pool"]["slow_starts"]
     print_table(rows)
-    if slow_starts:
-        print(f"\nSome starts missed the preload: {slow_starts}")

@@ -40,7 +40,8 @@ same, but starts more slowly: this program loads only the C library.
 :  It is a program that no preload can serve.
 
 A fresh start that the user could cure is explained in one line, if standard
-error is a terminal. *zygotectl status* counts all of them by reason.
+error is a terminal. *zygotectl status* counts all of them by reason. The
+project's _docs/python.md_ lists the reasons, with their cures.
 
 # IN A SCRIPT
 

@@ -28,6 +28,7 @@ def test_explain_says_which_way_and_runs_nothing(zygote, workdir):
         return complete(command, cwd=workdir, env={**PLAIN_ENVIRONMENT, **variables})
 
     assert explain("app.py").stdout.startswith(b"preloaded: ")
+    assert explain("app.py", **SLOW).stdout.startswith(b"fresh (variable): ")
     assert explain("touch", "ran").stdout.startswith(b"executed: ")
     assert explain(apps.probe(64), PROBE_DIE="1").stdout.startswith(b"preloaded: ")
     zygote.supervisor.ctl("setprop", "wrap.traced", "env", check=True)
