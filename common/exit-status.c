@@ -6,14 +6,14 @@
 
 ExitStatus exit_status_from_wait(int wait_status) {
     if (WIFSIGNALED(wait_status))
-        return (ExitStatus){.signal = WTERMSIG(wait_status)};
+        return (ExitStatus){.signal = WTERMSIG(wait_status), .dumped_core = WCOREDUMP(wait_status)};
     return (ExitStatus){.code = WEXITSTATUS(wait_status)};
 }
 
 ExitStatus exit_status_from_siginfo(const siginfo_t *info) {
     if (info->si_code == CLD_EXITED)
         return (ExitStatus){.code = info->si_status};
-    return (ExitStatus){.signal = info->si_status};
+    return (ExitStatus){.signal = info->si_status, .dumped_core = info->si_code == CLD_DUMPED};
 }
 
 StatusText signal_format(int number) {

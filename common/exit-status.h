@@ -13,6 +13,7 @@
 typedef struct ExitStatus {
     int code; /* meaningful when signal is 0 */
     int signal;
+    bool dumped_core;
 } ExitStatus;
 
 static inline bool exit_status_is_success(ExitStatus status) {

@@ -10,6 +10,7 @@ static void app_free(App *app) {
     vector_remove(&app->zygote->apps, app);
     if (app->owner)
         vector_remove(&app->owner->requested_apps, app);
+    clues_done(&app->clues);
     free(app->name);
     free(app);
 }
@@ -32,8 +33,7 @@ static void app_ended(Tracked *tracked, ExitStatus status) {
     app_free(app);
 }
 
-/* NULL if that is something else. */
-static App *app_of(Tracked *tracked) {
+App *app_of(Tracked *tracked) {
     return tracked && tracked->ended == app_ended ? (App *)tracked : NULL;
 }
 

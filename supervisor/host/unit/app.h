@@ -11,10 +11,13 @@ typedef struct App {
     uid_t uid;
     bool killed;
     Output output;
+    Clues clues;
 } App;
 
 /* From a zygote's report. */
 void app_add(Unit *zygote, Message *report);
+/* NULL if that is something else. */
+App *app_of(Tracked *tracked);
 /* Kills the apps that end with the unit, and returns whether any is left. */
 bool apps_kill(Unit *unit);
 /* Once those have ended. */

@@ -65,6 +65,7 @@ void unit_free(Unit *unit) {
     if (unit->keeper)
         unit->keeper->forget(unit);
     unit_close_sockets(unit);
+    clues_done(&unit->clues);
     tail_done(&unit->log.tail);
     free(unit->log.service);
     free(unit->status_text);
@@ -298,6 +299,7 @@ void unit_start(Unit *unit, const UnitKind *kind) {
     unit->notified = (Notified){0};
     unit->log.abi = unit_abi_bits(unit);
     free(TAKE(unit->status_text));
+    clues_done(&unit->clues);
     if (zygote)
         unit->forked_by = service_userdata(policy_find_service(unit->site->policy, zygote->name));
     if (kind->start(unit, &error) < 0)

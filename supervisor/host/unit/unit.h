@@ -8,6 +8,7 @@
 #include "supervisor/host/process/job.h"
 #include "supervisor/host/state/runtime-dir.h"
 #include "supervisor/host/systemd/connection.h"
+#include "supervisor/host/unit/clues.h"
 #include "supervisor/host/zygote/link.h"
 #include "supervisor/policy/policy.h"
 
@@ -99,6 +100,7 @@ struct Unit {
     bool emulated;
     const UnitKind *keeper; /* the kind that has data in "kept", or NULL */
     void *kept;
+    Clues clues; /* of the latest run */
 
     /* These belong to one run. */
     const UnitKind *kind;

@@ -1,0 +1,20 @@
+/* What is learnt of a process as it hangs or dies, and waits for its crash record. */
+#pragma once
+
+#include "common/strv.h"
+
+/* All zeroes is empty. The text need not be escaped. */
+typedef struct Clues {
+    char *signal_code; /* as "SEGV_MAPERR", or NULL */
+    bool has_fault_address;
+    uint64_t fault_address;
+    StrvBuilder backtrace; /* lines, as they are to be shown */
+    StrvBuilder notes;     /* sentences, such as how to get the core */
+} Clues;
+
+static inline void clues_done(Clues *clues) {
+    free(clues->signal_code);
+    strv_builder_done(&clues->backtrace);
+    strv_builder_done(&clues->notes);
+    *clues = (Clues){0};
+}
