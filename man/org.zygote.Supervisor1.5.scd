@@ -34,6 +34,10 @@ microseconds.
 *Booted* b, *ShuttingDown* b, *StatusText* s
 	_changes_. The text is the line that *systemctl status* shows.
 
+*Troubles* as
+	_changes_. Why a reboot that is due has been refused, and why the watchdog
+	device is unfed. Empty when all is well.
+
 *Containment* s
 	*cgroup* or *process-group*.
 

@@ -52,6 +52,10 @@ one dies or hangs. It stays in the foreground, and is meant to be a
 	marked as delegated and holds no other process; or else *none*. A cgroup has
 	one supervisor, which holds a lock in its child _supervisor.lock_.
 
+*--log-allowance* _LINES_
+	How many lines journald takes from the supervisor's unit in 30 seconds; see
+	*LOG*. Default: 10000, as in *journald.conf*(5). 0 is no limit.
+
 *--record-reboots*
 	Logs a reboot instead of asking for it, and leaves the watchdog device alone.
 
@@ -168,6 +172,12 @@ Lines are cut at 2,048 bytes. Past 20,000 lines in 10 seconds from one service
 or app, or 1 MiB that the destination has not taken, lines are dropped and
 counted. *zygotectl logs* has them even so, and a service's last five lines are
 always forwarded.
+
+To journald all services are one unit, with one allowance. So that a chatty one
+cannot use that up, a writer of more than 100 lines in 10 seconds has its lines
+dropped and counted once 70% of *--log-allowance* is spent, and any writer at
+90%. The shipped system unit raises the allowance to 1,000,000. While the
+journal's socket is away, lines wait for it.
 
 # FILES
 

@@ -20,6 +20,7 @@ static const char usage[] =
     "  --emulate           Run a zygote that the kernel refuses under qemu-user\n"
     "  --state-dir DIR     Where persistent properties and the rescue count go\n"
     "  --cgroup CGROUP     Give each service a cgroup below this: a directory, self, or none\n"
+    "  --log-allowance N   The unit's LogRateLimitBurst=, which the services share\n"
     "  --record-reboots    Never reboot, and leave the watchdog device alone\n"
     "  --stand-in PROGRAM  Run it in place of every service, and only record commands\n"
     "  --version\n"
@@ -65,12 +66,19 @@ static int check_arguments(const Arguments *arguments, Error *error) {
 /* Returns a status to exit with, or -1 to go on. */
 static int parse_arguments(int argc, char **argv, Arguments *arguments) {
     static const struct option options[] = {
-        {"config", required_argument, NULL, 'c'},   {"runtime-dir", required_argument, NULL, 'r'},
-        {"set", required_argument, NULL, 's'},      {"bus", required_argument, NULL, 'b'},
-        {"emulate", no_argument, NULL, 'e'},        {"state-dir", required_argument, NULL, 'd'},
-        {"cgroup", required_argument, NULL, 'g'},   {"record-reboots", no_argument, NULL, 'R'},
-        {"stand-in", required_argument, NULL, 'i'}, {"help", no_argument, NULL, 'h'},
-        {"version", no_argument, NULL, 'V'},        {0},
+        {"config", required_argument, NULL, 'c'},
+        {"runtime-dir", required_argument, NULL, 'r'},
+        {"set", required_argument, NULL, 's'},
+        {"bus", required_argument, NULL, 'b'},
+        {"emulate", no_argument, NULL, 'e'},
+        {"state-dir", required_argument, NULL, 'd'},
+        {"cgroup", required_argument, NULL, 'g'},
+        {"record-reboots", no_argument, NULL, 'R'},
+        {"stand-in", required_argument, NULL, 'i'},
+        {"help", no_argument, NULL, 'h'},
+        {"version", no_argument, NULL, 'V'},
+        {"log-allowance", required_argument, NULL, 'l'},
+        {0},
     };
     HostOptions *host = &arguments->host;
     Error error;
@@ -102,6 +110,11 @@ static int parse_arguments(int argc, char **argv, Arguments *arguments) {
             host->stand_in = optarg;
             host->record_reboots = true;
             break;
+        case 'l':
+            if (parse_unsigned(optarg, UINT32_MAX, &host->log_allowance) >= 0)
+                break;
+            log_error("--log-allowance takes a number of lines, not '%s'", optarg);
+            return EXIT_USAGE;
         case 'R':
             host->record_reboots = true;
             break;
@@ -152,7 +165,9 @@ int main(int argc, char **argv) {
     auto_free char *default_runtime_dir = runtime_dir_for_server();
     AUTO_DONE(arguments_done)
     Arguments arguments = {
-        .host = {.config_path = default_config, .runtime_dir = default_runtime_dir},
+        .host = {.config_path = default_config,
+                 .runtime_dir = default_runtime_dir,
+                 .log_allowance = ALLOWANCE_DEFAULT},
         .bus = geteuid() == 0 ? "system" : "session",
     };
 

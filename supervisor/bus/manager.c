@@ -1,5 +1,6 @@
 /* The manager object. */
 #include "common/build-config.h"
+#include "common/strv.h"
 #include "common/text.h"
 #include "supervisor/bus/internal.h"
 
@@ -29,6 +30,19 @@ static int get_property(sd_bus *wire, const char *path, const char *interface, c
     if (text_equal(property, "Reboots"))
         return sd_bus_message_append(reply, "u", policy_rescue_state(policy).reboots);
     return sd_bus_message_append(reply, "t", host_dropped_lines(host));
+}
+
+static int get_troubles(sd_bus *wire, const char *path, const char *interface, const char *property,
+                        sd_bus_message *reply, void *userdata, sd_bus_error *error) {
+    auto_strv char **troubles = NULL;
+
+    int r = host_troubles(host_of(userdata), &troubles);
+    if (r >= 0)
+        r = sd_bus_message_open_container(reply, 'a', "s");
+    STRV_FOREACH(trouble, troubles)
+        if (r >= 0)
+            r = append_text(reply, trouble);
+    return r < 0 ? r : sd_bus_message_close_container(reply);
 }
 
 static int fill_services(sd_bus_message *reply, const void *policy) {
@@ -211,6 +225,7 @@ static const sd_bus_vtable manager_vtable[] = {
     SD_BUS_PROPERTY("Booted", "b", get_property, 0, CHANGES),
     SD_BUS_PROPERTY("ShuttingDown", "b", get_property, 0, CHANGES),
     SD_BUS_PROPERTY("StatusText", "s", get_property, 0, CHANGES),
+    SD_BUS_PROPERTY("Troubles", "as", get_troubles, 0, CHANGES),
     SD_BUS_PROPERTY("RescueLevel", "u", get_property, 0, 0),
     SD_BUS_PROPERTY("Reboots", "u", get_property, 0, 0),
     SD_BUS_PROPERTY("DroppedLines", "t", get_property, 0, 0),

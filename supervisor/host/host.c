@@ -83,7 +83,7 @@ static int prepare_process(Host *host, Error *error) {
     if (r >= 0)
         r = watch_time(host->event, USEC_INFINITY, on_policy_deadline, host, &host->policy_timer);
     if (r >= 0)
-        r = journal_open(&host->journal, host->event);
+        r = journal_open(&host->journal, host->event, host->options->log_allowance);
     if (r < 0)
         return error_errno(error, r, "cannot set up the event loop");
     host->systemd.event = host->event;
@@ -146,14 +146,12 @@ static Site site_of(Host *host, const HostObserver *observer) {
     };
 }
 
-/* Services that run without it are worth more to an unattended device than none at all. */
-static void open_watchdog_device(Host *host, const SupervisorConfig *config) {
-    Error error;
-
-    if (config->watchdog_device && !host->options->record_reboots &&
-        upward_open_device(&host->upward, config->watchdog_device, config->watchdog_device_timeout,
-                           &error) < 0)
-        log_error("%s", error.text);
+static int open_watchdog_device(Host *host, const SupervisorConfig *config, Error *error) {
+    if (!config->watchdog_device || host->options->record_reboots)
+        return 0;
+    int r = watchdog_device_open(&host->watchdog_device, host->event, config->watchdog_device,
+                                 config->watchdog_device_timeout);
+    return r < 0 ? error_oom(error) : 0;
 }
 
 int host_new(const HostOptions *options, Config *config, Host **ret, Error *error) {
@@ -172,6 +170,7 @@ int host_new(const HostOptions *options, Config *config, Host **ret, Error *erro
         .cgroups = CGROUPS_CLOSED,
         .journal = JOURNAL_CLOSED,
         .upward = UPWARD_CLOSED,
+        .watchdog_device = WATCHDOG_DEVICE_NONE,
     };
     const char *cgroup =
         text_or(options->cgroup, options->stand_in ? NULL : config->supervisor.cgroup);
@@ -185,12 +184,13 @@ int host_new(const HostOptions *options, Config *config, Host **ret, Error *erro
         r = create_policy(host, config, error);
     if (r >= 0)
         r = upward_open(&host->upward, host->event, error);
+    if (r >= 0)
+        r = open_watchdog_device(host, &config->supervisor, error);
     if (r < 0)
         return r;
 
     STRV_FOREACH(warning, config->warnings)
         log_warning("%s", warning);
-    open_watchdog_device(host, &config->supervisor);
     host_follow_config(host);
     *ret = TAKE(host);
     return 0;
@@ -209,12 +209,13 @@ void host_free(Host *host) {
     runtime_dir_close(&host->runtime);
     saver_done(&host->saver);
     history_done(&host->history);
+    watchdog_device_close(&host->watchdog_device);
     upward_close(&host->upward);
+    reboot_done(&host->reboot);
     journal_close(&host->journal);
     watch_end(&host->policy_timer);
     process_table_close(&host->processes);
     sd_event_unref(host->event);
-    free(host->reboot_target);
     free(host);
 }
 
@@ -280,4 +281,14 @@ uint64_t host_dropped_lines(const Host *host) {
 
 int host_save_result(const Host *host, Error *error) {
     return saver_result(&host->saver, error);
+}
+
+int host_troubles(const Host *host, char ***ret) {
+    StrvBuilder troubles = {0};
+
+    if (host->reboot.is_refused)
+        strv_add(&troubles, host->reboot.refusal.text);
+    if (host->watchdog_device.is_unfed)
+        strv_add(&troubles, host->watchdog_device.trouble.text);
+    return strv_finish(&troubles, ret);
 }

@@ -19,9 +19,10 @@ typedef struct HostOptions {
     const char *config_path;
     char **overrides;
     const char *runtime_dir;
-    const char *state_dir; /* or NULL */
-    const char *cgroup;    /* a directory, "self", "none", or NULL */
-    const char *stand_in;  /* or NULL */
+    const char *state_dir;  /* or NULL */
+    const char *cgroup;     /* a directory, "self", "none", or NULL */
+    const char *stand_in;   /* or NULL */
+    uint64_t log_allowance; /* lines in 30 s that journald takes from the supervisor's unit */
     bool emulate;
     bool record_reboots;
 } HostOptions;
@@ -65,6 +66,8 @@ const History *host_history(const Host *host);
 const char *host_containment(const Host *host);
 /* One line, as systemctl status shows it. */
 const char *host_status_text(const Host *host);
+/* What is wrong with the last resorts, a line each. */
+int host_troubles(const Host *host, char ***ret);
 uint64_t host_dropped_lines(const Host *host);
 /* Positive while the state file is being written; then 0, or what went wrong. */
 int host_save_result(const Host *host, Error *error);

@@ -18,9 +18,19 @@
 #include "supervisor/host/base/watch.h"
 #include "supervisor/host/host.h"
 #include "supervisor/host/notify/upward.h"
+#include "supervisor/host/notify/watchdog-device.h"
 #include "supervisor/host/state/saver.h"
 
 typedef void CommandRunner(Host *host, const Action *action);
+
+typedef struct Reboot {
+    char *target; /* NULL unless one is due, and has not been accepted */
+    bool is_asking;
+    unsigned n_tries;
+    bool is_refused;
+    Error refusal;
+    sd_event_source *retry;
+} Reboot;
 
 struct Host {
     const HostOptions *options;
@@ -34,7 +44,7 @@ struct Host {
     int exit_status; /* negative until the policy says so */
     usec_t exit_deadline;
     CommandRunner *run_command;
-    char *reboot_target; /* a reboot waits for the save */
+    Reboot reboot;
     size_t n_in_state[N_SERVICE_STATES];
 
     ProcessTable processes;
@@ -45,6 +55,7 @@ struct Host {
     Journal journal;
     History history;
     Upward upward;
+    WatchdogDevice watchdog_device;
     Systemd systemd;
     Site site;
 };
@@ -68,3 +79,4 @@ void host_follow_config(Host *host);
 void reboot_once_saved(Host *host, const char *target);
 /* For Saver.settled. */
 void reboot_if_due(void *userdata);
+void reboot_done(Reboot *reboot);

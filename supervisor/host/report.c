@@ -198,6 +198,10 @@ void report_status(Host *host) {
         fputs("Booting: ", out);
     fprintf(out, "%zu of %zu services running", host->n_in_state[STATE_RUNNING],
             policy_services(host->policy)->count);
+    if (host->reboot.is_refused)
+        fputs("; a reboot was refused", out);
+    if (host->watchdog_device.is_unfed)
+        fputs("; the watchdog device is unfed", out);
     for (size_t i = 0; i < ARRAY_SIZE(noteworthy); i++)
         list_state(host, noteworthy[i], out);
     if (!policy_has_booted(host->policy))

@@ -191,3 +191,36 @@ def test_the_user_unit_boots_for_an_ordinary_user(system):
         assert not system.succeeds("test -e /run/user/1000/zygote-supervisor")
     finally:
         system.run("systemctl stop user@1000")
+
+
+def test_journald_keeps_last_words_beside_a_flood(system):
+    floods = {f"flood{n}": {"command": "seq 19000", "oneshot": True} for n in range(4)}
+    frail = {"command": ["sh", "-c", "echo last words; exit 3"], "disabled": True, "restart": "no"}
+    configure(system, {"services": {**floods, "frail": frail}})
+    system.run(f"systemctl start {UNIT}")
+
+    # What journald is too slow for is dropped and counted, so let it catch up.
+    caught_up = f"journalctl --unit {UNIT} --lines 50 --grep 'reloaded: nothing'"
+    system.wait_until(f"zygotectl reload && {caught_up}")
+    system.run("zygotectl start --no-wait frail")
+
+    wait_for(
+        lambda: "last words"
+        in [each["MESSAGE"] for each in journal(system, "ZYGOTE_SERVICE=frail")]
+    )
+    assert system.run(f"readlink /run/systemd/units/log-rate-limit-burst:{UNIT}") == "1000000"
+
+
+def test_systemd_waits_for_a_grace_that_is_longer_than_its_own(system):
+    script = (
+        "trap 'sleep 3; touch /run/test-saved; exit' TERM; systemd-notify --ready; sleep 1d & wait"
+    )
+    slow = {"command": ["sh", "-c", script], "ready": "notify", "stop-timeout": "2min"}
+    configure(system, {"services": {"slow": slow}})
+    drop_in = f"/run/systemd/system/{UNIT}.d/short.conf"
+    system.run(f"printf '[Service]\\nTimeoutStopSec=2s' | install -D /dev/stdin {drop_in}")
+    try:
+        system.run(f"systemctl daemon-reload && systemctl start {UNIT} && systemctl stop {UNIT}")
+        system.run("rm /run/test-saved")
+    finally:
+        system.run(f"rm {drop_in}; systemctl daemon-reload")

@@ -22,6 +22,7 @@ static bool is_healthy(const json_t *service, bool was_named) {
 }
 
 bool health_check(const json_t *status, bool were_named) {
+    const json_t *troubles = json_object_get(status, "troubles");
     bool healthy = true;
     size_t index;
     json_t *service;
@@ -32,6 +33,10 @@ bool health_check(const json_t *status, bool were_named) {
             continue;
         log_error("%s is %s%s%s", json_text_at(service, "name"), json_text_at(service, "state"),
                   reason[0] != '\0' ? ": " : "", reason);
+        healthy = false;
+    }
+    for (size_t i = 0; !were_named && i < json_array_size(troubles); i++) {
+        log_error("%s", json_string_value(json_array_get(troubles, i)));
         healthy = false;
     }
     if (holds(status, "shutting_down"))

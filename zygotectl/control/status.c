@@ -232,6 +232,8 @@ static void print_tree(const json_t *status, json_t *apps) {
     if (!text_equal(json_text_at(status, "containment"), "cgroup"))
         print_detail("", COLOUR_DIM,
                      "No cgroup was delegated: using process groups and a subreaper.");
+    json_array_foreach(json_object_get(status, "troubles"), index, each)
+        print_detail("", COLOUR_RED, "%s", json_string_value(each));
     if (json_number_at(status, "dropped_lines") > 0)
         print_detail("", COLOUR_YELLOW, "%lld log lines were dropped.",
                      json_number_at(status, "dropped_lines"));

@@ -14,6 +14,7 @@
 
 #define BACKLOG_MAX ((size_t)1 << 20)
 #define LAST_MOMENT USEC_PER_SEC
+#define RECONNECT_INTERVAL (250 * USEC_PER_MSEC)
 
 static bool stderr_is_journal(const struct stat *stream) {
     char identity[64];
@@ -22,13 +23,34 @@ static bool stderr_is_journal(const struct stat *stream) {
     return text_equal(getenv("JOURNAL_STREAM"), identity);
 }
 
-static int connect_journal(void) {
+/* Again and again, since the socket may be made anew while somebody still holds the old one. */
+static void reconnect(Journal *journal) {
     static const struct sockaddr_un address = {AF_UNIX, "/run/systemd/journal/socket"};
 
-    auto_close int fd = socket(AF_UNIX, SOCK_DGRAM | SOCK_CLOEXEC, 0);
-    if (fd < 0 || connect(fd, (const struct sockaddr *)&address, sizeof(address)) < 0)
-        return -errno;
-    return take_fd(&fd);
+    journal->is_cut_off =
+        connect(journal->fd, (const struct sockaddr *)&address, sizeof(address)) < 0;
+    journal->connected_at = usec_now();
+}
+
+static bool connect_journal(Journal *journal) {
+    journal->fd = socket(AF_UNIX, SOCK_DGRAM | SOCK_CLOEXEC, 0);
+    reconnect(journal);
+    if (journal->is_cut_off)
+        close_fd(&journal->fd);
+    journal->is_cut_off = false;
+    return journal->fd >= 0;
+}
+
+static ssize_t send_to_journal(Journal *journal, const char *record, size_t size) {
+    if (usec_since(usec_now(), journal->connected_at) >= RECONNECT_INTERVAL)
+        reconnect(journal);
+    for (int tries = 0; tries < 2 && !journal->is_cut_off; tries++) {
+        ssize_t sent = send(journal->fd, record, size, MSG_DONTWAIT | MSG_NOSIGNAL);
+        if (sent >= 0 || (errno != ECONNREFUSED && errno != ENOTCONN))
+            return sent;
+        reconnect(journal);
+    }
+    return 0;
 }
 
 /* O_NONBLOCK on stderr itself would change it for everyone who shares it, so it is opened anew. */
@@ -41,12 +63,14 @@ static int reopen_stderr(const struct stat *stream) {
 }
 
 /* How much the destination took: 0 if it is full. */
-static ssize_t write_some(const Journal *journal, const char *record, size_t size) {
+static ssize_t write_some(Journal *journal, const char *record, size_t size) {
     struct pollfd ready = {journal->fd, POLLOUT};
     ssize_t written;
 
     /* Somebody else's pipe cannot be opened anew, and may still block; but not for this much. */
-    if (journal->is_socket)
+    if (journal->structured)
+        written = send_to_journal(journal, record, size);
+    else if (journal->is_socket)
         written = send(journal->fd, record, size, MSG_DONTWAIT | MSG_NOSIGNAL);
     else if (journal->writable && poll(&ready, 1, 0) == 0)
         written = 0;
@@ -77,7 +101,10 @@ static void flush(Journal *journal) {
         memmove(journal->backlog, journal->backlog + done, journal->size);
     if (journal->writable)
         (void)sd_event_source_set_enabled(journal->writable,
-                                          journal->size > 0 ? SD_EVENT_ON : SD_EVENT_OFF);
+                                          journal->size > 0 && !journal->is_cut_off ? SD_EVENT_ON
+                                                                                    : SD_EVENT_OFF);
+    if (journal->retry && journal->size > 0)
+        (void)watch_move(journal->retry, usec_now() + RECONNECT_INTERVAL);
 }
 
 static char *format_fields(const JournalEntry *entry) {
@@ -122,6 +149,9 @@ static void submit(Journal *journal, const JournalEntry *entry) {
     }
     memcpy(journal->backlog + journal->size, record, size);
     journal->size += size;
+    /* journald counts more urgent lines apart. */
+    if (entry->priority >= LOG_NOTICE)
+        allowance_spend(&journal->allowance, usec_now());
     if (!was_blocked)
         flush(journal);
 }
@@ -167,18 +197,22 @@ static int on_writable(sd_event_source *source, int fd, uint32_t events, void *u
     return 0;
 }
 
+static int on_retry(sd_event_source *source, usec_t time, void *userdata) {
+    return on_writable(source, -1, 0, userdata);
+}
+
 static void on_log_message(int priority, const char *text, void *userdata) {
     journal_write(userdata, &(JournalEntry){priority, text});
 }
 
-int journal_open(Journal *journal, sd_event *event) {
+int journal_open(Journal *journal, sd_event *event, uint64_t allowance) {
     struct stat stream;
 
     journal->event = event;
     if (fstat(STDERR_FILENO, &stream) < 0)
         return -errno;
-    journal->fd = stderr_is_journal(&stream) ? connect_journal() : -1;
-    journal->structured = journal->fd >= 0;
+    journal->structured = stderr_is_journal(&stream) && connect_journal(journal);
+    journal->allowance.limit = journal->structured ? allowance : 0;
     journal->is_socket = journal->structured || S_ISSOCK(stream.st_mode);
     if (!journal->structured)
         journal->fd = reopen_stderr(&stream);
@@ -186,6 +220,8 @@ int journal_open(Journal *journal, sd_event *event) {
         return journal->fd;
 
     int r = sd_event_add_io(event, &journal->writable, journal->fd, EPOLLOUT, on_writable, journal);
+    if (r >= 0 && journal->structured)
+        r = watch_time(event, USEC_INFINITY, on_retry, journal, &journal->retry);
     if (r < 0 && r != -EPERM)
         return r;
     flush(journal);
@@ -197,11 +233,12 @@ void journal_close(Journal *journal) {
     usec_t deadline = usec_now() + LAST_MOMENT;
     struct pollfd ready = {journal->fd, POLLOUT};
 
-    while (journal->size > 0 && usec_now() < deadline &&
+    while (journal->size > 0 && !journal->is_cut_off && usec_now() < deadline &&
            poll(&ready, 1, usec_poll_timeout(deadline)) > 0)
         flush(journal);
     log_set_sink(NULL, NULL);
     watch_end(&journal->writable);
+    watch_end(&journal->retry);
     close_fd(&journal->fd);
     free(journal->backlog);
 }

@@ -8,6 +8,7 @@
 #include <systemd/sd-event.h>
 
 #include "common/log.h"
+#include "supervisor/host/log/allowance.h"
 
 typedef struct JournalEntry {
     int priority;
@@ -26,6 +27,10 @@ typedef struct Journal {
     int fd;
     bool structured;
     bool is_socket;
+    usec_t connected_at;
+    bool is_cut_off; /* the journal's socket is gone, for now */
+    sd_event_source *retry;
+    Allowance allowance;
     sd_event_source *writable; /* NULL for a file, which is always ready */
     char *backlog;             /* records, each ending in NUL */
     size_t size;
@@ -39,7 +44,7 @@ typedef struct Journal {
 #define JOURNAL_CLOSED ((Journal){.fd = -1})
 
 /* Takes over log_message() too. */
-int journal_open(Journal *journal, sd_event *event);
+int journal_open(Journal *journal, sd_event *event, uint64_t allowance);
 /* Gives the backlog a last moment. */
 void journal_close(Journal *journal);
 /* Every text must have been escaped. */

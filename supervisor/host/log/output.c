@@ -10,6 +10,7 @@
 #define DRAIN_SIZE_MAX ((size_t)1 << 20)
 #define BUDGET_WINDOW (10 * USEC_PER_SEC)
 #define BUDGET_LINES 20000
+#define CHATTY_LINES 100
 #define LAST_WORDS 5
 
 static const char *writer_name(const Output *output) {
@@ -43,7 +44,9 @@ static bool spend_budget(Output *output) {
         budget->window_start = now;
         budget->n_lines = 0;
     }
-    if (budget->n_lines < BUDGET_LINES) {
+    bool is_chatty = budget->n_lines >= CHATTY_LINES;
+    if (budget->n_lines < BUDGET_LINES &&
+        allowance_has_room(&output->journal->allowance, is_chatty, now)) {
         budget->n_lines++;
         return true;
     }

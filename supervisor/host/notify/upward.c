@@ -1,12 +1,7 @@
 #include "supervisor/host/notify/upward.h"
 
-#include <fcntl.h>
-#include <limits.h>
-#include <linux/watchdog.h>
-#include <sys/ioctl.h>
 #include <systemd/sd-daemon.h>
 
-#include "common/log.h"
 #include "common/text.h"
 #include "common/unix-socket.h"
 #include "supervisor/host/base/watch.h"
@@ -95,41 +90,8 @@ int upward_open(Upward *upward, sd_event *event, Error *error) {
     return feed_manager(NULL, 0, upward) < 0 ? error_oom(error) : 0;
 }
 
-static int feed_device(sd_event_source *source, usec_t time, void *userdata) {
-    Upward *upward = userdata;
-
-    if (write(upward->device_fd, ".", 1) < 0)
-        log_error("cannot feed the watchdog device: %s", strerror(errno));
-    return watch_time(upward->event, usec_now() + upward->device_interval, feed_device, upward,
-                      &upward->device_timer);
-}
-
-/* Hardware rounds the timeout, or has a fixed one; what counts is the one that it reports. */
-static usec_t negotiate_timeout(int fd, const char *path, usec_t wanted) {
-    int seconds = (int)MIN(MAX(wanted / USEC_PER_SEC, 1), INT_MAX);
-
-    if (ioctl(fd, WDIOC_SETTIMEOUT, &seconds) < 0) {
-        log_warning("cannot set the timeout of %s: %s", path, strerror(errno));
-        (void)ioctl(fd, WDIOC_GETTIMEOUT, &seconds);
-    }
-    return (usec_t)MAX(seconds, 1) * USEC_PER_SEC;
-}
-
-int upward_open_device(Upward *upward, const char *path, usec_t timeout, Error *error) {
-    upward->device_fd = open(path, O_WRONLY | O_NONBLOCK | O_NOCTTY | O_CLOEXEC);
-    if (upward->device_fd < 0)
-        return error_errno(error, errno, "cannot open the watchdog device %s", path);
-    upward->device_interval =
-        negotiate_timeout(upward->device_fd, path, timeout) / FEEDS_PER_TIMEOUT;
-    return feed_device(NULL, 0, upward) < 0 ? error_oom(error) : 0;
-}
-
 void upward_close(Upward *upward) {
-    if (upward->device_fd >= 0 && write(upward->device_fd, "V", 1) < 0)
-        log_error("cannot disarm the watchdog device: %s", strerror(errno));
-    close_fd(&upward->device_fd);
     close_fd(&upward->manager_fd);
     watch_end(&upward->retry);
     watch_end(&upward->manager_timer);
-    watch_end(&upward->device_timer);
 }

@@ -1,7 +1,7 @@
 /*
- * Those who watch the supervisor: its service manager, and a watchdog device. Both are fed from the
- * loop itself, so a stuck loop starves them. sd_notify() blocks when the manager is not reading, so
- * the datagram is sent here, and what could not be sent is owed.
+ * What the supervisor tells its service manager. The manager's watchdog is fed from the loop
+ * itself, so a stuck loop starves it. sd_notify() blocks when the manager is not reading, so the
+ * datagram is sent here, and what could not be sent is owed.
  */
 #pragma once
 
@@ -28,17 +28,11 @@ typedef struct Upward {
     sd_event_source *retry;
     usec_t manager_interval;
     sd_event_source *manager_timer;
-
-    int device_fd;
-    usec_t device_interval;
-    sd_event_source *device_timer;
 } Upward;
 
-#define UPWARD_CLOSED ((Upward){.manager_fd = -1, .device_fd = -1})
+#define UPWARD_CLOSED ((Upward){.manager_fd = -1})
 
 int upward_open(Upward *upward, sd_event *event, Error *error);
-int upward_open_device(Upward *upward, const char *path, usec_t timeout, Error *error);
-/* Disarms the device. */
 void upward_close(Upward *upward);
 
 void upward_announce(Upward *upward, Announcement announcement);

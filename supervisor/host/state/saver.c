@@ -1,8 +1,5 @@
 #include "supervisor/host/state/saver.h"
 
-#include <linux/magic.h>
-#include <sys/vfs.h>
-
 #include "common/fs.h"
 #include "common/text.h"
 #include "supervisor/host/base/watch.h"
@@ -56,12 +53,6 @@ static int write_state(void *userdata, const void *argument, Error *error) {
         return error_errno(error, r, "cannot create %s", saver->directory);
     return state_file_write(saver->path, policy_rescue_state(saver->policy),
                             policy_persistent_properties(saver->policy), error);
-}
-
-bool saver_is_in_ram(const Saver *saver) {
-    struct statfs filesystem;
-    return statfs(saver->directory, &filesystem) < 0 || filesystem.f_type == TMPFS_MAGIC ||
-           filesystem.f_type == RAMFS_MAGIC;
 }
 
 static int on_retry(sd_event_source *source, usec_t time, void *userdata) {

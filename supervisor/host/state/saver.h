@@ -27,6 +27,4 @@ int saver_open(Saver *saver, const char *directory, const Config *config, Rescue
 void saver_save(Saver *saver);
 /* Positive while the file is being written; then 0, or what went wrong. */
 int saver_result(const Saver *saver, Error *error);
-/* Whether a reboot would lose the file. */
-bool saver_is_in_ram(const Saver *saver);
 void saver_done(Saver *saver);

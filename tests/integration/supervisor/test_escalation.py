@@ -21,7 +21,7 @@ def state_dir():
 
 @pytest.fixture
 def crash_into(state_dir, supervise, workdir):
-    def start(then, rescue=(), state=state_dir, **limit):
+    def start(then, rescue=(), state=state_dir, under=(), **limit):
         restart = {"backoff": "1ms", "limit": {"crashes": 2, "then": then, **limit}}
         note_reboot = ["sh", "-c", f'echo "to $1" >>{workdir}/reboots', "reboot"]
         config = {
@@ -29,7 +29,7 @@ def crash_into(state_dir, supervise, workdir):
             "supervisor": {"reboot-command": note_reboot},
             "rescue": dict(rescue),
         }
-        return supervise(config, "--state-dir", state)
+        return supervise(config, "--state-dir", state, under=under)
 
     return start
 
@@ -122,3 +122,32 @@ def test_no_reboot_that_cannot_be_counted(crash_into, workdir):
         supervisor.wait_log("is in RAM")
         assert supervisor.stop() == 0
     assert not reboots(workdir)
+
+
+@pytest.mark.root
+@pytest.mark.parametrize("upper, is_lost", [("tmpfs", True), ("disk", False)])
+def test_an_overlay_is_judged_by_its_upper_layer(crash_into, state_dir, workdir, upper, is_lost):
+    # As after an initramfs, the upper layer's path leads elsewhere by then.
+    layers = "mount -n -t tmpfs none rw" if upper == "tmpfs" else "mount -n --bind rw rw"
+    script = f"""cd {state_dir} && mkdir lower rw merged && {layers} && mkdir rw/u rw/w &&
+        mount -n -t overlay none -o lowerdir=lower,upperdir=rw/u,workdir=rw/w merged &&
+        umount -n -l rw && exec "$@" """
+
+    under = ["unshare", "-m", "sh", "-c", script, "-"]
+    supervisor = crash_into("reboot", state=state_dir / "merged", under=under)
+
+    outcome = wait_for(lambda: reboots(workdir) or supervisor.status()["troubles"])
+    assert ("is in RAM" in outcome[0]) == is_lost
+
+
+def test_a_refused_reboot_is_shown_and_asked_for_again(boot, state_dir, workdir):
+    command = ["sh", "-c", f"ls {workdir}/allowed && touch {workdir}/rebooted"]
+    frail = shell("exit 1", restart={"limit": {"crashes": 1, "then": "reboot"}})
+    also = {"supervisor": {"reboot-command": command}}
+    supervisor = boot({"frail": frail}, "--state-dir", state_dir, also=also)
+
+    wait_for(lambda: "cannot reboot: exited with status 2" in supervisor.ctl("status").stdout)
+    (workdir / "allowed").touch()
+
+    wait_for(lambda: (workdir / "rebooted").exists() and not supervisor.status()["troubles"])
+    assert supervisor.status()["reboots"] == 1

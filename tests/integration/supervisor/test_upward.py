@@ -87,3 +87,15 @@ def test_the_device_is_fed_and_disarmed_only_by_a_clean_stop(boot, workdir):
     device.write_text("")
     assert boot({}, also=settings).stop() == 0
     assert device.read_text().endswith("V")
+
+
+def test_a_watchdog_device_that_comes_late_is_fed_from_then_on(boot, workdir):
+    device = workdir / "watchdog"
+    supervisor = boot({}, also={"supervisor": {"watchdog-device": device}})
+    assert "the watchdog device is unfed" in supervisor.status()["status_text"]
+    assert supervisor.ctl("status", "--check").returncode == 1
+
+    device.touch()
+
+    wait_for(lambda: device.read_text() and not supervisor.status()["troubles"])
+    assert supervisor.ctl("status", "--check").returncode == 0
