@@ -27,7 +27,8 @@ static char *resolve(int dir_fd, const char *path) {
     return directory ? text_format("%s/%s", directory, basename(whole)) : NULL;
 }
 
-void journal_note(Consulted kind, const char *name) {
+/* As its callers in interpose.c, it is called before AddressSanitizer is ready. */
+__attribute__((no_sanitize("address"))) void journal_note(Consulted kind, const char *name) {
     if (!is_recording() || !name)
         return;
 

@@ -131,8 +131,8 @@ def find_news(directories: "Iterable[str]") -> dict[str, set[str]]:
     """By directory, the entries that the zygote has not seen at that place in the path."""
     news = {}
     for each in directories:
-        stamp, names = script_directories.get(each, (None, set()))
-        news[each] = names if stamp and stamp == native.stamp(each) else entries(each)
+        known = script_directories.get(each)
+        news[each] = known[1] if known and known[0] == native.stamp(each) else entries(each)
     for each in native.find_changed(Zygote.stamps):
         news.setdefault(each, entries(each) ^ listings[each])
     return news
