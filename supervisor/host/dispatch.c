@@ -3,7 +3,7 @@
 #include "supervisor/host/kinds/kinds.h"
 #include "supervisor/host/unit/evidence.h"
 
-/* How long an exit waits for the state file to be written. */
+/* How long an exit waits for the state file to be written, and for systemd to take a stop. */
 #define SAVE_GRACE (10 * USEC_PER_SEC)
 
 static void add_unit(Host *host, Service *service) {

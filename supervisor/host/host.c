@@ -231,7 +231,9 @@ static int handle_one_event(Host *host, usec_t timeout) {
 }
 
 static bool may_exit(const Host *host) {
-    return host->exit_status >= 0 && (!host->saver.writing || host->now >= host->exit_deadline);
+    return host->exit_status >= 0 &&
+           (host->now >= host->exit_deadline ||
+            (!host->saver.writing && !systemd_holds_exit(&host->systemd)));
 }
 
 int host_run(Host *host, const HostObserver *observer) {

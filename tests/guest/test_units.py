@@ -117,6 +117,21 @@ def test_a_crash_limit_keeps_it_down_until_somebody_starts_it(system):
     assert wait_state(system, "db", "running")["cause"] == "started through systemd"
 
 
+def test_a_crash_limit_that_ends_the_supervisor_keeps_it_down_too(system):
+    boot(system, db={**REDIS, "restart": {"limit": {"crashes": 1, "then": "exit"}}})
+    system.run(f"kill -KILL {system.pids()['db']}")
+    wait_down(system, UNIT)
+    wait_down(system, "redis-server")
+
+
+def test_a_long_delay_holds_against_its_own_restart(system):
+    boot(system, db={**REDIS, "restart": {"period": "1h"}})
+    system.run("zygotectl kill db")
+    wait_state(system, "db", "restarting")
+    wait_down(system, "redis-server")
+    assert counts(system) == {"db": (1, 1)}
+
+
 def test_a_probe_notices_a_frozen_redis(system):
     probe = {"command": "redis-cli ping", "every": "200ms", "timeout": "2s", "failures": 2}
     before = boot(system, db={**REDIS, "ready": "probe", "probe": probe})
@@ -164,6 +179,29 @@ def test_systemctl_is_an_operator(system):
     system.run("zygotectl start db; redis-cli shutdown")
     system.wait_running("db", 5)
     assert system.services()["db"]["cause"] == "db exited with status 0"
+
+
+def test_a_slow_stop_is_no_hang_and_a_watchdog_is_a_crash(system):
+    stop = "rm /run/test-up; until [ -e /run/test-go ]; do sleep 0.05; done"
+    slow = ["[Service]", "ExecStartPre=/bin/touch /run/test-up", "ExecStart=/bin/sleep 1d"]
+    add_units(
+        system,
+        {
+            "test-slow.service": [*slow, f"ExecStop=/bin/sh -c '{stop}'"],
+            "test-mute.service": ["[Service]", "ExecStart=/bin/sleep 1d", "WatchdogSec=500ms"],
+        },
+    )
+    probe = {"command": "test -e /run/test-up", "every": "100ms", "timeout": "1h", "failures": 5}
+    boot(
+        system,
+        slow={"unit": "test-slow.service", "probe": probe},
+        mute={"unit": "test-mute.service", "restart": "never"},
+    )
+    system.run("systemctl stop --no-block test-slow")
+    wait_state(system, "slow", "stopping")
+    assert "'watchdog'" in wait_state(system, "mute", "failed")["reason"]
+    system.run("touch /run/test-go")
+    assert wait_state(system, "slow", "stopped")["crashes"] == 0
 
 
 def test_one_shots_and_failed_starts(system):
@@ -219,6 +257,8 @@ def test_an_alias_is_followed_through_reexec_and_a_new_bus(system):
         system.wait_running("db", crashes + 1)
         assert counts(system) == {"db": (crashes + 1, crashes)}
         assert system.pids()["db"] == int(show(system, "redis-server", "MainPID"))
+    # It does not come back to a new bus, and a user's manager needs it.
+    system.run("systemctl restart systemd-logind")
 
 
 def test_what_cannot_start_says_why_and_delays_nothing(system):
@@ -257,14 +297,40 @@ def test_what_cannot_start_says_why_and_delays_nothing(system):
         wait_state(system, name, "running")
 
 
+def test_it_is_started_when_the_bus_appears(system):
+    late = "DBUS_SYSTEM_BUS_ADDRESS=unix:path=/run/test-bus"
+    add_units(system, {f"{UNIT}.d/test.conf": ["[Service]", f"Environment={late}"]})
+    assert boot(system, db=REDIS)["db"]["state"] == "unavailable"
+    system.run("ln -s /run/dbus/system_bus_socket /run/test-bus")
+    assert wait_state(system, "db", "running")["cause"] == "systemd has come within reach"
+
+
+def test_a_users_supervisor_has_the_users_units(system):
+    person = "setpriv --reuid person --regid person --init-groups --reset-env"
+    person += " env XDG_RUNTIME_DIR=/run/user/1000"
+    lines = ["[Unit]", f"After={UNIT}", "[Service]", "ExecStart=/bin/sleep 1d"]
+    system.write("/run/systemd/user/test.service", "\n".join(lines))
+    service = {"unit": "test.service", "ready": "probe", "probe": {"command": "/bin/true"}}
+    config = json.dumps({"version": 1, "services": {"own": service}})
+    system.write("/run/test-user.yaml", config)
+    options = '[Service]\nEnvironment="OPTIONS=--config /run/test-user.yaml"'
+    system.write(f"/run/systemd/user/{UNIT}.d/test.conf", options)
+    system.run(f"systemctl start user@1000; {person} systemctl --user start {UNIT}")
+    system.wait_until(f"{person} zygotectl status | grep 'own .*running'")
+    pid = system.run(f"{person} systemctl --user show --value --property MainPID test")
+    status = json.loads(system.run(f"{person} zygotectl status --json"))
+    assert status["services"][0]["pid"] == int(pid)
+    system.run("systemctl stop user@1000")
+
+
 def test_a_reload_moves_a_service_between_units_and_commands(system):
     boot(system, one=SLEEP)
-    for starts, (service, active) in enumerate([(REDIS, "redis"), (NGINX, "nginx"), (SLEEP, "")], 2):
+    for starts, service in enumerate([REDIS, NGINX, SLEEP], 2):
         configure(system, one=service)
         system.run("zygotectl reload")
         system.wait_running("one", starts)
-        assert system.succeeds("redis-cli ping") == (active == "redis")
-        assert system.succeeds(FETCH) == (active == "nginx")
+        assert system.succeeds("redis-cli ping") == (service is REDIS)
+        assert system.succeeds(FETCH) == (service is NGINX)
 
 
 def test_a_live_test_touches_units_only_when_asked(system):

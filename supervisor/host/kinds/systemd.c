@@ -28,6 +28,7 @@ typedef struct Delegate {
     bool is_restarted_by_systemd;
     bool is_unclaimed; /* somebody else has started it, and the policy does not know yet */
     bool awaits_systemd;
+    bool had_last_stop;
 } Delegate;
 
 static const UnitProperties *properties_of(const Delegate *delegate) {
@@ -323,14 +324,28 @@ static bool tend_start_by_other(Delegate *delegate) {
     return false;
 }
 
+/* There is no time to see whether its Restart= would bring it back. */
+static void tend_for_shutdown(Delegate *delegate) {
+    ServiceStatus status = service_status(delegate->unit->service);
+
+    if (delegate->had_last_stop ||
+        (status.config->outlives_supervisor && status.state != STATE_FAILED))
+        return;
+    delegate->had_last_stop = true;
+    follower_request(delegate->follower, REQUEST_STOP);
+}
+
 static bool tend(Unit *unit) {
     if (unit->stage != STAGE_IDLE || follow_configured_unit(unit) < 0)
         return false;
 
     Delegate *delegate = unit->kept;
-    if (!delegate->follower->is_current || delegate->follower->request == REQUEST_STOP ||
-        (policy_is_shutting_down(unit->site->policy) && unit_config(unit)->outlives_supervisor))
+    if (!delegate->follower->is_current || delegate->follower->request == REQUEST_STOP)
         return false;
+    if (policy_is_shutting_down(unit->site->policy)) {
+        tend_for_shutdown(delegate);
+        return false;
+    }
     return delegate->is_restarted_by_systemd ? tend_restart(delegate)
                                              : tend_start_by_other(delegate);
 }

@@ -193,6 +193,15 @@ void systemd_listen(Systemd *systemd, SystemdListener *listener) {
     LIST_INSERT_HEAD(&systemd->listeners, listener, link);
 }
 
+bool systemd_holds_exit(const Systemd *systemd) {
+    const SystemdListener *listener;
+
+    LIST_FOREACH(listener, &systemd->listeners, link)
+        if (listener->holds_exit && systemd->presence == PRESENCE_THERE)
+            return true;
+    return false;
+}
+
 void systemd_done(Systemd *systemd) {
     close_bus(systemd);
     watch_end(&systemd->patience);

@@ -24,6 +24,7 @@ typedef enum Presence {
 typedef struct SystemdListener {
     /* The presence has changed, or systemd has read its files again. */
     void (*changed)(struct SystemdListener *listener);
+    bool holds_exit; /* systemd would refuse its call if the caller were gone */
     LIST_ENTRY(SystemdListener) link;
 } SystemdListener;
 
@@ -43,6 +44,7 @@ typedef struct Systemd {
 } Systemd;
 
 void systemd_listen(Systemd *systemd, SystemdListener *listener);
+bool systemd_holds_exit(const Systemd *systemd);
 void systemd_done(Systemd *systemd);
 
 /* Calls the manager, in place of the call in *slot. Without a slot, nobody waits for the answer. A

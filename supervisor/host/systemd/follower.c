@@ -10,6 +10,7 @@ static Request end_request(Follower *follower) {
     deadlock_search_end(&follower->deadlock);
     follower->request = REQUEST_NONE;
     follower->job = 0;
+    follower->listener.holds_exit = false;
     return request;
 }
 
@@ -41,6 +42,7 @@ static int on_job_made(sd_bus_message *reply, void *userdata, sd_bus_error *unus
     if (!has_succeeded(follower, reply) || sd_bus_message_read(reply, "o", &path) < 0)
         return 0;
     follower->job = (uint32_t)strtoul(strrchr(path, '/') + 1, NULL, 10);
+    follower->listener.holds_exit = false;
     await_job(follower);
     return 0;
 }
@@ -210,6 +212,7 @@ static void catch_up(SystemdListener *listener) {
 void follower_request(Follower *follower, Request request) {
     end_request(follower);
     follower->request = request;
+    follower->listener.holds_exit = request == REQUEST_STOP;
     catch_up(&follower->listener);
 }
 
