@@ -113,7 +113,7 @@ static int check_is_defined(Loader *loader, const Definition *definition) {
     const char *name = definition->name->text;
 
     if (!definition->only_in_drop_ins || yaml_get(definition->body, "command") ||
-        yaml_get(definition->body, "zygote"))
+        yaml_get(definition->body, "zygote") || yaml_get(definition->body, "unit"))
         return 0;
     return yaml_fail(&loader->reader, definition->name,
                      "there is no service '%.200s' to change, and a new one needs a 'command'%s",

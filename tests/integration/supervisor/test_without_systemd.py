@@ -52,3 +52,10 @@ def test_commands_that_read_a_configuration_know_units(workdir):
     assert '"db"' in zygotectl("graph", "--config", config, check=True).stdout
     explained = zygotectl("explain", "--config", config, "--json", "db", check=True).stdout
     assert sorted(json.loads(explained)["restarts"]) == ["app", "db", "other"]
+
+
+def test_a_drop_in_can_add_a_unit(workdir):
+    config = write_config(workdir / "config.yaml", {"services": {"other": SLEEP}})
+    (workdir / "config.yaml.d").mkdir()
+    write_config(workdir / "config.yaml.d/db.yaml", {"services": {"db": {"unit": "db.service"}}})
+    assert '"db"' in zygotectl("graph", "--config", config, check=True).stdout
