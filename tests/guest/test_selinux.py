@@ -138,6 +138,23 @@ def test_ordinary_work_is_denied_nothing(system):
     assert denials(system) == []
 
 
+def test_a_unit_is_started_probed_killed_and_stopped(system):
+    lines = "[Service]\nExecStart=/bin/sleep 1d\nRestart=always\nUser=person"
+    system.write("/etc/systemd/system/test.service", lines)
+    system.write("/etc/systemd/system/peer.socket", "[Socket]\nListenStream=8080\nAccept=yes")
+    system.write("/etc/systemd/system/peer@.service", "[Service]\nExecStart=/bin/true")
+    system.run("systemctl start peer.socket")
+    probe = {"connect": "127.0.0.1:8080", "every": "1h", "timeout": "1min"}
+    services = {"unit": {"unit": "test.service", "ready": "probe", "probe": probe}}
+    path = "/usr/local/etc/zygote-supervisor/config.yaml.d/unit.yaml"
+    system.write(path, json.dumps({"version": 1, "services": services}))
+    system.run("zygotectl reload; zygotectl start unit; zygotectl kill unit")
+    system.wait_running("unit", 2)
+    system.run("zygotectl stop unit")
+    assert not system.succeeds("systemctl is-active test.service")
+    assert denials(system) == []
+
+
 def test_categories_keep_apps_apart(system, run_as):
     """Ordinary permissions let anybody read this file."""
     system.run(f"{CLIENT} zygote 10057 /bin/sleep 1d </dev/null &>/dev/null &")
