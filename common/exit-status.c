@@ -4,6 +4,8 @@
 
 #include "common/cleanup.h"
 
+#define STATUS_CONTINUED 0xffff
+
 ExitStatus exit_status_from_wait(int wait_status) {
     if (WIFSIGNALED(wait_status))
         return (ExitStatus){.signal = WTERMSIG(wait_status), .dumped_core = WCOREDUMP(wait_status)};
@@ -35,4 +37,19 @@ StatusText exit_status_format(ExitStatus status) {
     else
         snprintf(out.text, sizeof(out.text), "exited with status %d", status.code);
     return out;
+}
+
+int wait_status_from_siginfo(const siginfo_t *info) {
+    switch (info->si_code) {
+    case CLD_EXITED:
+        return W_EXITCODE(info->si_status, 0);
+    case CLD_KILLED:
+        return info->si_status;
+    case CLD_DUMPED:
+        return info->si_status | WCOREFLAG;
+    case CLD_CONTINUED:
+        return STATUS_CONTINUED;
+    default:
+        return W_STOPCODE(info->si_status);
+    }
 }

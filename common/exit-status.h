@@ -22,6 +22,8 @@ static inline bool exit_status_is_success(ExitStatus status) {
 
 ExitStatus exit_status_from_wait(int wait_status);
 ExitStatus exit_status_from_siginfo(const siginfo_t *info);
+/* What waitpid() would have given in place of waitid(). */
+int wait_status_from_siginfo(const siginfo_t *info);
 
 typedef struct StatusText {
     char text[48];

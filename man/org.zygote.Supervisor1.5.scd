@@ -146,6 +146,10 @@ A zygote's object also has *org.zygote.Supervisor1.Zygote*:
 *Emulated* b
 	_changes_.
 
+*Warm* b, *CopyPid* u
+	Whether its latest start was a warm one (_changes_), and the copy that it keeps
+	for the next, or 0.
+
 *Facts* a{ss}
 	What it says of itself, such as whether SELinux is on.
 

@@ -84,6 +84,9 @@ but an *expect* fails if all the faults since the previous one did nothing.
 	*start-time*: _duration_
 		From being started to being ready, or to a one-shot's end. Default: 0.
 
+	*warm-start-time*: _duration_
+		In its place, for a zygote that is forked from its copy. Default: 0.
+
 	*stop-time*: _duration_
 		From the stop signal to its end. *infinity* ignores the signal.
 
@@ -168,6 +171,9 @@ start. A *behave* is a fault if it has *crash-after* or *never-ready*.
 
 *state*: {_service_: _state_}
 	One of the states of *zygotectl*(1).
+
+*warm*: {_service_: _boolean_}
+	Whether a zygote's latest start was from its copy; see *warm-restart*.
 
 *cause*: {_service_: _text_}
 	The cause of its latest start contains the text.

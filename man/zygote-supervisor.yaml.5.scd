@@ -477,6 +477,12 @@ ANDROID_SOCKET\__NAME_ and as in *sd_listen_fds*(3).
 *runtime-options*: list of _option_
 	Put first on its command line, like the runtime options of app_process.
 
+*warm-restart*: _boolean_
+	Once it has preloaded, the zygote leaves a pristine copy of itself. After a
+	crash or a cascade the next zygote is forked from that, and preloads nothing.
+	The cause of the start says whether it was warm, or why it was cold. The address
+	layout is then kept across restarts.
+
 *lazy-preload*: _boolean_
 	It preloads when it is first asked to, not when it starts.
 

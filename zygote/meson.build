@@ -35,6 +35,7 @@ executable(
     'server/commands.c',
     'server/connection.c',
     'server/control.c',
+    'server/copy.c',
     'server/init.c',
     'server/listener.c',
     'server/loop.c',

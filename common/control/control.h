@@ -12,6 +12,9 @@
 /* The emulator's path, if the zygote runs under one: executing a program of its ABI needs it. */
 #define CONTROL_EMULATOR_VARIABLE "ZYGOTE_EMULATOR"
 
+/* A second socket of this kind, if the zygote is to leave a copy of itself: see the end. */
+#define CONTROL_COPY_FD_VARIABLE "ZYGOTE_COPY_FD"
+
 /* From the supervisor. When it closes its end, the zygote exits. */
 
 /* Answered with pong from the zygote's own loop. */
@@ -20,6 +23,10 @@
 #define CONTROL_PROPERTY "property"
 /* id, name, and the fields of launch_to_message(). Answered with spawned or spawn-failed. */
 #define CONTROL_SPAWN "spawn"
+/* To a zygote that a copy has forked: it is in its cgroup now, and may serve. */
+#define CONTROL_RESUME "resume"
+/* Its copy has gone, so the zygote is the one to clean up after the preload. */
+#define CONTROL_NO_COPY "no-copy"
 
 /* From the zygote. */
 
@@ -49,3 +56,9 @@
 /* pid, status (as from waitpid): a service or an app has ended. An app's process group and
  * cgroup have been killed. */
 #define CONTROL_EXITED "exited"
+
+/*
+ * Over the copy's socket, the zygote sends forked, with no id, once it has made the copy. The copy
+ * then takes spawn with id, pid-file..., <output> and <control>, answers with forked or
+ * spawn-failed, and later sends exited. The new zygote goes on with hello over its own socket.
+ */

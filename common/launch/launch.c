@@ -67,7 +67,7 @@ static int arrange_descriptors(const Launch *launch, int *report_fd) {
     return fd_close_others(keep, launch->n_fds + 1);
 }
 
-static int write_pid_files(char *const *paths, Error *error) {
+int launch_write_pid_files(char *const *paths, Error *error) {
     /* The directory may be the service's own, so root must not follow a link or wait on a FIFO. */
     const int flags = O_WRONLY | O_CREAT | O_TRUNC | O_NOFOLLOW | O_NONBLOCK | O_NOCTTY | O_CLOEXEC;
 
@@ -98,7 +98,7 @@ int launch_enter(const Launch *launch, ProfileUse use, int *report_fd, Error *er
     r = arrange_descriptors(launch, report_fd);
     if (r < 0)
         return error_errno(error, r, "cannot set up the descriptors");
-    r = write_pid_files(launch->pid_files, error);
+    r = launch_write_pid_files(launch->pid_files, error);
     if (r < 0)
         return r;
     /* Ahead of the profile, whose limits or filter may allow no more memory. */

@@ -37,6 +37,9 @@ typedef struct Launch {
  */
 int launch_enter(const Launch *launch, ProfileUse use, int *report_fd, Error *error);
 
+/* That one step, for a process that needs no other. */
+int launch_write_pid_files(char *const *paths, Error *error);
+
 void launch_to_message(const Launch *launch, Message *message);
 /* The result has its own copies of strings and descriptors. */
 int launch_from_message(Message *message, Launch **ret, Error *error);

@@ -20,6 +20,7 @@ VariableName variable_for_socket(const char *name) {
 bool variable_is_from_init(const char *assignment) {
     static const char *const prefixes[] = {
         SOCKET_PREFIX,
+        CONTROL_COPY_FD_VARIABLE "=",
         "LISTEN_FDNAMES=",
         "LISTEN_FDS=",
         "LISTEN_PID=",

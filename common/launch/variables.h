@@ -5,6 +5,8 @@
 #include <stdbool.h>
 
 #define SERVICE_VARIABLE "ZYGOTE_SERVICE"
+/* Tells a stand-in that the zygote that it plays starts warm. */
+#define WARM_STAND_IN_VARIABLE "ZYGOTE_WARM_START"
 
 typedef struct VariableName {
     char text[NAME_MAX + 32];

@@ -139,6 +139,7 @@ typedef struct ZygoteConfig {
     const char *abi_list;   /* the ABI's own names */
     const char *executable; /* NULL: the ABI's zygote in bindir */
     const char *socket;     /* one of the service's sockets: the first, unless this names another */
+    bool warm_restart;
     char **runtime_options; /* for its command line, ahead of the parent directory */
     char **options;         /* every other key, as the zygote's own --options */
 } ZygoteConfig;

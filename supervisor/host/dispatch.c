@@ -1,6 +1,7 @@
 /* Carries out the actions of the policy. */
 #include "supervisor/host/internal.h"
 #include "supervisor/host/kinds/kinds.h"
+#include "supervisor/host/kinds/warm.h"
 #include "supervisor/host/unit/evidence.h"
 
 /* How long an exit waits for the state file to be written, and for systemd to take a stop. */
@@ -63,6 +64,9 @@ static void act_on_unit(Host *host, Unit *unit, const Action *action) {
         break;
     case ACTION_END_PROBE:
         job_cancel(&host->jobs, unit, HELPER_PROBE);
+        break;
+    case ACTION_DROP_COPY:
+        warm_drop_copy(unit);
         break;
     case ACTION_PING:
         zygote_link_ping(unit->zygote);

@@ -23,6 +23,8 @@ void service_stop(Service *service, const char *why) {
 }
 
 void service_restart(Service *service, Asker asker, const char *cause) {
+    if (asker == ASKER_OPERATOR)
+        warmth_object(service, "an operator asked");
     if (service_is_unclaimed(service)) {
         (void)text_replace(&service->last_end, cause);
         cascade_restart(service, cause);

@@ -100,7 +100,7 @@ static usec_t check_probe(Service *service) {
 
 usec_t service_check_deadlines(Service *service) {
     static usec_t (*const checks[])(Service *) = {check_start, check_watchdog, check_probe,
-                                                  check_run_time};
+                                                  check_run_time, warmth_check_deadline};
     usec_t next = USEC_INFINITY;
 
     for (size_t i = 0; i < ARRAY_SIZE(checks) && service_is_undisturbed(service); i++) {

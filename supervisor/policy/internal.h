@@ -134,6 +134,14 @@ typedef struct Run {
     bool leftovers_are_due; /* they have had no signal yet */
 } Run;
 
+/* For a zygote with warm-restart. */
+typedef struct Warmth {
+    bool has_copy;
+    const char *objection; /* why the next start must be cold, or NULL */
+    bool is_warm;          /* of the latest start */
+    usec_t deadline;       /* for the copy's answer */
+} Warmth;
+
 struct Service {
     Policy *policy;
     Config *owner; /* keeps "config" alive, even once a reload has removed the service */
@@ -156,6 +164,7 @@ struct Service {
     unsigned starts;
     usec_t started_at;
     CrashHistory crashes;
+    Warmth warmth;
     char *cause;      /* of its latest start */
     char *next_cause; /* of the one that is to come */
     char *last_end;   /* how its last run ended, or why it is being stopped */
@@ -354,6 +363,18 @@ usec_t service_try_start(Service *service);
 void service_arm_watchdog(Service *service);
 usec_t service_check_deadlines(Service *service);
 
+/* warm.c */
+/* As a run begins: chooses, and says so in the cause. */
+void warmth_choose(Service *service);
+void warmth_object(Service *service, const char *objection);
+/* After the cascade of a crash. */
+void warmth_note_crash(Service *service, bool was_healthy);
+/* Drops a copy that is of no more use. Call it before any signal. */
+void warmth_step(Service *service);
+usec_t warmth_check_deadline(Service *service);
+/* Returns whether a cold spawn has taken the place of the one that failed. */
+bool warmth_fall_back(Service *service, const char *reason);
+
 /* probes.c */
 /* Call it when the phase has changed. */
 void probing_begin(Service *service);
@@ -371,7 +392,8 @@ usec_t service_check_ending(Service *service);
 bool limiter_count_crash(Service *service, Error *why);
 /* Whether exiting with status 0 is its job, and so no crash. */
 bool success_is_expected(const ServiceConfig *config);
-/* Call it before the phase changes. A healthy run ends the streak. */
+/* Call these two before the phase changes. A healthy run ends the streak. */
+bool limiter_run_was_healthy(const Service *service);
 void limiter_note_end(Service *service, bool success);
 /* Forgets all but the total. */
 void limiter_forgive(Service *service);

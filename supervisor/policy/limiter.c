@@ -18,15 +18,16 @@ bool success_is_expected(const ServiceConfig *config) {
            (config->restart.when != RESTART_ALWAYS || config->restart.period > 0);
 }
 
-void limiter_note_end(Service *service, bool success) {
-    const ServiceConfig *config = service->config;
+bool limiter_run_was_healthy(const Service *service) {
     /* Time spent hanging is not health. */
-    usec_t healthy_until = MIN(service->policy->now, service->run.hung_since);
-    bool ran_long =
-        service->phase == PHASE_READY &&
-        usec_since(healthy_until, service->run.ready_at) >= config->restart.healthy_after;
+    usec_t until = MIN(service->policy->now, service->run.hung_since);
 
-    if (ran_long || (success && success_is_expected(config)))
+    return service->phase == PHASE_READY &&
+           usec_since(until, service->run.ready_at) >= service->config->restart.healthy_after;
+}
+
+void limiter_note_end(Service *service, bool success) {
+    if (limiter_run_was_healthy(service) || (success && success_is_expected(service->config)))
         service->crashes.streak = service->crashes.consecutive = 0;
 }
 

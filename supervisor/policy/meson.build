@@ -25,6 +25,7 @@ policy_dep = declare_dependency(
       'stop-order.c',
       'takedown.c',
       'triggers.c',
+      'warm.c',
     ),
     dependencies: config_dep,
   ),

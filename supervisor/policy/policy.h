@@ -67,6 +67,7 @@ typedef struct ServiceStatus {
     usec_t next_start;  /* when a delay ends, or USEC_INFINITY */
     bool succeeded;     /* it is a one-shot that has done its job */
     bool held;          /* an operator stopped it */
+    bool warm; /* its latest start is from a zygote's copy */
     bool preparing;     /* it is starting, and has no process yet: its before-start runs */
     bool reloading;     /* it has said RELOADING=1, and not yet READY=1 */
     bool stranded;      /* it requires something that is not on its way up */
@@ -93,6 +94,7 @@ typedef enum ActionKind {
     ACTION_SIGNAL,       /* service, signal: to the main process. It ends a stop-command, too. */
     ACTION_CLEAR,  /* service, signal: the same, to what is left once the main process has ended */
     ACTION_LET_GO, /* service: a unit stays with systemd; answer as if it had ended */
+    ACTION_DROP_COPY, /* service: a zygote's copy is of no more use */
     ACTION_PING,   /* service: a zygote; its answer is a policy_pinged() */
     ACTION_PROBE,  /* service: answer with policy_probed(), unless the run ends first */
     ACTION_END_PROBE, /* service: its time is up, and its answer is no longer wanted */
@@ -193,6 +195,12 @@ void policy_probed(Policy *policy, Service *service, const char *failure);
 void policy_vouch_for(Policy *policy, Service *service, bool probes_pass);
 /* Comes back as an ACTION_WARNING, in its place among the others. */
 void policy_warn(Policy *policy, Service *service, const char *text);
+/* A zygote with warm-restart has left a copy, or that has died. A warm ACTION_SPAWN that fails is
+ * followed by a cold one, and is no crash. */
+void policy_copy_made(Policy *policy, Service *service);
+void policy_copy_lost(Policy *policy, Service *service);
+/* Part of the cause of such a start. */
+#define CAUSE_WARM " (warm start)"
 /* The driver itself was not running for a while, so silence in that time proves nothing. */
 void policy_resumed(Policy *policy);
 

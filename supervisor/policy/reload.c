@@ -92,6 +92,7 @@ static void apply(Service *service, Change change) {
     else if (change == CHANGE_RESTART) {
         error_format(&cause, 0, "%s changed by a reload", service_name(service));
         limiter_forgive(service);
+        warmth_object(service, "its configuration has changed");
         if (service->wish != WISH_UP)
             service->wish = WISH_DOWN;
         service_restart(service, ASKER_AUTOMATIC, cause.text);

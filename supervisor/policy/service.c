@@ -141,6 +141,7 @@ void policy_exited(Policy *policy, Service *service, ExitStatus status) {
 
     bool in_background = went_into_background(service);
     bool success = exit_status_is_success(status) && !service->run.fault;
+    bool was_healthy = limiter_run_was_healthy(service);
     Error how;
     Error what_happened;
     error_format(&how, 0, "%s%s", text_or(service->run.fault, exit_status_format(status).text),
@@ -154,6 +155,7 @@ void policy_exited(Policy *policy, Service *service, ExitStatus status) {
     if (!service->run.doomed) {
         judge_end(service, success);
         cascade_from_death(service, what_happened.text);
+        warmth_note_crash(service, was_healthy);
     }
     changed(service);
 }
@@ -205,6 +207,8 @@ static void fail_start(Service *service, const char *reason, bool for_good) {
 }
 
 void policy_spawn_failed(Policy *policy, Service *service, const char *reason, bool for_good) {
+    if (warmth_fall_back(service, reason))
+        return;
     if (service->phase == PHASE_SPAWNING || service->phase == PHASE_STARTING)
         fail_start(service, reason, for_good);
 }
@@ -243,11 +247,14 @@ void service_step(Service *service) {
 
     if (service->run.on_trial)
         reload_check_trial(service);
+    warmth_step(service);
     if (service->phase == PHASE_PREPARING && !service->run.preparation)
         finish_preparing(service);
     schedule_at(service, service->phase == PHASE_DOWN ? service_try_start(service)
                                                       : service_check_deadlines(service));
     service_publish(service);
+    if (service->stranded)
+        warmth_step(service);
 
     if (was_coming != service_is_coming(service))
         service_wake_followers(service);

@@ -120,6 +120,7 @@ static void begin_run(Service *service) {
     service->urgent = service->restarting = false;
     free(service->cause);
     service->cause = TAKE(service->next_cause);
+    warmth_choose(service);
     policy->n_alive++;
 
     service_publish(service);

@@ -118,6 +118,7 @@ ServiceStatus service_status(const Service *service) {
         .next_start = next_start > service->policy->now ? next_start : USEC_INFINITY,
         .succeeded = service->completed && service->phase == PHASE_DOWN,
         .held = service->held,
+        .warm = service->warmth.is_warm,
         .preparing = service->phase == PHASE_PREPARING,
         .reloading = service->run.reloading && service->state == STATE_RUNNING,
         .stranded = service->stranded,

@@ -1,6 +1,7 @@
 /* Forking, with the hooks of libraries and runtimes on either side. */
 #include <sys/wait.h>
 
+#include "common/fs.h"
 #include "zygote/preload/internal.h"
 #include "zygote/preload/pages.h"
 #include "zygote/preload/threads.h"
@@ -56,6 +57,18 @@ pid_t preload_fork(Preload *preload, Error *error) {
         return error_set(error, EDEADLK,
                          "cannot fork: preloaded code has started a thread in the zygote");
     return pid;
+}
+
+int preload_close_others(const Preload *preload, const int *keep, size_t n_keep) {
+    const Descriptors *descriptors = &preload->descriptors;
+    auto_free int *all = calloc(n_keep + descriptors->n_kept, sizeof(int));
+    if (!all)
+        return -ENOMEM;
+
+    memcpy(all, keep, n_keep * sizeof(int));
+    for (size_t i = 0; i < descriptors->n_kept; i++)
+        all[n_keep + i] = descriptors->kept[i].fd;
+    return fd_close_others(all, n_keep + descriptors->n_kept);
 }
 
 void preload_warm_up(Preload *preload) {

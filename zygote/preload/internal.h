@@ -28,6 +28,7 @@ typedef struct Item {
 struct Preload {
     Vector items; /* in the order of loading */
     RuntimeSlot runtimes[N_RUNTIMES];
+    StrvBuilder lists; /* the files that items were read from */
     char **vm_options;
     StrvBuilder class_map; /* NAME=TARGET */
     StrvBuilder meant_variables;

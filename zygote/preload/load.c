@@ -259,7 +259,7 @@ int preload_add_library(Preload *preload, const char *path, Error *error) {
 void preload_finish(Preload *preload) {
     Error error;
 
-    for (int id = 0; id < N_RUNTIMES && preload->loader == getpid(); id++) {
+    for (int id = 0; id < N_RUNTIMES; id++) {
         const Runtime *runtime = preload->runtimes[id].started;
         if (runtime && runtime->finish && call_unprivileged(preload, runtime->finish, &error) < 0)
             log_warning("the %s runtime did not clean up: %s", runtime_types[id].name, error.text);

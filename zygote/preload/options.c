@@ -160,6 +160,7 @@ static int take_list(Preload *preload, char *path, Error *error) {
     if (r < 0)
         return r;
 
+    strv_add(&preload->lists, path);
     const char *directory = dirname(path);
     for (char *entry; (entry = text_file_next_entry(&file));) {
         r = take_list_entry(preload, entry, directory, error);
@@ -258,6 +259,10 @@ int preload_new(char *const *runtime_options, Preload **ret) {
     return 0;
 }
 
+char *const *preload_lists(const Preload *preload) {
+    return preload->lists.items;
+}
+
 void preload_free(Preload *preload) {
     if (!preload)
         return;
@@ -267,6 +272,7 @@ void preload_free(Preload *preload) {
     for (int id = 0; id < N_RUNTIMES; id++)
         runtime_slot_done(&preload->runtimes[id]);
     strv_free(preload->vm_options);
+    strv_builder_done(&preload->lists);
     strv_builder_done(&preload->class_map);
     strv_builder_done(&preload->meant_variables);
     libraries_done(&preload->libraries);

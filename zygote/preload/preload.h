@@ -27,6 +27,8 @@ DEFINE_AUTO(Preload *, preload_free)
 
 /* Offers it a word of the command line, such as --runtime=python. 1 if taken, 0 if not its own. */
 int preload_take_option(Preload *preload, const char *word, Error *error);
+/* The files from which those options have read items. */
+char *const *preload_lists(const Preload *preload);
 /* The lines of --help for those options. */
 extern const char preload_usage[];
 
@@ -48,8 +50,7 @@ int preload_run(Preload *preload, PreloadObserver *observer, void *userdata, Err
 /* Loads one more library now, under the same checks. -ENOTRECOVERABLE is fatal to the zygote. */
 int preload_add_library(Preload *preload, const char *path, Error *error);
 
-/* At a zygote's orderly end, once its apps are gone: preloaded code cleans up what it made. It does
- * nothing in a child zygote, which made nothing. */
+/* Preloaded code cleans up what it made. It is for the last process that has a use for that. */
 void preload_finish(Preload *preload);
 
 /*
@@ -57,6 +58,8 @@ void preload_finish(Preload *preload);
  * child, which may close the preload's descriptors: target_prepare() opens them again.
  */
 pid_t preload_fork(Preload *preload, Error *error);
+/* Closes every descriptor but stdio, these, and those that preloaded code keeps. */
+int preload_close_others(const Preload *preload, const int *keep, size_t n_keep);
 /* In a child that has time to spare: does all it can before it knows its request. It may leave
  * signal handlers behind. */
 void preload_warm_up(Preload *preload);

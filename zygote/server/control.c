@@ -142,10 +142,23 @@ static void on_control(void *userdata, uint32_t events) {
         spawn_service(server, &message);
     else if (text_equal(verb, CONTROL_PROPERTY))
         take_property(server, &message);
+    else if (text_equal(verb, CONTROL_RESUME))
+        server->is_held_back = false;
+    else if (text_equal(verb, CONTROL_NO_COPY))
+        server->shares_preload = false;
 }
 
-int control_start(Server *server, Error *error) {
-    int fd = init_control_fd();
+void control_hear_last_words(Server *server) {
+    for (int r = 1; r > 0 && server->control.fd >= 0;) {
+        AUTO_DONE(message_done) Message message = {0};
+        r = message_receive(server->control.fd, &message);
+        /* A copy ends with the supervisor. */
+        if (r == -EPIPE || (r > 0 && text_equal(message_verb(&message), CONTROL_NO_COPY)))
+            server->shares_preload = false;
+    }
+}
+
+int control_start(Server *server, int fd, Error *error) {
     if (fd < 0)
         return 0;
 

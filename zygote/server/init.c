@@ -21,6 +21,10 @@ int init_control_fd(void) {
     return number_in(CONTROL_FD_VARIABLE);
 }
 
+int init_copy_fd(void) {
+    return number_in(CONTROL_COPY_FD_VARIABLE);
+}
+
 static int count_from_systemd(void) {
     return number_in("LISTEN_PID") == getpid() ? number_in("LISTEN_FDS") : 0;
 }

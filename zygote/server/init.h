@@ -15,6 +15,8 @@ typedef struct Init {
 
 /* The control socket, or -1. */
 int init_control_fd(void);
+/* The socket for a copy of the zygote, or -1. */
+int init_copy_fd(void);
 /* Finds or makes the sockets, which then listen. The pool's name may be NULL. */
 int init_take_sockets(Init *init, const char *name, const char *pool_name, Error *error);
 /* Takes all that was meant for the zygote out of the environment that its children inherit. */

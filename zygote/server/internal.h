@@ -15,6 +15,7 @@
 #include "common/unix-socket.h"
 #include "zygote/protocol/framer.h"
 #include "zygote/server/access.h"
+#include "zygote/server/copy.h"
 #include "zygote/server/init.h"
 #include "zygote/server/loop.h"
 
@@ -158,6 +159,9 @@ struct Server {
     Loop loop;
     Watch signals;
     bool has_preloaded;
+    Copy copy;
+    bool shares_preload; /* with a copy or a parent zygote, so it must not clean up after that */
+    bool is_held_back; /* a copy has forked it, and the supervisor has yet to take it over */
     bool is_finished;
     int exit_status;
 
@@ -261,7 +265,9 @@ void pool_note_loss(Server *server);
 void ways_note(Server *server, const char *service, const char *report);
 
 /* control.c: each does nothing without a supervisor. */
-int control_start(Server *server, Error *error);
+int control_start(Server *server, int fd, Error *error);
+/* As the zygote ends: takes in whether its copy is still there. */
+void control_hear_last_words(Server *server);
 int control_send(Server *server, Message message);
 void control_send_fact(Server *server, const char *name, const char *value);
 void control_send_exit(Child *child, int status);

@@ -3,6 +3,7 @@
 #include <signal.h>
 #include <sys/wait.h>
 
+#include "common/exit-status.h"
 #include "common/vector.h"
 #include "zygote/child/app-cgroup.h"
 #include "zygote/server/internal.h"
@@ -11,22 +12,6 @@
 #define SWEEP_PAUSE_PER_CHILD ((usec_t)10)
 #define TIDY_PAUSE (20 * USEC_PER_MSEC)
 #define FINISH_PATIENCE (5 * USEC_PER_SEC)
-#define STATUS_CONTINUED 0xffff
-
-static int wait_status(const siginfo_t *info) {
-    switch (info->si_code) {
-    case CLD_EXITED:
-        return W_EXITCODE(info->si_status, 0);
-    case CLD_KILLED:
-        return info->si_status;
-    case CLD_DUMPED:
-        return info->si_status | WCOREFLAG;
-    case CLD_CONTINUED:
-        return STATUS_CONTINUED;
-    default:
-        return W_STOPCODE(info->si_status);
-    }
-}
 
 static void remove_cgroup(Server *server, pid_t pid) {
     Reaper *reaper = &server->reaper;
@@ -61,14 +46,14 @@ static bool collect(Server *server, idtype_t which, pid_t pid) {
         info.si_pid == 0)
         return false;
     pid = info.si_pid;
-    int status = wait_status(&info);
+    int status = wait_status_from_siginfo(&info);
     Child *child = child_find(server, pid);
 
     if (WIFSTOPPED(status) || WIFCONTINUED(status)) {
         info.si_pid = 0;
         (void)waitid(P_PID, (id_t)pid, &info, WSTOPPED | WCONTINUED | WNOHANG);
         if (child && info.si_pid != 0)
-            child_stopped_or_continued(child, wait_status(&info));
+            child_stopped_or_continued(child, wait_status_from_siginfo(&info));
         return true;
     }
 

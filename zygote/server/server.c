@@ -43,6 +43,7 @@ void server_complain(Server *server, const char *format, ...) {
 }
 
 static void on_preloaded(const PreloadReport *report, void *userdata) {
+    Server *server = userdata;
     Message message = message_new(CONTROL_PRELOADED);
 
     message_add(&message, "kind", "%s", report->kind);
@@ -53,7 +54,25 @@ static void on_preloaded(const PreloadReport *report, void *userdata) {
     STRV_FOREACH(stamp, report->file_stamps)
         if (message.size + strlen(stamp) + sizeof("file=") < MESSAGE_SIZE_MAX)
             message_add(&message, "file", "%s", stamp);
-    (void)control_send(userdata, message);
+    copy_note_preloaded(&server->copy, &message, report->file_stamps);
+    (void)control_send(server, message);
+}
+
+static _Noreturn void restart_warm(Server *server, int control_fd);
+
+static void leave_copy(Server *server) {
+    Error error;
+
+    if (server->copy.link_fd < 0)
+        return;
+    pid_t pid = copy_fork(&server->copy, server->heritage, &error);
+    if (pid < 0)
+        log_warning("cannot leave a copy for a warm restart: %s", error.text);
+    server->shares_preload = pid > 0;
+    if (pid != 0)
+        return;
+    connections_wipe(server);
+    restart_warm(server, copy_main(&server->copy, server->heritage, &server->init));
 }
 
 int server_preload(Server *server, Error *error) {
@@ -66,6 +85,7 @@ int server_preload(Server *server, Error *error) {
         server_finish(server, EXIT_FAILURE);
         return r;
     }
+    leave_copy(server);
     server->has_preloaded = true;
     pool_fill_soon(server);
     return 1;
@@ -137,7 +157,7 @@ static void take_limits(Heritage *heritage) {
 }
 
 static int server_init(Server *server, Heritage *heritage, Error *error) {
-    *server = (Server){.heritage = heritage, .init = INIT_NONE, .control = CHANNEL_CLOSED};
+    *server = (Server){.heritage = heritage, .init = INIT_NONE, .copy.link_fd = -1, .control = CHANNEL_CLOSED};
     TAILQ_INIT(&server->connections);
     heritage->zygote_pid = getpid();
     take_limits(heritage);
@@ -169,7 +189,9 @@ static int take_from_init(Server *server, Error *error) {
     Heritage *heritage = server->heritage;
     const Settings *settings = &heritage->settings;
 
-    int r = control_start(server, error);
+    server->copy.link_fd = init_copy_fd();
+    copy_begin(&server->copy, heritage);
+    int r = control_start(server, init_control_fd(), error);
     if (r >= 0)
         r = init_take_sockets(&server->init, settings->socket_name, settings->pool_socket_name,
                               error);
@@ -179,6 +201,16 @@ static int take_from_init(Server *server, Error *error) {
     heritage->cgroup = settings->app_cgroups ? getenv(CONTROL_CGROUP_VARIABLE) : NULL;
     init_clean_environment(&server->init);
     return 0;
+}
+
+static void introduce(Server *server) {
+    const Settings *settings = &server->heritage->settings;
+
+    if (settings->nice_name)
+        title_set(settings->nice_name, NULL);
+    else
+        (void)prctl(PR_SET_NAME, abi_own()->zygote, 0L, 0L, 0L);
+    control_send_fact(server, "selinux", label_mode_name(label_mode()));
 }
 
 static int prepare(Server *server, Error *error) {
@@ -192,11 +224,7 @@ static int prepare(Server *server, Error *error) {
     if (r < 0)
         return r;
 
-    if (settings->nice_name)
-        title_set(settings->nice_name, NULL);
-    else
-        (void)prctl(PR_SET_NAME, abi_own()->zygote, 0L, 0L, 0L);
-    control_send_fact(server, "selinux", label_mode_name(label_mode()));
+    introduce(server);
     return settings->lazy_preload ? 0 : server_preload(server, error);
 }
 
@@ -223,8 +251,11 @@ static int finish(Server *server, int result, const Error *error) {
     /* First, since apps that are lost with their zygote have no status of their own. */
     connections_close(server);
     reaper_finish(server);
-    preload_finish(server->heritage->preload);
-    init_done(&server->init);
+    control_hear_last_words(server);
+    if (!server->shares_preload) {
+        preload_finish(server->heritage->preload);
+        init_done(&server->init);
+    }
     return server->exit_status;
 }
 
@@ -246,8 +277,35 @@ void server_become_child_zygote(Heritage *heritage, int socket_fd) {
 
     int r = server_init(&server, heritage, &error);
     server.init.socket_fd = socket_fd;
-    server.has_preloaded = true;
+    server.has_preloaded = server.shares_preload = true;
     if (r >= 0)
         r = serve(&server, &error);
     _exit(finish(&server, r, &error));
+}
+
+/* In a child of the copy. Of the old server, only its sockets and its preload's reports go on. */
+static void restart_warm(Server *server, int control_fd) {
+    Heritage *heritage = server->heritage;
+    Init init = server->init;
+    Copy copy = server->copy;
+    Error error;
+
+    (void)setrlimit(RLIMIT_NOFILE, &heritage->limits[RLIMIT_NOFILE]);
+    int r = server_init(server, heritage, &error);
+    server->init = init;
+    server->copy = copy;
+    server->shares_preload = server->is_held_back = true;
+    if (r >= 0)
+        r = control_start(server, control_fd, &error);
+    introduce(server);
+    VECTOR_FOREACH(Message, report, &copy.reports)
+        (void)control_send(server, *report);
+    while (r >= 0 && server->is_held_back && !server->is_finished)
+        r = loop_step(&server->loop);
+
+    server->has_preloaded = true;
+    pool_fill_soon(server);
+    if (r >= 0)
+        r = serve(server, &error);
+    _exit(finish(server, r, &error));
 }

@@ -98,7 +98,7 @@ static void add_socket(uint64_t *digest, const SocketConfig *socket) {
 }
 
 static void add_zygote(uint64_t *digest, const ZygoteConfig *zygote) {
-    add_number(digest, zygote->abi->bits);
+    ADD_NUMBERS(digest, zygote->abi->bits, zygote->warm_restart);
     add_text(digest, zygote->abi_list);
     add_text(digest, zygote->executable);
     add_text(digest, zygote->socket);

@@ -230,6 +230,7 @@ static const YamlField zygote_fields[] = {
     {"executable", yaml_read_name, offsetof(ZygoteConfig, executable)},
     {"socket", yaml_read_name, offsetof(ZygoteConfig, socket)},
     {"runtime-options", yaml_read_names, offsetof(ZygoteConfig, runtime_options)},
+    {"warm-restart", yaml_read_boolean, offsetof(ZygoteConfig, warm_restart)},
     FLAG("lazy-preload", "--enable-lazy-preload"),
     SCALAR("pool", "--pool=", as_number, .max = 100),
     SCALAR("pool-refill-delay", "--pool-refill-delay=", as_duration),

@@ -71,7 +71,8 @@ static int open_to_owner(const BoundSocket *bound, const SocketConfig *config, E
 
 int bound_socket_open(const char *directory, const SocketConfig *config, BoundSocket *ret,
                       Error *error) {
-    BoundSocket bound = {.fd = create(config, error)};
+    static uint64_t last_serial;
+    BoundSocket bound = {.fd = create(config, error), .serial = ++last_serial};
 
     /* A cleaner of temporary files may have removed it. */
     (void)directory_make(directory, 0755);

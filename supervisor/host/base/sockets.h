@@ -7,6 +7,7 @@ typedef struct BoundSocket {
     int fd;
     char *path;
     ino_t inode;
+    uint64_t serial; /* unlike an inode, it is never used again */
 } BoundSocket;
 
 #define BOUND_SOCKET_NONE ((BoundSocket){.fd = -1})

@@ -2,6 +2,7 @@
 #include <fcntl.h>
 
 #include "common/launch/program.h"
+#include "common/launch/variables.h"
 #include "supervisor/host/kinds/kinds.h"
 #include "supervisor/host/kinds/own-child.h"
 #include "supervisor/host/kinds/plan.h"
@@ -21,6 +22,8 @@ static int start(Unit *unit, Error *error) {
     int r = plan_begin(&plan, unit, error);
     if (r < 0)
         return r;
+    if (service_status(unit->service).warm)
+        strv_add(&plan.environment, WARM_STAND_IN_VARIABLE "=1");
     strv_add(&argv, unit->site->stand_in);
     strv_add(&argv, "stand-in");
     strv_add(&argv, unit_name(unit));
@@ -49,10 +52,18 @@ static void stop_command(Unit *unit) {
     policy_stop_command_done(unit->site->policy, unit->service, NULL);
 }
 
+static void said_ready(Unit *unit) {
+    const ZygoteConfig *zygote = unit_config(unit)->zygote;
+
+    if (zygote && zygote->warm_restart)
+        policy_copy_made(unit->site->policy, unit->service);
+}
+
 const UnitKind stand_in_kind = {
     .start = start,
     .signal = unit_signal_main,
     .probe = probe,
     .stop_command = stop_command,
+    .said_ready = said_ready,
     .catch_up = own_child_read_report,
 };

@@ -4,15 +4,31 @@
 #include "supervisor/host/kinds/kinds.h"
 #include "supervisor/host/kinds/own-child.h"
 #include "supervisor/host/kinds/plan.h"
+#include "supervisor/host/kinds/warm.h"
 #include "supervisor/host/unit/app.h"
 #include "supervisor/host/zygote/program.h"
+
+static bool starts_warm(const Unit *zygote) {
+    return zygote->stage == STAGE_SPAWNING && service_status(zygote->service).warm;
+}
+
+static void catch_up(Unit *zygote) {
+    own_child_read_report(zygote);
+    if (zygote->copy)
+        zygote_link_drain(zygote->copy->link);
+}
 
 static void on_hello(void *zygote) {
     own_child_read_report(zygote);
 }
 
+/* A warm start that does not get this far is the copy's fault, and is made again, cold. */
 static void on_ready(void *userdata) {
     Unit *zygote = userdata;
+
+    catch_up(zygote);
+    if (starts_warm(zygote))
+        unit_spawned(zygote);
     policy_ready(zygote->site->policy, zygote->service);
 }
 
@@ -99,6 +115,16 @@ static int start(Unit *unit, Error *error) {
     auto_close int control_fd = open_link(unit, error);
     if (control_fd < 0)
         return control_fd;
+    if (starts_warm(unit))
+        return warm_start(unit, &plan, control_fd, error);
+
+    auto_close int copy_fd = -1;
+    if (unit_config(unit)->zygote->warm_restart) {
+        copy_fd = warm_expect_copy(unit, &plan, error);
+        if (copy_fd < 0)
+            return copy_fd;
+        strv_assignf(&plan.environment, CONTROL_COPY_FD_VARIABLE "=%zu", plan_pass_fd(&plan, copy_fd));
+    }
     strv_assignf(&plan.environment, CONTROL_FD_VARIABLE "=%zu", plan_pass_fd(&plan, control_fd));
     if (unit->cgroup.path)
         strv_assignf(&plan.environment, CONTROL_CGROUP_VARIABLE "=%s", unit->cgroup.path);
@@ -107,6 +133,20 @@ static int start(Unit *unit, Error *error) {
     if (r >= 0)
         r = plan_finish(&plan, error);
     return r < 0 ? r : own_child_start(unit, &plan.launch, execute, error);
+}
+
+static void send_signal(Unit *unit, int number) {
+    if (starts_warm(unit))
+        unit_spawn_failed(unit, "its copy did not answer", false);
+    else
+        unit_signal_main(unit, number);
+}
+
+static void hear_the_rest(Unit *unit) {
+    catch_up(unit);
+    zygote_link_drain(unit->zygote);
+    if (starts_warm(unit))
+        unit_spawn_failed(unit, "the zygote from its copy ended before it was ready", false);
 }
 
 static bool never_ran(const Unit *unit, ExitStatus status, Error *why) {
@@ -126,9 +166,9 @@ static bool never_ran(const Unit *unit, ExitStatus status, Error *why) {
 
 const UnitKind zygote_kind = {
     .start = start,
-    .signal = unit_signal_main,
+    .signal = send_signal,
     .probe = helper_probe,
     .stop_command = helper_stop_command,
-    .catch_up = own_child_read_report,
+    .catch_up = hear_the_rest,
     .never_ran = never_ran,
 };

@@ -197,6 +197,14 @@ int cgroups_make(const Cgroups *cgroups, const char *service, Cgroup *ret, Error
     return 0;
 }
 
+int cgroups_move(const Cgroup *cgroup, pid_t pid, Error *error) {
+    char number[16];
+
+    snprintf(number, sizeof(number), "%d", pid);
+    int r = cgroup->fd < 0 ? 0 : file_write_short(cgroup->fd, "cgroup.procs", number);
+    return r < 0 ? error_errno(error, r, "cannot move it to %s", cgroup->path) : 0;
+}
+
 void cgroups_release(Cgroup *cgroup) {
     close_fd(&cgroup->fd);
     if (cgroup->path)

@@ -32,6 +32,9 @@ int cgroups_make(const Cgroups *cgroups, const char *service, Cgroup *ret, Error
 /* Sets the controller's maximum. */
 int cgroups_limit(const Cgroups *cgroups, const Cgroup *cgroup, const char *controller,
                   uint64_t limit);
+/* Does nothing for CGROUP_NONE. */
+int cgroups_move(const Cgroup *cgroup, pid_t pid, Error *error);
+/* Removes it, unless it is in use. */
 void cgroups_release(Cgroup *cgroup);
 
 /* The directory of the process's cgroup, as a new string, or NULL. */

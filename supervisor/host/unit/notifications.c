@@ -77,6 +77,8 @@ static void change_state(Unit *unit, NotifyState state) {
     };
 
     unit->notified.is_ready |= state == NOTIFY_READY;
+    if (state == NOTIFY_READY && unit->kind->said_ready)
+        unit->kind->said_ready(unit);
     if (state != NOTIFY_NO_NEWS)
         tell[state](unit->site->policy, unit->service);
 }

@@ -66,6 +66,7 @@ void unit_free(Unit *unit) {
         unit->keeper->forget(unit);
     unit_close_sockets(unit);
     clues_done(&unit->clues);
+    zygote_copy_free(unit->copy);
     tail_done(&unit->log.tail);
     free(unit->log.service);
     free(unit->status_text);

@@ -9,7 +9,7 @@
 #include "supervisor/host/state/runtime-dir.h"
 #include "supervisor/host/systemd/connection.h"
 #include "supervisor/host/unit/clues.h"
-#include "supervisor/host/zygote/link.h"
+#include "supervisor/host/zygote/copy.h"
 #include "supervisor/policy/policy.h"
 
 typedef struct Unit Unit;
@@ -48,6 +48,8 @@ typedef struct UnitKind {
     bool (*never_ran)(const Unit *unit, ExitStatus status, Error *why);
     /* Carries out ACTION_LET_GO. Without it, the process is killed. */
     void (*let_go)(Unit *unit);
+    /* The run has said READY=1. */
+    void (*said_ready)(Unit *unit);
 
     /* For a kind whose processes are somebody else's. */
     /* In place of unit_kill()'s own way. */
@@ -98,6 +100,7 @@ struct Unit {
     ServiceLog log;
     char *status_text; /* what it last said in STATUS=, escaped */
     bool emulated;
+    ZygoteCopy *copy; /* or NULL */
     const UnitKind *keeper; /* the kind that has data in "kept", or NULL */
     void *kept;
     Clues clues; /* of the latest run */

@@ -12,7 +12,7 @@
 /* More than the socket can hold, so a drain gets everything that was sent before it began. */
 #define MESSAGES_PER_DRAIN 4096
 
-static int send_message(ZygoteLink *link, Message message) {
+int zygote_link_send(ZygoteLink *link, Message message) {
     if (!link || !link->source) {
         message_done(&message);
         return -ENOTCONN;
@@ -54,19 +54,23 @@ int zygote_link_take_process(ZygoteLink *link, Message *message, Mark own_mark, 
 
 static void on_hello(ZygoteLink *link, Message *message) {
     link->said_hello = true;
-    link->listener->hello(link->family->owner);
+    if (link->listener->hello)
+        link->listener->hello(link->family->owner);
 }
 
 static void on_ready(ZygoteLink *link, Message *message) {
-    link->listener->ready(link->family->owner);
+    if (link->listener->ready)
+        link->listener->ready(link->family->owner);
 }
 
 static void on_pong(ZygoteLink *link, Message *message) {
-    link->listener->pong(link->family->owner);
+    if (link->listener->pong)
+        link->listener->pong(link->family->owner);
 }
 
 static void on_app(ZygoteLink *link, Message *message) {
-    link->listener->app(link->family->owner, message);
+    if (link->listener->app)
+        link->listener->app(link->family->owner, message);
 }
 
 static void on_fact(ZygoteLink *link, Message *message) {
@@ -158,6 +162,8 @@ void zygote_link_drain(ZygoteLink *link) {
         int r = message_receive(link->channel.fd, &message);
         if (r == -EPIPE)
             watch_end(&link->source);
+        if (r == -EPIPE && link->listener->closed)
+            link->listener->closed(link->family->owner);
         if (r <= 0)
             break;
         dispatch(link, &message);
@@ -212,7 +218,7 @@ void zygote_link_free(ZygoteLink *link) {
 }
 
 void zygote_link_ping(ZygoteLink *link) {
-    (void)send_message(link, message_new(CONTROL_PING));
+    (void)zygote_link_send(link, message_new(CONTROL_PING));
 }
 
 bool zygote_link_wants_property(const char *name) {
@@ -223,7 +229,7 @@ void zygote_link_send_property(ZygoteLink *link, const char *name, const char *v
     Message message = message_new(CONTROL_PROPERTY);
     message_add(&message, "name", "%s", name);
     message_add(&message, "value", "%s", value);
-    (void)send_message(link, message);
+    (void)zygote_link_send(link, message);
 }
 
 int zygote_link_spawn(ZygoteLink *link, const char *service, const Launch *launch) {
@@ -231,5 +237,5 @@ int zygote_link_spawn(ZygoteLink *link, const char *service, const Launch *launc
     message_add(&message, "id", "%ju", (uintmax_t)launch->mark);
     message_add(&message, "name", "%s", service);
     launch_to_message(launch, &message);
-    return send_message(link, message);
+    return zygote_link_send(link, message);
 }

@@ -14,7 +14,7 @@ typedef struct PreloadItem {
     char **file_stamps;
 } PreloadItem;
 
-/* What a zygote says. A spawn is known by the mark of its launch. */
+/* What a zygote says. A spawn is known by the mark of its launch. Only forked and spawned are needed. */
 typedef struct ZygoteListener {
     void (*hello)(void *userdata);
     void (*ready)(void *userdata);
@@ -24,6 +24,7 @@ typedef struct ZygoteListener {
     void (*forked)(void *userdata, Mark spawn, Message *report);
     /* "failure" is NULL if the target is loaded. */
     void (*spawned)(void *userdata, Mark spawn, const char *failure);
+    void (*closed)(void *userdata);
 } ZygoteListener;
 
 typedef struct ZygoteLink {
@@ -50,6 +51,8 @@ bool zygote_link_wants_property(const char *name);
 void zygote_link_free(ZygoteLink *link);
 /* Handles what has arrived. */
 void zygote_link_drain(ZygoteLink *link);
+/* Consumes the message. */
+int zygote_link_send(ZygoteLink *link, Message message);
 void zygote_link_ping(ZygoteLink *link);
 int zygote_link_spawn(ZygoteLink *link, const char *service, const Launch *launch);
 void zygote_link_send_property(ZygoteLink *link, const char *name, const char *value);

@@ -25,7 +25,10 @@ MEMORY_SLACK_KB = 512
 
 def configuration(variant=0, extra=False):
     services = {
-        "zygote": {"zygote": {"abi": 64, "pool": POOL}, "on-restart": ["restart media"]},
+        "zygote": {
+            "zygote": {"abi": 64, "pool": POOL, "warm-restart": True},
+            "on-restart": ["restart media"],
+        },
         "zygote_secondary": {"zygote": {"abi": 32, "pool": POOL}, "on-restart": ["restart zygote"]},
         "system_server": service(
             [tree.libdir(64) / "system_server.so"],
@@ -35,13 +38,21 @@ def configuration(variant=0, extra=False):
             on_restart=["restart zygote"],
         ),
         "media": service(sockets={"media": {}}, environment={"VARIANT": variant}),
-        "client": service(requires="media", on_restart=["exec true"]),
+        "client": service(
+            requires="media",
+            on_restart=["exec true"],
+            before_start=["exec true"],
+            stop_command="true",
+            ready="probe",
+            probe={"command": "true", "every": "500ms", "timeout": "1s"},
+        ),
         "forked32": service(forked_by="zygote_secondary"),
         "escaper": shell("setsid sleep infinity & wait"),
         **({"extra": service(forked_by="zygote", after="media")} if extra else {}),
     }
     for name, keys in services.items():
         keys["restart"] = {"backoff": "1ms", "backoff-max": "10ms", "limit": {"crashes": 0}}
+        keys["restart"]["healthy-after"] = "50ms"
         keys |= {"stop-timeout": "100ms", "rlimits": {"core": 0}}
         keys |= {"watchdog": "3s"} if name in WATCHED else {}
     return {"services": services, "supervisor": {"log-tail": "1K"}}
@@ -140,6 +151,11 @@ def find_difference(supervisor):
     if odd := [pid for pid, status in actual.items() if status.get("State", "Z")[0] in "ZT"]:
         return f"zombies or frozen: {odd}"
     parents = {pid: int(status["PPid"]) for pid, status in actual.items()}
+    if copy := services["zygote"]["copy_pid"]:
+        is_warm = services["zygote"]["warm"]
+        expected |= (
+            {copy: supervisor.pid, pids["zygote"]: copy} if is_warm else {copy: pids["zygote"]}
+        )
     if not expected.items() <= parents.items():
         return f"expected parents {expected}, found {parents}"
     unnamed = Counter(parent for pid, parent in parents.items() if pid not in expected)

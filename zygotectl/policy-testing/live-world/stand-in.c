@@ -4,6 +4,7 @@
 #include <systemd/sd-daemon.h>
 
 #include "common/fs.h"
+#include "common/launch/variables.h"
 #include "common/process.h"
 #include "common/text.h"
 #include "zygotectl/commands.h"
@@ -64,6 +65,7 @@ static void prepare(StandIn *self, const sigset_t *all) {
         play_child(role_of_child(&cue.role), all);
     /* Only when its report socket closes does the supervisor take it to have started. */
     (void)fd_close_others(&self->cues_fd, 1);
+    cue.role.starts_warm = getenv(WARM_STAND_IN_VARIABLE) != NULL;
     self->conduct = conduct_begin(&cue.role, usec_now());
     (void)take_cue(self);
 }

@@ -192,6 +192,14 @@ static void judge_state(const Case *c) {
         fail(c, service_state_names[c->check->number], "%s", state_name(c->tally));
 }
 
+static void judge_warm(const Case *c) {
+    const char *cause = c->tally->standing.cause;
+
+    if (!c->tally->standing.has_started || text_ends_with(cause, CAUSE_WARM) != c->check->flag)
+        fail(c, c->check->flag ? "a warm start" : "a cold start", "%s",
+             c->tally->standing.has_started ? cause : "never started");
+}
+
 static void judge_cause(const Case *c) {
     const char *cause = c->tally->standing.cause;
 
@@ -240,7 +248,7 @@ bool judge(const Step *expect, World *world, const Window *window, Verdict *verd
         [CHECK_REBOOTS] = judge_reboots,     [CHECK_COMMANDS] = judge_commands,
         [CHECK_STATE] = judge_state,         [CHECK_CAUSE] = judge_cause,
         [CHECK_PROPERTY] = judge_property,   [CHECK_BOOTED] = judge_booted,
-        [CHECK_EXITED] = judge_exited,
+        [CHECK_EXITED] = judge_exited, [CHECK_WARM] = judge_warm,
     };
     size_t n_failures = verdict->n_failures;
 

@@ -30,6 +30,8 @@ static char *describe_behaviour(const char *name, const Behaviour *behaviour) {
         strv_add(&traits, "is never ready");
     if (behaviour->start_time > 0)
         strv_addf(&traits, "takes %s to start", usec_format(behaviour->start_time).text);
+    if (behaviour->warm_start_time > 0)
+        strv_addf(&traits, "takes %s to start warm", usec_format(behaviour->warm_start_time).text);
     if (behaviour->stop_time > 0)
         strv_addf(&traits, "takes %s to stop", usec_format(behaviour->stop_time).text);
     if (behaviour->child_stop_time > 0)

@@ -157,6 +157,7 @@ static const YamlField check_fields[] = {
     {"commands", read_whole, FORM(CHECK_COMMANDS, yaml_read_names)},
     {"state", read_each, FORM(CHECK_STATE, read_state, read_service)},
     {"cause", read_each, FORM(CHECK_CAUSE, yaml_read_name, read_service)},
+    {"warm", read_each, FORM(CHECK_WARM, yaml_read_boolean, read_service)},
     {"properties", read_each, FORM(CHECK_PROPERTY, yaml_read_text, yaml_read_name)},
     {"booted", read_whole, FORM(CHECK_BOOTED, yaml_read_boolean)},
     {"exited", read_whole, FORM(CHECK_EXITED, read_exited)},

@@ -129,7 +129,7 @@ static int read_properties(YamlReader *reader, const YamlNode *node, const YamlF
 /* A verb's own key comes first among its fields. */
 typedef struct Verb {
     Step defaults;
-    YamlField fields[8];
+    YamlField fields[12];
 } Verb;
 
 #define SLOT(member) offsetof(Step, member)
@@ -146,6 +146,7 @@ static const Verb verbs[] = {
      {
          SERVICES("behave"),
          {"start-time", yaml_read_duration, SLOT(behaviour.start_time)},
+         {"warm-start-time", yaml_read_duration, SLOT(behaviour.warm_start_time)},
          {"stop-time", yaml_read_duration, SLOT(behaviour.stop_time)},
          {"child-stop-time", yaml_read_duration, SLOT(behaviour.child_stop_time)},
          {"never-ready", yaml_read_boolean, SLOT(behaviour.never_ready)},

@@ -9,6 +9,7 @@
 /* How a service's program acts. A run is ready after start_time, and crashes crash_after later. */
 typedef struct Behaviour {
     usec_t start_time;
+    usec_t warm_start_time; /* in its place, for a zygote that is forked from its copy */
     usec_t stop_time;
     usec_t child_stop_time; /* of a child that outlives it; 0 if it has none */
     usec_t crash_after;
@@ -37,6 +38,7 @@ typedef enum CheckKind {
     CHECK_COMMANDS,    /* window: words */
     CHECK_STATE,       /* subject, number */
     CHECK_CAUSE,       /* subject, text */
+    CHECK_WARM, /* subject, flag */
     CHECK_PROPERTY,    /* subject (a property), text */
     CHECK_BOOTED,      /* flag */
     CHECK_EXITED,      /* number, or NOT_EXITED */

@@ -81,6 +81,7 @@ static void begin_spawn(Simulation *simulation, Actor *actor) {
     actor->is_ready = false;
     actor->child = (Role){0};
     actor->role = role_of(config, actor->role.behaviour);
+    actor->role.starts_warm = service_status(actor->service).warm;
     actor->appointment = agenda_add(&simulation->agenda, now(simulation) + LATENCY, actor);
 }
 
@@ -139,6 +140,13 @@ static void end_process(Simulation *simulation, Actor *actor, ExitStatus status)
         policy_gone(simulation->policy, actor->service);
 }
 
+static void leave_copy(Simulation *simulation, const Actor *actor) {
+    const ZygoteConfig *zygote = service_status(actor->service).config->zygote;
+
+    if (zygote && zygote->warm_restart)
+        policy_copy_made(simulation->policy, actor->service);
+}
+
 static void keep_appointment(Simulation *simulation, Actor *actor) {
     if (actor->life == LIFE_SPAWNING)
         finish_spawn(simulation, actor);
@@ -148,6 +156,7 @@ static void keep_appointment(Simulation *simulation, Actor *actor) {
     } else if (actor->conduct.ready_at <= now(simulation)) {
         actor->conduct.ready_at = USEC_INFINITY;
         actor->is_ready = true;
+        leave_copy(simulation, actor);
         policy_vouch_for(simulation->policy, actor->service, true);
         policy_ready(simulation->policy, actor->service);
         follow_conduct(simulation, actor);

@@ -2,7 +2,7 @@
 
 Conduct conduct_begin(const Role *role, usec_t now) {
     const Behaviour *behaviour = &role->behaviour;
-    usec_t started = usec_add(now, behaviour->start_time);
+    usec_t started = usec_add(now, role->starts_warm ? behaviour->warm_start_time : behaviour->start_time);
     Conduct conduct = {
         .ready_at = behaviour->never_ready ? USEC_INFINITY : started,
         .ends_at = usec_add(started, behaviour->crash_after),

@@ -11,6 +11,7 @@ typedef struct Role {
     Behaviour behaviour;
     bool oneshot;
     int stop_signal;
+    bool starts_warm;
 } Role;
 
 typedef struct Conduct {

@@ -118,6 +118,8 @@ def finish_preloading() -> None:
 
 
 def end_zygote() -> None:
+    # After a warm restart, this is not the process that preloaded.
+    ownership.maker = os.getpid()
     atexit._run_exitfuncs()
     ownership.finalise()
     teardown.flush_streams()
