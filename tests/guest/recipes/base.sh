@@ -5,7 +5,7 @@
 source "$(dirname "$0")/lib.sh"
 
 bootstrap --variant=apt --architectures="$ARCH64,$ARCH32" --skip=cleanup/apt/lists \
-    --include=systemd,systemd-sysv,dbus,dbus-user-session,procps,qemu-user
+    --include=systemd,systemd-sysv,dbus,dbus-user-session,passwd,procps,qemu-user
 inside useradd --create-home --uid 1000 person
 inside systemctl mask getty.target console-getty.service serial-getty@.service timers.target \
     modprobe@.service systemd-random-seed.service sys-kernel-{config,debug,tracing}.mount \
