@@ -39,7 +39,7 @@ class Container(Machine):
         command = [*HARMLESS, "--pdeathsig", "TERM"]
         command += ["systemd-nspawn", "--boot", "--directory", self.root, "--private-network"]
         command += ["--register=no", "--keep-unit", "--link-journal=no", "--console=read-only"]
-        command += ["--drop-capability=CAP_SYS_BOOT", "--kill-signal=SIGKILL"]
+        command += ["--drop-capability=CAP_SYS_BOOT", "--kill-signal=SIGKILL", "--timezone=off"]
         command += ["--machine", self.directory.name.replace("_", "-") + "0"]
         with open(self.console, "wb") as console:
             self.process = subprocess.Popen(

@@ -1,6 +1,5 @@
 """zygotectl doctor --root, on an image that is broken in one way at a time."""
 
-import itertools
 import os
 import random
 import shutil
@@ -99,7 +98,7 @@ BROKEN_32_BIT_SIDES = {
         f"*libcap.so.2, which is missing for {NARROW.name}: *is built for {WIDE.name}",
     ),
     "no library for a library": (
-        lambda image: (image / f"/lib/{NARROW.multiarch}/libpcre2-8.so.0").unlink(),
+        lambda image: next(image.root.rglob(f"{NARROW.multiarch}/libpcre2-8.so.0")).unlink(),
         "*libselinux.so.1 needs libpcre2-8.so.0, which is missing",
     ),
     "truncated library": (
@@ -308,8 +307,9 @@ def test_an_image_for_another_processor(image):
         if data.startswith(b"\x7fELF"):
             data[18] = machines[data[18]]
             image.write(path.relative_to(image.root), data, 0o755)
-    for parent, bits in itertools.product(["/lib", "/usr/local/lib"], ABIS):
-        image.move(f"{parent}/{ABIS[bits].multiarch}", f"{parent}/{OTHER_ABIS[bits].multiarch}")
+    for bits, abi in ABIS.items():
+        for directory in list(image.root.rglob(abi.multiarch)):
+            directory.rename(directory.with_name(OTHER_ABIS[bits].multiarch))
     other = OTHER_ABIS[32]
     image.write("/boot/config-1", f"#\n{other.kernel_option}=y\n")
     assert image.doctor().problems == []
