@@ -8,7 +8,7 @@ import signal
 import tempfile
 from pathlib import Path
 
-from bench import commands, offline, other_apps, python_apps, supervision
+from bench import commands, offline, other_apps, python_apps, supervision, warm
 from bench.context import Context
 from bench.processes import Stamps
 from bench.product import Installation
@@ -23,6 +23,7 @@ BENCHMARKS = {
     "java": other_apps.java,
     "restart": supervision.restarts,
     "recovery": supervision.recovery,
+    "warm": warm.warm_restart,
     "live": supervision.live,
     "offline": offline.offline,
 }

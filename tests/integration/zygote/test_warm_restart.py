@@ -201,9 +201,11 @@ def test_a_scenario_gives_each_its_time_and_expects_either(device, workdir, how)
         steps:
           - {behave: zygote, start-time: 300ms, warm-start-time: 10ms}
           - kill: server
-          - {expect: {restarted: server, warm: {zygote: true}, state: {server: running}}, within: 1min}
+          - expect: {restarted: server, warm: {zygote: true}, state: {server: running}}
+            within: 1min
           - kill: server
-          - {expect: {restarted: server, warm: {zygote: false}, state: {server: running}}, within: 1min}
+          - expect: {restarted: server, warm: {zygote: false}, state: {server: running}}
+            within: 1min
         """
     (workdir / "s.yaml").write_text(textwrap.dedent(scenario))
 
