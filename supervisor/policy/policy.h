@@ -67,7 +67,7 @@ typedef struct ServiceStatus {
     usec_t next_start;  /* when a delay ends, or USEC_INFINITY */
     bool succeeded;     /* it is a one-shot that has done its job */
     bool held;          /* an operator stopped it */
-    bool warm; /* its latest start is from a zygote's copy */
+    bool warm;          /* its latest start is from a zygote's copy */
     bool preparing;     /* it is starting, and has no process yet: its before-start runs */
     bool reloading;     /* it has said RELOADING=1, and not yet READY=1 */
     bool stranded;      /* it requires something that is not on its way up */
@@ -95,8 +95,8 @@ typedef enum ActionKind {
     ACTION_CLEAR,  /* service, signal: the same, to what is left once the main process has ended */
     ACTION_LET_GO, /* service: a unit stays with systemd; answer as if it had ended */
     ACTION_DROP_COPY, /* service: a zygote's copy is of no more use */
-    ACTION_PING,   /* service: a zygote; its answer is a policy_pinged() */
-    ACTION_PROBE,  /* service: answer with policy_probed(), unless the run ends first */
+    ACTION_PING,      /* service: a zygote; its answer is a policy_pinged() */
+    ACTION_PROBE,     /* service: answer with policy_probed(), unless the run ends first */
     ACTION_END_PROBE, /* service: its time is up, and its answer is no longer wanted */
     ACTION_EVIDENCE,  /* service: it may be hanging; record what it is doing */
     ACTION_COMMAND,   /* command, arguments, id: answer with policy_command_done() */

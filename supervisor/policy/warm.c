@@ -1,6 +1,6 @@
 /*
- * Whether a zygote starts warm, from its copy, or cold. A bad copy must never keep a device down, so
- * any doubt makes the start cold, and a cold start leaves a new copy.
+ * Whether a zygote starts warm, from its copy, or cold. A bad copy must never keep a device down,
+ * so any doubt makes the start cold, and a cold start leaves a new copy.
  */
 #include "common/text.h"
 #include "supervisor/policy/internal.h"
@@ -52,8 +52,8 @@ void warmth_note_crash(Service *service, bool was_healthy) {
 
 void warmth_step(Service *service) {
     Warmth *warmth = &service->warmth;
-    bool is_starting_from_it = warmth->is_warm && service->phase == PHASE_SPAWNING &&
-                               service_is_undisturbed(service);
+    bool is_starting_from_it =
+        warmth->is_warm && service->phase == PHASE_SPAWNING && service_is_undisturbed(service);
 
     if (warmth->has_copy && (service->wish != WISH_UP || service->stranded))
         warmth_object(service, "it had been stopped");

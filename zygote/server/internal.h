@@ -161,7 +161,7 @@ struct Server {
     bool has_preloaded;
     Copy copy;
     bool shares_preload; /* with a copy or a parent zygote, so it must not clean up after that */
-    bool is_held_back; /* a copy has forked it, and the supervisor has yet to take it over */
+    bool is_held_back;   /* a copy has forked it, and the supervisor has yet to take it over */
     bool is_finished;
     int exit_status;
 

@@ -157,7 +157,8 @@ static void take_limits(Heritage *heritage) {
 }
 
 static int server_init(Server *server, Heritage *heritage, Error *error) {
-    *server = (Server){.heritage = heritage, .init = INIT_NONE, .copy.link_fd = -1, .control = CHANNEL_CLOSED};
+    *server = (Server){
+        .heritage = heritage, .init = INIT_NONE, .copy.link_fd = -1, .control = CHANNEL_CLOSED};
     TAILQ_INIT(&server->connections);
     heritage->zygote_pid = getpid();
     take_limits(heritage);

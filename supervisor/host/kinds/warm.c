@@ -105,7 +105,8 @@ int warm_start(Unit *unit, const Plan *plan, int control_fd, Error *error) {
     message_add_fd(&order, "control", control_fd);
     unit->emulated = copy->emulated;
     output_set_writer(&unit->output, 0);
-    return zygote_link_send(copy->link, order) < 0 ? error_set(error, ESRCH, "its copy has died") : 0;
+    return zygote_link_send(copy->link, order) < 0 ? error_set(error, ESRCH, "its copy has died")
+                                                   : 0;
 }
 
 void warm_drop_copy(Unit *unit) {

@@ -123,7 +123,8 @@ static int start(Unit *unit, Error *error) {
         copy_fd = warm_expect_copy(unit, &plan, error);
         if (copy_fd < 0)
             return copy_fd;
-        strv_assignf(&plan.environment, CONTROL_COPY_FD_VARIABLE "=%zu", plan_pass_fd(&plan, copy_fd));
+        strv_assignf(&plan.environment, CONTROL_COPY_FD_VARIABLE "=%zu",
+                     plan_pass_fd(&plan, copy_fd));
     }
     strv_assignf(&plan.environment, CONTROL_FD_VARIABLE "=%zu", plan_pass_fd(&plan, control_fd));
     if (unit->cgroup.path)

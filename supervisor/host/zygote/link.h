@@ -14,7 +14,8 @@ typedef struct PreloadItem {
     char **file_stamps;
 } PreloadItem;
 
-/* What a zygote says. A spawn is known by the mark of its launch. Only forked and spawned are needed. */
+/* What a zygote says. A spawn is known by the mark of its launch. Only forked and spawned are
+ * needed. */
 typedef struct ZygoteListener {
     void (*hello)(void *userdata);
     void (*ready)(void *userdata);
