@@ -18,6 +18,7 @@ add_project_arguments(
   cc.get_supported_arguments(
     '-fstack-clash-protection',
     '-fstack-protector-strong',
+    '-funwind-tables',
     '-Wformat=2',
     '-Wimplicit-fallthrough',
     '-Wmissing-prototypes',
@@ -49,6 +50,7 @@ subdir('zygote64')
 subdir('common')
 subdir('libzygote')
 subdir('zygote')
+subdir('tracer')
 subdir('system_server')
 if get_option('supervisor')
   subdir('supervisor')

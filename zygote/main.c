@@ -7,6 +7,7 @@
 #include "common/log.h"
 #include "common/text.h"
 #include "zygote/child/title.h"
+#include "zygote/crash/handler.h"
 #include "zygote/server/server.h"
 
 /* A copy of the command line, whose own memory may become a child's title. */
@@ -46,5 +47,6 @@ int main(int argc, char **argv) {
     heritage.emulator = getenv(CONTROL_EMULATOR_VARIABLE);
     if (!heritage.settings.is_zygote)
         child_run_application(&heritage);
+    crash_handler_install();
     return server_main(&heritage);
 }

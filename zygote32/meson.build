@@ -37,8 +37,8 @@ setup32 = [
 foreach name : ['prefix', 'bindir', 'datadir', 'includedir', 'sysconfdir', 'buildtype', 'werror', 'tests', 'java-home']
   setup32 += '-D@0@=@1@'.format(name, get_option(name))
 endforeach
-# A runtime is built for each ABI whose libraries are present.
-foreach name : ['python', 'java']
+# Each of these is built for each ABI whose libraries are present.
+foreach name : ['python', 'java', 'backtraces']
   setup32 += '-D@0@=@1@'.format(name, get_option(name).disabled() ? 'disabled' : 'auto')
 endforeach
 if fs.exists(build32 / 'build.ninja')

@@ -1,10 +1,13 @@
 #include "common/launch/label.h"
 
+#include <selinux/context.h>
 #include <selinux/selinux.h>
+#include <sys/socket.h>
 
 #include "common/log.h"
 
 DEFINE_AUTO(char *, freecon)
+DEFINE_AUTO(context_t, context_free)
 
 LabelMode label_mode(void) {
     /* is_selinux_enabled() alone would call an enforcing kernel with no /etc/selinux "off". */
@@ -43,6 +46,20 @@ int label_set_now(const char *label, Error *error) {
 
 int label_set_on_exec(const char *label, Error *error) {
     return set_label(setexeccon_raw, label, error);
+}
+
+int label_make_socket(const char *type, int domain, int socket_type) {
+    AUTO(freecon) char *own = NULL;
+    AUTO(context_free) context_t label = NULL;
+
+    if (label_mode() != LABEL_DISABLED && getcon_raw(&own) == 0)
+        label = context_new(own);
+    bool is_set = label && context_type_set(label, type) == 0 &&
+                  setsockcreatecon_raw(context_str(label)) == 0;
+    int fd = or_errno(socket(domain, socket_type, 0));
+    if (is_set)
+        (void)setsockcreatecon_raw(NULL);
+    return fd;
 }
 
 int label_keep_on_exec(Error *error) {

@@ -19,6 +19,7 @@
 
 struct SyscallFilter {
     SyscallFilter *next;
+    SyscallRules rules;
     struct sock_fprog program;
     char name[];
 };
@@ -102,6 +103,8 @@ static int add_prepared(const char *name, Error *error) {
     if (r < 0)
         return error_errno(error, r, "%s", name);
     memcpy(filter->name, name, name_size);
+    filter->rules = rules;
+    rules = (SyscallRules){0};
     filter->next = prepared;
     prepared = TAKE(filter);
     return 0;
@@ -121,6 +124,11 @@ int syscall_filter_prepare(const char *name, const SyscallFilter **ret, Error *e
     if (ret)
         *ret = filter;
     return 0;
+}
+
+bool syscall_filter_allows(const SyscallFilter *filter, const char *call) {
+    uint32_t action = syscall_rules_action(&filter->rules, seccomp_syscall_resolve_name(call));
+    return action == SCMP_ACT_ALLOW || action == SCMP_ACT_LOG;
 }
 
 int syscall_filter_load(const SyscallFilter *filter, Error *error) {

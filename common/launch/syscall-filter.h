@@ -17,5 +17,6 @@ bool syscall_filter_name_is_valid(const char *name);
  * ret may be NULL.
  */
 int syscall_filter_prepare(const char *name, const SyscallFilter **ret, Error *error);
+bool syscall_filter_allows(const SyscallFilter *filter, const char *call);
 /* Needs CAP_SYS_ADMIN or no-new-privileges. */
 int syscall_filter_load(const SyscallFilter *filter, Error *error);

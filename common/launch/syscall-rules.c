@@ -42,6 +42,11 @@ static SyscallRule *find_rule(const SyscallRules *rules, int number) {
     return NULL;
 }
 
+uint32_t syscall_rules_action(const SyscallRules *rules, int number) {
+    const SyscallRule *rule = find_rule(rules, number);
+    return rule ? rule->action : rules->default_action;
+}
+
 static int set_rule(SyscallRules *rules, int number, uint32_t action) {
     SyscallRule *rule = find_rule(rules, number);
     if (!rule) {

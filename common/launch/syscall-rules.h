@@ -21,4 +21,5 @@ typedef struct SyscallRules {
 const char *syscall_rules_built_in(const char *name);
 /* Fills in empty rules, which need syscall_rules_done() whatever the result. */
 int syscall_rules_parse(SyscallRules *rules, TextFile *file, Error *error);
+uint32_t syscall_rules_action(const SyscallRules *rules, int number);
 void syscall_rules_done(SyscallRules *rules);

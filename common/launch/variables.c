@@ -3,6 +3,7 @@
 #include <ctype.h>
 
 #include "common/control/control.h"
+#include "common/control/trace.h"
 #include "common/text.h"
 
 #define SOCKET_PREFIX "ANDROID_SOCKET_"
@@ -31,6 +32,7 @@ bool variable_is_from_init(const char *assignment) {
         CONTROL_CGROUP_VARIABLE "=",
         CONTROL_EMULATOR_VARIABLE "=",
         CONTROL_FD_VARIABLE "=",
+        TRACE_SOCKET_VARIABLE "=",
     };
     return text_starts_with_any(assignment, prefixes, ARRAY_SIZE(prefixes));
 }

@@ -137,6 +137,7 @@ static Site site_of(Host *host, const HostObserver *observer) {
         .jobs = &host->jobs,
         .journal = &host->journal,
         .systemd = &host->systemd,
+        .faults = &host->faults,
         .cgroups = &host->cgroups,
         .runtime = &host->runtime,
         .stand_in = host->options->stand_in,
@@ -197,6 +198,7 @@ int host_new(const HostOptions *options, Config *config, Host **ret, Error *erro
 }
 
 void host_free(Host *host) {
+    faults_close(&host->faults);
     families_kill_all(&host->processes);
     jobs_done(&host->jobs);
     if (host->policy)
@@ -239,6 +241,7 @@ static bool may_exit(const Host *host) {
 int host_run(Host *host, const HostObserver *observer) {
     host->observer = observer;
     host->site = site_of(host, observer);
+    faults_open(&host->faults, &host->site);
     take_time(host);
 
     for (host_settle(host); !may_exit(host); host_settle(host)) {

@@ -20,6 +20,7 @@
 #include "supervisor/host/notify/upward.h"
 #include "supervisor/host/notify/watchdog-device.h"
 #include "supervisor/host/state/saver.h"
+#include "supervisor/host/unit/faults.h"
 
 typedef void CommandRunner(Host *host, const Action *action);
 
@@ -57,6 +58,7 @@ struct Host {
     Upward upward;
     WatchdogDevice watchdog_device;
     Systemd systemd;
+    Faults faults;
     Site site;
 };
 

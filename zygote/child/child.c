@@ -10,6 +10,7 @@
 #include "zygote/child/internal.h"
 #include "zygote/child/title.h"
 #include "zygote/child/warm-up.h"
+#include "zygote/crash/handler.h"
 
 #define BURST_PATIENCE_MSEC 50
 
@@ -78,6 +79,7 @@ static int specialise(const Heritage *heritage, const Role *role, int *link_fd, 
     const Request *request = role->request;
     int r = 0;
 
+    crash_handler_heed_profile(role->launch.profile.seccomp);
     if (request && request->storage_mode)
         r = storage_enter(&heritage->settings, request->storage_mode, role->launch.profile.uid,
                           error);
@@ -98,6 +100,7 @@ static _Noreturn void run_target(const Heritage *heritage, const Role *role, int
     Target *target;
     Error error;
 
+    crash_handler_enter_app();
     int r = target_prepare(heritage->preload, role->launch.argv, role->request_options, &target,
                            &error);
     if (r < 0)

@@ -5,23 +5,12 @@
  *
  * Headers rename some of them by ABI, so each definition has its symbol spelt out.
  */
-#include <dlfcn.h>
+#include "zygote/preload/interpose.h"
+
 #include <fcntl.h>
 #include <stdarg.h>
 
 #include "zygote/preload/journal.h"
-
-/* Begins a definition, in which CALL(name, ...) is the real function. That is looked up early, as
- * dlsym() is not safe in a signal handler, but a library's constructor may come earlier still.
- * AddressSanitizer calls some of these before it is ready to check anything. */
-#define INTERPOSE(type, name, ...)                                                      \
-    __attribute__((visibility("default"))) type own_##name(__VA_ARGS__) __asm__(#name); \
-    static type (*real_##name)(__VA_ARGS__);                                            \
-    __attribute__((constructor)) static void find_##name(void) {                        \
-        real_##name = dlsym(RTLD_NEXT, #name);                                          \
-    }                                                                                   \
-    __attribute__((no_sanitize("address"))) type own_##name(__VA_ARGS__)
-#define CALL(name, ...) (real_##name ? (void)0 : find_##name(), real_##name(__VA_ARGS__))
 
 #define READS_VARIABLE(name)                        \
     INTERPOSE(char *, name, const char *variable) { \

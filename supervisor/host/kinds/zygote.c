@@ -1,11 +1,13 @@
 /* A zygote: how it is executed, and what follows from what it says over its link. */
 #include "common/control/control.h"
+#include "common/control/trace.h"
 #include "supervisor/host/kinds/helpers.h"
 #include "supervisor/host/kinds/kinds.h"
 #include "supervisor/host/kinds/own-child.h"
 #include "supervisor/host/kinds/plan.h"
 #include "supervisor/host/kinds/warm.h"
 #include "supervisor/host/unit/app.h"
+#include "supervisor/host/unit/faults.h"
 #include "supervisor/host/zygote/program.h"
 
 static bool starts_warm(const Unit *zygote) {
@@ -127,6 +129,8 @@ static int start(Unit *unit, Error *error) {
                      plan_pass_fd(&plan, copy_fd));
     }
     strv_assignf(&plan.environment, CONTROL_FD_VARIABLE "=%zu", plan_pass_fd(&plan, control_fd));
+    if (unit->site->faults->listener)
+        strv_assignf(&plan.environment, TRACE_SOCKET_VARIABLE "=%s", unit->site->faults->address);
     if (unit->cgroup.path)
         strv_assignf(&plan.environment, CONTROL_CGROUP_VARIABLE "=%s", unit->cgroup.path);
 

@@ -86,6 +86,8 @@ static _Noreturn void work(Job *job, int output_fd, int report_fd) {
     };
     Error error;
 
+    for (size_t i = 0; i < job->request.n_fds; i++)
+        launch.fds[launch.n_fds++] = job->request.fds[i];
     launch.profile.attributes.limits[RLIMIT_NOFILE] = job->jobs->table->inherited_nofile;
     if (launch_enter(&launch, PROFILE_IN_PLACE, &report_fd, &error) < 0 ||
         job->request.work(job->request.userdata, job->request.argument, &error) < 0)
@@ -149,6 +151,11 @@ void job_signal(Jobs *jobs, const void *userdata, uint64_t id, int number) {
     /* It has not been reaped, so the group is its own, if it has got as far as making one. */
     if (job && kill(-job->tracked.process.pid, number) < 0)
         (void)process_signal(&job->tracked.process, number);
+}
+
+pid_t job_pid(const Jobs *jobs, const void *userdata, uint64_t id) {
+    const Job *job = job_find(jobs, userdata, id);
+    return job ? job->tracked.process.pid : 0;
 }
 
 void job_cancel(Jobs *jobs, const void *userdata, uint64_t id) {

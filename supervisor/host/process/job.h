@@ -23,11 +23,14 @@ typedef struct JobRequest {
     uint64_t id;
     ServiceLog *log; /* of the service that it is for, or NULL; its last line joins a failure */
     bool is_quiet;   /* only that last line is of interest */
+    const int *fds;  /* the child gets these as descriptors 3 and up */
+    size_t n_fds;
 } JobRequest;
 
 void job_start(Jobs *jobs, const JobRequest *request);
 /* These find a job by its userdata and its id, and do nothing if there is none. */
 void job_signal(Jobs *jobs, const void *userdata, uint64_t id, int number);
+pid_t job_pid(const Jobs *jobs, const void *userdata, uint64_t id);
 /* Kills it. Its request is not answered, and its log not used again. */
 void job_cancel(Jobs *jobs, const void *userdata, uint64_t id);
 void jobs_done(Jobs *jobs);

@@ -3,6 +3,7 @@
 #include "common/text.h"
 #include "supervisor/host/process/child.h"
 #include "supervisor/host/process/lineage.h"
+#include "supervisor/host/unit/faults.h"
 
 static void app_free(App *app) {
     output_close(&app->output);
@@ -24,6 +25,7 @@ static void app_ended(Tracked *tracked, ExitStatus status) {
     App *app = (App *)tracked;
     bool expected = app->killed || is_ending(app->zygote) || (app->owner && is_ending(app->owner));
 
+    faults_account_for(app->zygote, app->output.pid, status, &app->clues);
     child_kill_group(app->output.pid);
     output_drain(&app->output);
     /* Exit codes are between an app and its client. */

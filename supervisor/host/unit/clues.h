@@ -2,6 +2,7 @@
 #pragma once
 
 #include "common/strv.h"
+#include "supervisor/host/process/trace.h"
 
 /* All zeroes is empty. The text need not be escaped. */
 typedef struct Clues {
@@ -10,7 +11,11 @@ typedef struct Clues {
     uint64_t fault_address;
     StrvBuilder backtrace; /* lines, as they are to be shown */
     StrvBuilder notes;     /* sentences, such as how to get the core */
+    bool was_traced;
 } Clues;
+
+/* Ends the trace, and adds what it has found. */
+void clues_take_trace(Clues *clues, Trace *trace);
 
 static inline void clues_done(Clues *clues) {
     free(clues->signal_code);

@@ -9,6 +9,7 @@
 #include "supervisor/host/process/predecessor.h"
 #include "supervisor/host/unit/app.h"
 #include "supervisor/host/unit/evidence.h"
+#include "supervisor/host/unit/faults.h"
 
 /* How long the parent of a main process gets to report its end, before /proc is asked. */
 #define PARENT_GRACE (200 * USEC_PER_MSEC)
@@ -49,7 +50,7 @@ static void release_run(Unit *unit) {
     zygote_link_free(TAKE(unit->zygote));
     family_end(&unit->family);
     cgroups_release(&unit->cgroup);
-    strv_free(TAKE(unit->evidence));
+    evidence_drop(unit);
     unit->stage = STAGE_IDLE;
     unit->forked_by = NULL;
 }
@@ -136,6 +137,8 @@ static void leave_main(Unit *unit) {
 }
 
 void unit_ended(Unit *unit, ExitStatus status) {
+    (void)evidence_conclude(unit);
+    faults_account_for(unit, unit->output.pid, status, &unit->clues);
     untrack(unit->site->processes, &unit->main);
     policy_exited(unit->site->policy, unit->service, status);
     leave_main(unit);
@@ -272,10 +275,18 @@ void unit_signal_main(Unit *unit, int number) {
         (void)unit_kill(unit, SIGCONT);
 }
 
+static void abort_if_traced(void *userdata) {
+    Unit *unit = userdata;
+
+    if (evidence_conclude(unit) && unit_is_running(unit))
+        unit->kind->signal(unit, SIGABRT);
+}
+
 void unit_signal(Unit *unit, int number) {
     cancel_helpers(unit);
-    if (number == SIGABRT)
-        evidence_report(unit);
+    abort_if_traced(unit);
+    if (number == SIGABRT && evidence_report(unit, abort_if_traced))
+        return;
     if (unit_is_running(unit))
         unit->kind->signal(unit, number);
 }

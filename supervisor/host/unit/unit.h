@@ -12,6 +12,7 @@
 #include "supervisor/host/zygote/copy.h"
 #include "supervisor/policy/policy.h"
 
+typedef struct Faults Faults;
 typedef struct Unit Unit;
 
 /* What all units share. The host owns it, and all that it points to. */
@@ -22,6 +23,7 @@ typedef struct Site {
     Jobs *jobs;
     Journal *journal;
     Systemd *systemd;
+    Faults *faults;
     const Cgroups *cgroups;
     const RuntimeDir *runtime;
     const char *stand_in; /* the program that runs in place of every service, or NULL */
@@ -100,7 +102,7 @@ struct Unit {
     ServiceLog log;
     char *status_text; /* what it last said in STATUS=, escaped */
     bool emulated;
-    ZygoteCopy *copy; /* or NULL */
+    ZygoteCopy *copy;       /* or NULL */
     const UnitKind *keeper; /* the kind that has data in "kept", or NULL */
     void *kept;
     Clues clues; /* of the latest run */
@@ -119,7 +121,9 @@ struct Unit {
     char *spawn_failure; /* told to the policy once nothing is left */
     bool failed_for_good;
     char **evidence;
-    ZygoteLink *zygote; /* if it is one */
+    char **hang_threads; /* the evidence, once it has turned out to hang */
+    Trace *hang_trace;   /* SIGABRT waits for it */
+    ZygoteLink *zygote;  /* if it is one */
     Unit *forked_by;
     Vector apps;           /* of App: those that it has forked */
     Vector requested_apps; /* those that it has asked for */

@@ -4,8 +4,8 @@
 source "$(dirname "$0")/lib.sh"
 
 packages=(base-files base-passwd bash coreutils dash grep libc-bin mount procps sed util-linux
-    python3-pytest python3-pytest-timeout libcmocka0 libjansson4 libsystemd0 libyaml-0-2
-    {libc6,libcap2,libseccomp2,libselinux1}{,:armhf})
+    python3-pytest python3-pytest-timeout libcmocka0 libjansson4 libsystemd0 libyaml-0-2 libunwind8:armhf
+    {libc6,libcap2,libdw1,libseccomp2,libselinux1}{,:armhf})
 bootstrap --variant=extract --architectures=arm64,armhf --include="${packages[*]}"
 
 cp root/usr/share/base-passwd/passwd.master root/etc/passwd

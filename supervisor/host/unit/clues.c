@@ -1,0 +1,24 @@
+#include "supervisor/host/unit/clues.h"
+
+#include "common/control/trace.h"
+#include "common/text.h"
+
+void clues_take_trace(Clues *clues, Trace *trace) {
+    AUTO_DONE(strv_builder_done) StrvBuilder lines = {0};
+
+    trace_end(trace, &lines);
+    clues->was_traced = true;
+    STRV_FOREACH(line, lines.items) {
+        const char *text;
+        if ((text = text_after(line, TRACE_LINE)))
+            strv_add(&clues->backtrace, text);
+        else if ((text = text_after(line, TRACE_NOTE)))
+            strv_add(&clues->notes, text);
+        else if ((text = text_after(line, TRACE_CODE)))
+            (void)text_replace(&clues->signal_code, text);
+        else if ((text = text_after(line, TRACE_ADDRESS))) {
+            clues->has_fault_address = true;
+            clues->fault_address = strtoull(text, NULL, 16);
+        }
+    }
+}
