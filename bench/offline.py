@@ -32,6 +32,11 @@ def ring(index: int, count: int) -> str:
     return f"command: s, watchdog: 30s, on-restart: [restart s{(index + 1) % count}]"
 
 
+def dense(index: int, count: int) -> str:
+    """Each requires all earlier ones."""
+    return f"command: s, requires: [{', '.join(f's{each}' for each in range(index))}]"
+
+
 def write_config(directory: Path, shape: Shape, count: int) -> Path:
     path = directory / f"{shape.__name__}-{count}.yaml"
     services = (f"  s{index}: {{{shape(index, count)}}}\n" for index in range(count))
@@ -53,9 +58,9 @@ def write_day(config: Path, n_services: int, n_faults: int) -> Path:
 
 
 def offline(context: Context) -> None:
-    def zygotectl(verb: str, path: Path) -> Contender:
+    def zygotectl(*words: object) -> Contender:
         def sample() -> float:
-            command = [str(context.installation.bin / "zygotectl"), verb, str(path)]
+            command = [str(context.installation.bin / "zygotectl"), *map(str, words)]
             start = time.monotonic()
             subprocess.run(command, check=True, capture_output=True)
             return (time.monotonic() - start) * 1e3
@@ -77,7 +82,16 @@ def offline(context: Context) -> None:
     checked, simulated = context.take_turns(5, checks), context.take_turns(3, days)
 
     print_series("`check`, and a simulated day of 10,000 faults", *checked, *simulated)
+    few, many = (10, 40) if context.is_smoke_test else (250, 1000)
+    configs = {count: write_config(context.directory, dense, count) for count in (few, many)}
+    explains = {
+        f"{n:,} services": zygotectl("explain", "--config", configs[n], "s0") for n in configs
+    }
+    sparse, crowded = context.take_turns(3, explains)
+    print_series("`explain`, where each service requires all earlier ones", sparse, crowded)
+
     summary = context.summary
+    summary.note("16 times the edges: explain", crowded.median / sparse.median)
     summary.note("10,000 / 1,000 services: check", checked[2].median / checked[1].median)
     summary.note("10,000 / 1,000 services: a day", simulated[2].median / simulated[1].median)
     summary.at_most("A simulated day with 100 services, in seconds", simulated[0].median / 1e3, 1)

@@ -44,6 +44,43 @@ void strv_assign(StrvBuilder *builder, const char *assignment) {
     assign_owned(builder, strdup(assignment));
 }
 
+static int compare_names(const char *a, const char *b) {
+    size_t length = strcspn(a, "="), other = strcspn(b, "=");
+    return length != other ? (length > other) - (length < other) : memcmp(a, b, length);
+}
+
+static int compare_slots(const void *a, const void *b) {
+    char **left = *(char **const *)a, **right = *(char **const *)b;
+    int order = compare_names(*left, *right);
+    return order != 0 ? order : (left > right) - (left < right);
+}
+
+void strv_assign_all(StrvBuilder *builder, char *const *assignments) {
+    strv_add_all(builder, assignments);
+    auto_free char ***slots = calloc(builder->count + 1, sizeof(*slots));
+    builder->failed |= !slots;
+    if (!slots || builder->count == 0)
+        return;
+
+    for (size_t i = 0; i < builder->count; i++)
+        slots[i] = &builder->items[i];
+    qsort(slots, builder->count, sizeof(*slots), compare_slots);
+    /* Of those with one name, the last takes the place of the first. */
+    for (size_t i = 1, first = 0; i < builder->count; i++)
+        if (compare_names(*slots[first], *slots[i]) != 0)
+            first = i;
+        else {
+            free(*slots[first]);
+            *slots[first] = TAKE(*slots[i]);
+        }
+
+    size_t n_kept = 0;
+    for (size_t i = 0; i < builder->count; i++)
+        if (builder->items[i])
+            builder->items[n_kept++] = builder->items[i];
+    builder->items[builder->count = n_kept] = NULL;
+}
+
 void strv_assignf(StrvBuilder *builder, const char *format, ...) {
     assign_owned(builder, text_format_rest(format));
 }

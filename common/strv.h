@@ -20,6 +20,8 @@ void strv_add_all(StrvBuilder *builder, char *const *strv);
 void strv_addf(StrvBuilder *builder, const char *format, ...) PRINTF(2, 3);
 /* Adds NAME=VALUE in place of any earlier entry for that name. */
 void strv_assign(StrvBuilder *builder, const char *assignment);
+/* The same for many, without comparing each with all the others. */
+void strv_assign_all(StrvBuilder *builder, char *const *assignments);
 void strv_assignf(StrvBuilder *builder, const char *format, ...) PRINTF(2, 3);
 /* Hands over the array, never NULL, and leaves the builder empty. */
 int strv_finish(StrvBuilder *builder, char ***ret);

@@ -70,6 +70,11 @@ microseconds.
 *Subscribe*()
 	Turns signals on for a connection to the private socket.
 
+*Watch*(s property)
+	Turns on only *PropertySet* for this property, and *Event* for the end of boot,
+	a reload, a shutdown, and a service that fails or is unavailable. It costs the
+	supervisor next to nothing, however much else happens.
+
 *StartService*(s name, b wait)++
 *StopService*(s name, b wait)++
 *RestartService*(s name, b wait)

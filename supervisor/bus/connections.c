@@ -25,6 +25,7 @@ static void connection_free(Connection *connection) {
     watch_end(&connection->socket);
     /* Not flushed: that would wait for the other side. */
     sd_bus_close_unref(connection->wire);
+    free(connection->awaited);
     free(connection);
 }
 

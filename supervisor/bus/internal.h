@@ -16,6 +16,7 @@ typedef struct Connection {
     bool is_daemon;   /* otherwise a single peer on the private socket */
     uid_t peer;       /* for the latter */
     bool subscribed;  /* it gets signals */
+    char *awaited;    /* or only those that Watch() describes, for this property */
     bool was_refused; /* our name, by the daemon */
     Vector calls;     /* of Call: those not answered yet */
 

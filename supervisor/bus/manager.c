@@ -139,6 +139,16 @@ static int method_subscribe(sd_bus_message *message, void *userdata, sd_bus_erro
     return sd_bus_reply_method_return(message, NULL);
 }
 
+static int method_watch(sd_bus_message *message, void *userdata, sd_bus_error *error) {
+    Connection *connection = userdata;
+    const char *name;
+
+    int r = sd_bus_message_read(message, "s", &name);
+    if (r >= 0 && !connection->subscribed)
+        r = text_replace(&connection->awaited, name);
+    return r < 0 ? r : sd_bus_reply_method_return(message, NULL);
+}
+
 static int fill_properties(sd_bus_message *reply, const void *properties) {
     return append_properties(reply, properties);
 }
@@ -245,6 +255,8 @@ static const sd_bus_vtable manager_vtable[] = {
     SD_BUS_METHOD_WITH_ARGS("ListChangedFiles", SD_BUS_NO_ARGS, SD_BUS_RESULT("as", paths),
                             method_list_changed_files, FOR_ANYONE),
     SD_BUS_METHOD("Subscribe", NULL, NULL, method_subscribe, FOR_ANYONE),
+    SD_BUS_METHOD_WITH_ARGS("Watch", SD_BUS_ARGS("s", property), SD_BUS_NO_RESULT, method_watch,
+                            FOR_ANYONE),
 
     SD_BUS_METHOD_WITH_ARGS("StartService", SD_BUS_ARGS("s", name, "b", wait), SD_BUS_NO_RESULT,
                             method_start, CHECKED_HERE),

@@ -1,4 +1,5 @@
 /* What the host reports, sent on as signals. */
+#include "common/strv.h"
 #include "common/text.h"
 #include "supervisor/bus/internal.h"
 
@@ -66,11 +67,17 @@ static void emit_record(sd_bus *wire, const char *name, const Record *record,
         (void)sd_bus_send(wire, message, NULL);
 }
 
+/* It may end a wait for something else. */
+static bool is_turning_point(const Record *record) {
+    return strv_contains((char *[]){"booted", "reload", "shutdown", NULL}, record->kind) ||
+           text_equal(record->state, "failed") || text_equal(record->state, "unavailable");
+}
+
 static void on_recorded(const Record *record, void *userdata) {
     Bus *bus = userdata;
 
     VECTOR_FOREACH(Connection, connection, &bus->connections) {
-        if (!wants_signals(connection))
+        if (!wants_signals(connection) && !(connection->awaited && is_turning_point(record)))
             continue;
         if (record->members && record->chains)
             emit_record(connection->wire, "Cascade", record, append_cascade);
@@ -82,7 +89,7 @@ static void on_property_set(const char *name, const char *value, void *userdata)
     Bus *bus = userdata;
 
     VECTOR_FOREACH(Connection, connection, &bus->connections)
-        if (wants_signals(connection))
+        if (wants_signals(connection) || text_equal(connection->awaited, name))
             (void)sd_bus_emit_signal(connection->wire, BUS_PATH, BUS_MANAGER, "PropertySet", "ss",
                                      name, value);
 }

@@ -168,7 +168,7 @@ static void list_state(const Host *host, ServiceState state, FILE *out) {
     }
     fprintf(out, "; %s", service_state_names[state]);
     VECTOR_FOREACH(Service, service, policy_services(host->policy))
-        if (service_status(service).state == state) {
+        if (((const Unit *)service_userdata(service))->state == state) {
             fprintf(out, "%s%s", separator, service_name(service));
             separator = ", ";
         }

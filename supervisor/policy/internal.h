@@ -172,6 +172,7 @@ struct Service {
     /* What keeps it from starting. */
     Service *blocker;        /* the service that it waits for, or NULL */
     size_t blocker_index;    /* in config->after */
+    bool may_be_stranded;    /* something that it comes after has been lost since it last looked */
     bool stranded;           /* the blocker is a requirement, and is not on its way up */
     unsigned n_scripts;      /* of its on-restart and its escalation, while they run */
     usec_t scripts_deadline; /* when it stops waiting for those */

@@ -27,9 +27,14 @@ bool service_is_lost(const Service *service) {
 void service_wake_followers(const Service *service) {
     if (service->removed)
         return;
-    VECTOR_FOREACH(Service, follower, &service->policy->roster.followers[service->config->index])
-        if (follower->blocker || follower->run.on_trial)
+
+    bool is_lost = service_is_lost(service);
+    VECTOR_FOREACH(Service, follower, &service->policy->roster.followers[service->config->index]) {
+        follower->may_be_stranded |= is_lost;
+        if (follower->blocker == service || (follower->blocker && is_lost) ||
+            follower->run.on_trial)
             schedule_now(follower);
+    }
 }
 
 /* Published at once, so that no state is skipped when the next event follows immediately. */

@@ -36,6 +36,7 @@ static void wish_up(Service *service, Asker asker, const char *cause) {
         hold_boot(service);
     }
     service->disabled = false;
+    service->may_be_stranded |= service->stranded;
     service->stranded = false;
     service_note_depth(service);
     schedule_now(service);
@@ -95,15 +96,18 @@ static Service *find_in(Service *service, ServiceList list, size_t *cursor,
     return NULL;
 }
 
-static void find_blocker(Service *service) {
+static void find_blocker(Service *service, bool was_waiting) {
     const ServiceConfig *config = service->config;
+    Service *coming = find_in(service, config->after, &service->blocker_index, service_is_coming);
     size_t from_the_start = 0;
 
-    service->blocker = find_in(service, config->requirements, &from_the_start, service_is_lost);
+    /* Looking through all its requirements as each comes up would cost their number squared. */
+    if (!was_waiting || !coming || service->may_be_stranded)
+        service->blocker = find_in(service, config->requirements, &from_the_start, service_is_lost);
+    service->may_be_stranded = false;
     service->stranded = service->blocker != NULL;
     if (!service->stranded)
-        service->blocker =
-            find_in(service, config->after, &service->blocker_index, service_is_coming);
+        service->blocker = coming;
 }
 
 static void begin_run(Service *service) {
@@ -132,6 +136,7 @@ static void begin_run(Service *service) {
 
 usec_t service_try_start(Service *service) {
     usec_t now = service->policy->now;
+    bool was_waiting = service->blocker && !service->stranded;
 
     service->blocker = NULL;
     service->stranded = false;
@@ -139,7 +144,7 @@ usec_t service_try_start(Service *service) {
         return USEC_INFINITY;
     if (service->n_scripts > 0 && service->scripts_deadline > now)
         return service->scripts_deadline;
-    find_blocker(service);
+    find_blocker(service, was_waiting);
     if (service->blocker)
         return USEC_INFINITY;
     if (limiter_next_start(service) > now)

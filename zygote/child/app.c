@@ -13,8 +13,7 @@ static int make_environment(const Request *request, char ***ret) {
         return 0;
     }
     strv_add_all(&merged, environ);
-    STRV_FOREACH(assignment, request->environment)
-        strv_assign(&merged, assignment);
+    strv_assign_all(&merged, request->environment);
     return strv_finish(&merged, ret);
 }
 

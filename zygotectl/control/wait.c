@@ -132,6 +132,15 @@ static void expect_answers_by(Client *client, usec_t deadline) {
     client_set_timeout(client, MAX(usec_until(deadline), ANSWER_TIME_MIN));
 }
 
+/* Each signal leads to a look at the whole, so it asks for as few as it can. */
+static int watch(Client *client, const Goal *goal, Error *error) {
+    auto_free char *state = must(text_format("init.svc.%s", text_or(goal->service, "")));
+
+    int r = client_call(client, "Watch", NULL, error, "s", text_or(goal->property, state));
+    /* Until it is restarted, the supervisor may be an earlier release. */
+    return r >= 0 || r == -ETIMEDOUT ? r : client_call(client, "Subscribe", NULL, error, "");
+}
+
 static int wait_for(const Invocation *invocation, const Goal *goal) {
     usec_t deadline = usec_add(usec_now(), goal->timeout);
     AUTO(client_free) Client *client = NULL;
@@ -141,7 +150,7 @@ static int wait_for(const Invocation *invocation, const Goal *goal) {
     if (r < 0)
         return remote_fail(r, &error);
     expect_answers_by(client, deadline);
-    r = client_call(client, "Subscribe", NULL, &error, "");
+    r = watch(client, goal, &error);
     while (r >= 0) {
         expect_answers_by(client, deadline);
         r = check(client, goal, &error);

@@ -44,7 +44,6 @@ int environment_assign_expanded(StrvBuilder *environment, const Properties *prop
     int r = properties_expand_strv(properties, assignments, &expanded, error);
     if (r < 0)
         return error_wrap(error, r, "environment");
-    STRV_FOREACH(assignment, expanded)
-        strv_assign(environment, assignment);
+    strv_assign_all(environment, expanded);
     return 0;
 }
