@@ -34,9 +34,9 @@ const char *__asan_default_options(void) {
            "verify_asan_link_order=0:print_suppressions=0";
 }
 
-/* These runtimes leave their memory to the kernel. */
+/* These runtimes leave their memory to the kernel. Python's hashlib holds libcrypto's. */
 const char *__lsan_default_suppressions(void) {
-    return "leak:libpython\nleak:libjvm\n";
+    return "leak:libpython\nleak:libjvm\nleak:libcrypto\n";
 }
 
 /*

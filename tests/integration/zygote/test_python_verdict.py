@@ -251,6 +251,7 @@ def test_a_preload_that_needs_its_home_names_the_key(workdir):
     "expression",
     [
         "os.getcwd()",
+        "__import__('argparse').ArgumentParser().prog",
         "os.environ.get('DISPLAY')",
         "sorted(name for name in os.environ if name.startswith('DIS'))",
         "wsgiref.handlers.BaseHandler.os_environ.get('DISPLAY')",
@@ -309,14 +310,21 @@ def test_a_module_that_looks_for_a_terminal(preload):
 
 def test_what_an_import_does_to_the_process(preload, workdir):
     source = """
-        import logging, os, sys
+        import logging, os, signal, sys, warnings
         os.environ.setdefault("SETTINGS", "mine")
-        sys.path.append("/vendor")
+        sys.path = ["/a", "/b", *sys.path, "/vendor", "/for-a-while"]
+        import json
+        sys.path.pop()
+        signal.signal(signal.SIGTERM, signal.SIG_IGN)
+        warnings.simplefilter("ignore")
         sys.excepthook = lambda *_: print("mine")
         logging.basicConfig(format="mine: %(message)s")
     """
     trial = preload(source)
-    show = "import logging, os, sys; print(os.getenv('SETTINGS'), sys.path); logging.error(1); 1/0"
+    show = """import logging, os, signal, sys, warnings
+print(os.getenv("SETTINGS"), sys.path, signal.getsignal(signal.SIGTERM), warnings.filters)
+logging.error("text")
+1 / 0"""
     without = trial.same(argv=[PYTHON, "-c", show])
     assert trial.same(argv=[PYTHON, "-Bc", f"import mine; {show}"]) != without
 

@@ -64,6 +64,16 @@ static PyObject *as_method(PyObject *self, PyObject *function) {
     return PyInstanceMethod_New(function);
 }
 
+static PyObject *set_type(PyObject *self, PyObject *arguments) {
+    PyObject *object;
+    PyObject *type;
+
+    if (!PyArg_ParseTuple(arguments, "OO!", &object, &PyType_Type, &type))
+        return NULL;
+    Py_SET_TYPE(object, (PyTypeObject *)Py_NewRef(type));
+    Py_RETURN_NONE;
+}
+
 static PyObject *take_journal(PyObject *self, PyObject *unused) {
     AUTO_DONE(strv_builder_done) StrvBuilder entries = *settings->journal;
 
@@ -117,6 +127,7 @@ int native_add_functions(PyObject *module) {
         {"set_flag", set_flag, METH_VARARGS},
         {"around", around, METH_VARARGS},
         {"as_method", as_method, METH_O},
+        {"set_type", set_type, METH_VARARGS},
         {"take_journal", take_journal, METH_NOARGS},
         {"protect_belongings", protect_belongings, METH_O},
         {"matches", matches, METH_VARARGS},

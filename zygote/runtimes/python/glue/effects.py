@@ -3,6 +3,8 @@
 It is undone in the zygote, and done again in each app that imports the module (imports.py).
 """
 
+import _signal  # type: ignore[import]
+import _warnings
 import os
 import sys
 
@@ -15,13 +17,56 @@ if TYPE_CHECKING:
     Setting = tuple[Any, str]
 
 OF_SYS = ("stdin", "stdout", "stderr", "displayhook", "excepthook", "unraisablehook")
+SIGNALS = sorted(_signal.valid_signals())
 
 # What each setting was at first, and when last looked at.
 originals: "dict[Setting, Any]" = {}
 latest: "dict[Setting, Any]" = {}
-known_path: list[str] = []
+signal_handlers: list[object] = []
 # By variable: the module that last set or removed it.
 setters: dict[bytes, str] = {}
+
+
+class Additions:
+    """To a list in which order matters. Some are there only while another module is imported."""
+
+    def __init__(self, find: "Callable[[], list[Any]]", add: "Callable[[Any, bool], None]") -> None:
+        self.find, self.add = find, add
+        self.seen: "list[Any]" = []
+        self.made: "list[tuple[str, Any, bool]]" = []
+
+    def look(self, module: "str | None") -> None:
+        items = self.find()
+        new = [each for each in items if each not in self.seen]
+        first = [each for each, there in zip(new, items) if each is there]
+        if module is not None:
+            self.made += ((module, each, True) for each in reversed(first))
+            self.made += ((module, each, False) for each in new if each not in first)
+        self.seen += new
+
+    def undo(self) -> None:
+        for module, item, comes_first in self.made:
+            if item in self.find():
+                self.find().remove(item)
+                imports.add_effect(module, self.add, item, comes_first)
+
+
+def warning_filters() -> "list[Any]":
+    filters: "list[Any]" = sys.modules.get("warnings", _warnings).filters
+    return filters
+
+
+def add_filter(item: object, comes_first: bool) -> None:
+    warning_filters().insert(0 if comes_first else len(warning_filters()), item)
+    getattr(_warnings, "_filters_mutated")()
+
+
+def add_to_path(entry: str, comes_first: bool) -> None:
+    for path in sys.path, imports.App.path:
+        path.insert(0 if comes_first else len(path), entry)
+
+
+lists = Additions(lambda: sys.path, add_to_path), Additions(warning_filters, add_filter)
 
 
 def read(setting: "Setting") -> "Any":
@@ -29,67 +74,61 @@ def read(setting: "Setting") -> "Any":
     return value[:] if type(value) is list else value
 
 
-def changing(setting: "Setting", before: object, after: object) -> "Callable[[], None]":
-    def change() -> None:
-        # Otherwise the app has its own, which the module would have wrapped or left.
-        if read(setting) == before:
-            setattr(*setting, after)
-
-    return change
+def change(setting: "Setting", before: object, after: object) -> None:
+    # Otherwise the app has its own, which the module would have wrapped or left.
+    if read(setting) == before:
+        setattr(*setting, after)
 
 
-def adding_to_path(entry: str, comes_first: bool) -> "Callable[[], None]":
-    def add() -> None:
-        for path in sys.path, imports.App.path:
-            path.insert(0 if comes_first else len(path), entry)
-
-    return add
-
-
-def assigning(name: bytes, value: "bytes | None", was_read: bool) -> "Callable[[], None]":
-    def assign() -> None:
-        # The module might have kept the app's own value.
-        if was_read and os.environb.get(name) not in (None, inputs.environment.get(name)):
-            return
-        if value is None:
-            os.environb.pop(name, None)
-        else:
-            os.environb[name] = value
-
-    return assign
+def handle_signal(number: int, handler: object) -> None:
+    try:
+        _signal.signal(number, handler)
+    except ValueError:
+        pass  # only the main thread can
 
 
-def begin() -> None:
-    """What has been done so far, by site, is every app's."""
-    known_path[:] = sys.path
-    look("")
+def assign(name: bytes, value: "bytes | None", was_read: bool) -> None:
+    # The module might have kept the app's own value.
+    if was_read and os.environb.get(name) not in (None, inputs.environment.get(name)):
+        return
+    if value is None:
+        os.environb.pop(name, None)
+    else:
+        os.environb[name] = value
 
 
-def look(module: str) -> None:
-    """Blames it for what has changed since the last look."""
+def look_at_settings(module: "str | None") -> None:
     settings: "list[Setting]" = [(sys, name) for name in OF_SYS]
     if root := getattr(sys.modules.get("logging"), "root", None):
         settings += (root, "handlers"), (root, "level")
     for setting in settings:
         now = read(setting)
-        if setting not in originals:
+        if module is None or setting not in originals:
             originals[setting] = now
         elif now != latest[setting]:
-            imports.add_effect(module, changing(setting, latest[setting], read(setting)))
+            imports.add_effect(module, change, setting, latest[setting], read(setting))
         latest[setting] = now
 
-    if sys.path != known_path:
-        for index, entry in enumerate(sys.path):
-            if entry not in known_path:
-                imports.add_effect(module, adding_to_path(entry, index == 0))
-        known_path[:] = sys.path
+
+def look(module: "str | None") -> None:
+    """Blames it for what has changed since the last look. What site did is every app's: None."""
+    look_at_settings(module)
+    for each in lists:
+        each.look(module)
+    now = list(map(_signal.getsignal, SIGNALS))
+    for number, before, handler in zip(SIGNALS, signal_handlers, now):
+        if module is not None and handler != before:
+            imports.add_effect(module, handle_signal, number, handler)
+    signal_handlers[:] = now
 
 
 def finish_preloading(refused: set[str]) -> None:
     """What a module set after it was refused a directory was its way round that, not an app's."""
     for setting, value in originals.items():
         setattr(*setting, value)
+    for each in lists:
+        each.undo()
     for name, module in setters.items():
         value = os.environb.get(name)
         if value != inputs.environment.get(name) and module not in refused:
-            imports.add_effect(module, assigning(name, value, name in inputs.variables))
+            imports.add_effect(module, assign, name, value, name in inputs.variables)

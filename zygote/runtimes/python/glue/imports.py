@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from typing import Any, Callable
 
 # By module: what its import does to a process, and has therefore not done to this one.
-effects: "dict[str, list[Callable[[], None]]]" = {}
+effects: "dict[str, list[tuple[Callable[..., None], tuple[Any, ...]]]]" = {}
 # By module: those with effects that importing it would import.
 triggers: dict[str, list[str]] = {}
 # By top-level package: what to try at each import from it, until that returns True.
@@ -23,8 +23,8 @@ class App:
     asked: set[str] = set()
 
 
-def add_effect(module: str, effect: "Callable[[], None]") -> None:
-    effects.setdefault(module, []).append(effect)
+def add_effect(module: str, effect: "Callable[..., None]", *arguments: object) -> None:
+    effects.setdefault(module, []).append((effect, arguments))
 
 
 def finish_preloading() -> None:
@@ -45,8 +45,8 @@ def reach(name: str) -> None:
 
 
 def apply_effects(module: str) -> None:
-    for effect in effects.pop(module, ()) if module not in modules.forgotten else ():
-        effect()
+    for effect, arguments in effects.pop(module, ()) if module not in modules.forgotten else ():
+        effect(*arguments)
 
 
 def release(name: str) -> bool:

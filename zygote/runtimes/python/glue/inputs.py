@@ -26,6 +26,7 @@ BELOW_HOME = {
     b"XDG_DATA_HOME": b"/.local/share",
     b"XDG_STATE_HOME": b"/.local/state",
 }
+EXEMPT_IT = "if that is no matter, list the module in python.harmless.modules"
 OWNER = "\0"  # in the text of a difference, stands for the module
 
 
@@ -48,7 +49,9 @@ environment: dict[bytes, bytes] = {}
 variables: dict[bytes, set[str]] = {}
 read_every_variable: set[str] = set()
 read_directory: set[str] = set()
+read_arguments: set[str] = set()
 read_distributions: set[str] = set()
+NEVER_THE_SAME = read_every_variable, read_directory, read_arguments
 # Functions of the standard library whose answer counts, and not the variables that they read.
 questions: "dict[Question, set[str]]" = {}
 read_by_question: "dict[Question, set[bytes]]" = {}
@@ -131,7 +134,7 @@ def settle_variables() -> None:
     Zygote.directory = working_directory()
     if is_harmless(b"PWD"):
         read_directory.clear()
-    for owners in read_every_variable, read_directory, read_distributions:
+    for owners in *NEVER_THE_SAME, read_distributions:
         matters(owners)
 
 
@@ -140,14 +143,12 @@ def finish_preloading() -> None:
     settle_variables()
     usual = [owners for name, owners in variables.items() if is_of_a_login(name)]
     usual += (questions[each] for each in answers if is_usual(each))
-    renewal.plan_for(read_every_variable.union(read_directory, read_distributions, *usual))
+    renewal.plan_for(read_distributions.union(*NEVER_THE_SAME, *usual))
 
     # No app will have the same, so these need not wait for one.
-    renewed.update(filter(renewal.plans.get, read_every_variable | read_directory))
+    renewed.update(filter(renewal.plans.get, set[str]().union(*NEVER_THE_SAME)))
     renewal.renew(renewed)
-    for owners in *variables.values(), *questions.values():
-        owners.difference_update(modules.forgotten)
-    for owners in read_every_variable, read_directory, read_distributions:
+    for owners in *variables.values(), *questions.values(), *NEVER_THE_SAME, read_distributions:
         owners.difference_update(modules.forgotten)
 
 
@@ -182,7 +183,7 @@ def variable_differences(given: dict[bytes, bytes]) -> "Iterator[Difference]":
     for name in sorted(name for name, _ in others if not is_harmless(name))[:1]:
         text = (
             f"{OWNER} read the whole environment as it was preloaded, and {os.fsdecode(name)} is"
-            " different here; if that is no matter, list the module in python.harmless.modules"
+            f" different here; {EXEMPT_IT}"
         )
         yield Difference("variable", read_every_variable, text)
 
@@ -198,18 +199,17 @@ def answer_differences(given: dict[bytes, bytes]) -> "Iterator[Difference]":
         if names:
             yield variable_differs(min(names), questions[question], given)
             continue
-        text = (
-            f"{OWNER} looked for a terminal as it was preloaded, and would now find another"
-            " answer; if that is no matter, list the module in python.harmless.modules"
-        )
+        text = f"{OWNER} looked at the terminal as it was preloaded; {EXEMPT_IT}"
         yield Difference("terminal", questions[question], text, True)
 
+
+def process_differences() -> "Iterator[Difference]":
     if read_directory and working_directory() != Zygote.directory:
-        text = (
-            f"{OWNER} read the working directory as it was preloaded; if that is no matter, list"
-            " the module in python.harmless.modules"
-        )
+        text = f"{OWNER} read the working directory as it was preloaded; {EXEMPT_IT}"
         yield Difference("directory", read_directory, text)
+    if read_arguments:
+        text = f"{OWNER} read sys.argv as it was preloaded; {EXEMPT_IT}"
+        yield Difference("arguments", read_arguments, text)
 
 
 def file_differences() -> "Iterator[Difference]":

@@ -81,7 +81,8 @@ def start(options: list[str], meant: list[str], encoding: str, is_coerced: bool)
     recorder.read_journal()
     inputs.read_distributions.clear()
     paths.after_site(before)
-    effects.begin()
+    process.after_site()
+    effects.look(None)
     native.take_journal()
 
 

@@ -16,6 +16,9 @@ def around(
 def as_method(function: Callable[..., Any]) -> Any:
     """Makes a function of C take "self" as one of Python does."""
 
+def set_type(each: object, kind: type) -> None:
+    """Between a built-in type and a subclass that adds no fields."""
+
 def take_journal() -> list[str]:
     """Empties the zygote's journal (RuntimeSettings in runtime.h)."""
 

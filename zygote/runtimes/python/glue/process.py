@@ -73,15 +73,19 @@ def start() -> None:
     set_flag("no_site", 0)
 
 
-def finish_preloading() -> None:
+def after_site() -> None:
     inherited = Zygote.inherited_handlers
     Zygote.app_handlers = {
-        **{number: _signal.SIG_DFL for number, handler in inherited.items() if handler},
         _signal.SIGINT: _signal.default_int_handler,
         _signal.SIGPIPE: _signal.SIG_IGN,
         _signal.SIGXFSZ: _signal.SIG_IGN,
         **{n: handler for n, handler in signal_handlers().items() if handler != inherited[n]},
     }
+
+
+def finish_preloading() -> None:
+    others = {number: _signal.SIG_DFL for number, handler in signal_handlers().items() if handler}
+    Zygote.app_handlers = others | Zygote.app_handlers
 
 
 def export_configured_path() -> None:
@@ -107,20 +111,10 @@ def enter_flags(is_utf8_mode: bool) -> None:
 
 
 def enter_warnings() -> None:
-    """The new filters go where python3 would have put them: below those that modules have added."""
-    new = App.warnings[len(Zygote.warnings):]
-    if not new:
-        return
-    sys.warnoptions += new
-    warnings: "Any" = sys.modules.get("warnings")
-    if not warnings:
-        __import__("warnings")  # which reads sys.warnoptions
-        return
-    n_earlier = len(warnings.filters) - recorder.Recording.n_later_filters
-    earlier = warnings.filters[:n_earlier]
-    del warnings.filters[:n_earlier]
-    warnings._processoptions(new)
-    warnings.filters[:0] = earlier
+    if new := App.warnings[len(Zygote.warnings):]:
+        warnings: "Any" = __import__("warnings")
+        sys.warnoptions += new
+        warnings._processoptions(new)
 
 
 def enter_streams(is_lenient: bool, unbuffered: bool) -> None:

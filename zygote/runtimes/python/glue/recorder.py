@@ -1,6 +1,5 @@
 """Sees what preloaded code does as it is imported, and blames each thing on a module."""
 
-import _warnings
 import atexit
 import builtins
 import os
@@ -14,6 +13,7 @@ if TYPE_CHECKING:
 
 bootstrap: "Any" = sys.modules["_frozen_importlib"]
 real_variables: dict[bytes, bytes] = getattr(os.environ, "_data")
+real_arguments = sys.argv
 real_getcwd = os.getcwd
 real_register = atexit.register
 
@@ -28,8 +28,6 @@ replaced: "list[tuple[Any, str, Any]]" = []
 
 class Recording:
     is_on = False
-    # Where the filters of -W and PYTHONWARNINGS belong, counted from the end.
-    n_later_filters = 0
 
 
 def frames() -> "Iterator[Any]":
@@ -96,6 +94,17 @@ class Variables:
 
     def __getattr__(self, name: str) -> "Any":
         return getattr(real_variables, name)
+
+
+def before_arguments(*_: object) -> None:
+    inputs.read_arguments.update(blame(stdlib.READ_AFRESH))
+
+
+# The type of sys.argv meanwhile. The object stays the same, since a module may keep it for later.
+Arguments = type("list", (list,), {"__slots__": ()})
+for method in "__contains__", "__getitem__", "__iter__", "__len__":
+    spy = native.around(before_arguments, getattr(list, method), None)
+    setattr(Arguments, method, native.as_method(spy))
 
 
 def before_getcwd() -> None:
@@ -225,7 +234,8 @@ def start() -> None:
     replace(bootstrap, "_gcd_import", around(before_import_module, bootstrap._gcd_import, None))
     replace(bootstrap, "_find_spec", around(before_search, bootstrap._find_spec, after_search))
     replace(bootstrap, "_load_unlocked", around(before_load, bootstrap._load_unlocked, after_load))
-    warning_filters().insert(0, BYSTANDER)
+    native.set_type(real_arguments, Arguments)
+    effects.warning_filters().insert(0, BYSTANDER)
     Recording.is_on = True
 
 
@@ -236,11 +246,6 @@ def import_item(name: str) -> None:
         __import__(name)
     finally:
         loading.pop()
-
-
-def warning_filters() -> "list[Any]":
-    filters: "list[Any]" = sys.modules.get("warnings", _warnings).filters
-    return filters
 
 
 def note_libraries() -> None:
@@ -264,13 +269,10 @@ def stop() -> None:
     read_journal()
     note_libraries()
     Recording.is_on = False
+    native.set_type(real_arguments, list)
     for holder, name, original in replaced:
         setattr(holder, name, original)
     modules.only_once |= extensions
-
-    filters = warning_filters()
-    if BYSTANDER in filters:
-        Recording.n_later_filters = len(filters) - filters.index(BYSTANDER) - 1
-        filters.remove(BYSTANDER)
-
+    if BYSTANDER in effects.warning_filters():
+        effects.warning_filters().remove(BYSTANDER)
     effects.finish_preloading(note_what_was_refused())

@@ -148,6 +148,7 @@ def differences(encoding: str) -> "Iterator[Difference]":
         yield from warning_differences()
     yield from inputs.variable_differences(process.variables)
     yield from inputs.answer_differences(process.variables)
+    yield from inputs.process_differences()
     yield from path_differences()
     if not process.App.is_rehearsal:
         yield from inputs.file_differences()
