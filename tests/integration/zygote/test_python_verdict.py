@@ -329,6 +329,17 @@ logging.error("text")
     assert trial.same(argv=[PYTHON, "-Bc", f"import mine; {show}"]) != without
 
 
+def test_a_module_may_wrap_import(preload):
+    source = """
+        import builtins, pickle
+        real, value = builtins.__import__, [repr(__import__)]
+        assert pickle.loads(pickle.dumps(real)) is real
+        builtins.__import__ = lambda name, *rest: (value.append(name), real(name, *rest))[1]
+    """
+    argv = [PYTHON, "-Bc", "import mine, os; print(mine.value[0], mine.value[-1])"]
+    assert preload(source).same(argv=argv) == "<built-in function __import__> os"
+
+
 def test_a_warning_at_import(preload):
     trial = preload("import warnings; warnings.warn('old', DeprecationWarning); value = 1")
     trial.same("fresh (option)", [PYTHON, "-Werror", *SHOW[1:]])

@@ -5,6 +5,7 @@
 #include <fnmatch.h>
 
 static const RuntimeSettings *settings;
+static PyObject *import_function;
 
 /* What importing readline set up. */
 static char *(*readline_function)(FILE *, FILE *, const char *);
@@ -50,14 +51,30 @@ static PyObject *call_around(PyObject *functions, PyObject *arguments, PyObject 
 }
 
 static PyObject *around(PyObject *self, PyObject *functions) {
-    /* Named for the one use that an app may see. */
-    static PyMethodDef method = {"__import__", (PyCFunction)(void (*)(void))call_around,
+    static PyMethodDef method = {"around", (PyCFunction)(void (*)(void))call_around,
                                  METH_VARARGS | METH_KEYWORDS};
     PyObject *each[3];
 
     if (!PyArg_UnpackTuple(functions, "around", 3, 3, &each[0], &each[1], &each[2]))
         return NULL;
     return PyCFunction_New(&method, functions);
+}
+
+static PyObject *call_import(PyObject *builtins, PyObject *arguments, PyObject *keywords) {
+    return PyObject_Call(import_function, arguments, keywords);
+}
+
+static PyObject *as_import(PyObject *self, PyObject *function) {
+    static PyMethodDef method = {"__import__", (PyCFunction)(void (*)(void))call_import,
+                                 METH_VARARGS | METH_KEYWORDS};
+    PyObject *real = PyDict_GetItemString(PyEval_GetBuiltins(), method.ml_name);
+
+    if (!real || !PyCFunction_Check(real))
+        return PyErr_Format(PyExc_TypeError, "__import__ has been replaced");
+    const PyCFunctionObject *model = (PyCFunctionObject *)real;
+    import_function = Py_NewRef(function);
+    method.ml_doc = model->m_ml->ml_doc;
+    return PyCFunction_NewEx(&method, model->m_self, model->m_module);
 }
 
 static PyObject *as_method(PyObject *self, PyObject *function) {
@@ -126,6 +143,7 @@ int native_add_functions(PyObject *module) {
     static PyMethodDef functions[] = {
         {"set_flag", set_flag, METH_VARARGS},
         {"around", around, METH_VARARGS},
+        {"as_import", as_import, METH_O},
         {"as_method", as_method, METH_O},
         {"set_type", set_type, METH_VARARGS},
         {"take_journal", take_journal, METH_NOARGS},

@@ -17,6 +17,11 @@ triggers: dict[str, list[str]] = {}
 attempts: "dict[str, Callable[[], bool]]" = {}
 
 
+class Hook:
+    # Is told of each import statement: first the recorder, and in an app notice_import().
+    observer: "Callable[[str, Any, tuple[str, ...], int], None] | None" = None
+
+
 class App:
     path: list[str] = []  # as it was at the last import
     statements: "set[object]" = set()
@@ -70,17 +75,23 @@ def notice_path() -> None:
             release(name)
 
 
+def notice_import(name: str, space: "Any", fromlist: "tuple[str, ...]", level: int) -> None:
+    if sys.path != App.path:
+        notice_path()
+    statement = name, level and space["__name__"], level, fromlist
+    if statement not in App.statements:
+        App.statements.add(statement)
+        for each in modules.names_in_import(name, space, fromlist, level):
+            reach(each)
+
+
 def before_import(
     name: "Any", globals: "Any" = None, locals: "Any" = None, fromlist: "Any" = (), level: "Any" = 0
 ) -> None:
     try:
-        if sys.path != App.path:
-            notice_path()
-        statement = name, level and globals["__name__"], level, *(fromlist or ())
-        if statement not in App.statements:
-            App.statements.add(statement)
-            for each in modules.names_in_import(name, globals, locals, fromlist, level):
-                reach(each)
+        if Hook.observer:
+            inner = tuple(fromlist) if type(fromlist) in (tuple, list) else ()  # not an iterator
+            Hook.observer(name, globals, inner, level)
     except (AttributeError, KeyError, TypeError):
         pass  # the import itself says what is wrong with its arguments
 
@@ -89,18 +100,15 @@ def before_import_module(name: "Any", package: "Any" = None, level: "Any" = 0) -
     before_import(name, {"__name__": package}, None, (), level)
 
 
-bootstrap: "Any" = sys.modules["_frozen_importlib"]
-hooked_import = native.around(before_import, builtins.__import__, None)
-hooked_import_module = native.around(before_import_module, bootstrap._gcd_import, None)
-plain = builtins.__import__, bootstrap._gcd_import
+def install_hook() -> None:
+    """Once and for good, since a preloaded module may wrap it in turn."""
+    bootstrap: "Any" = sys.modules["_frozen_importlib"]
+    builtins.__import__ = native.as_import(native.around(before_import, builtins.__import__, None))
+    bootstrap._gcd_import = native.around(before_import_module, bootstrap._gcd_import, None)
 
 
 def begin_app() -> None:
     App.path = sys.path[:]
     App.asked = {modules.START}
     App.statements = set()
-    builtins.__import__, bootstrap._gcd_import = hooked_import, hooked_import_module
-
-
-def end_app() -> None:
-    builtins.__import__, bootstrap._gcd_import = plain
+    Hook.observer = notice_import

@@ -239,7 +239,7 @@ def begin_rehearsal(
 def end_rehearsal() -> str:
     """Returns a script to practise on."""
     imports.before_import("os")
-    imports.end_app()
+    imports.Hook.observer = None
     process.App.is_rehearsal = False
     main = vars(sys.modules["__main__"])
     main.clear()

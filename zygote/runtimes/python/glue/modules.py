@@ -17,14 +17,12 @@ only_once = {START}
 forgotten: dict[str, object] = {}
 
 
-def names_in_import(
-    name: str, space: "Any" = None, _: object = None, fromlist: "Any" = (), level: int = 0
-) -> list[str]:
+def names_in_import(name: str, space: "Any", fromlist: tuple[str, ...], level: int) -> list[str]:
     """What __import__() may mean by these arguments."""
     if level > 0:
         base = (space.get("__package__") or space["__name__"]).rsplit(".", level - 1)[0]
         name = f"{base}.{name}" if name else base
-    return [name, *(f"{name}.{each}" for each in fromlist or ())]
+    return [name, *(f"{name}.{each}" for each in fromlist)]
 
 
 def note_import(importer: str, name: str) -> None:

@@ -13,6 +13,9 @@ def around(
     It adds no frame, which would show in tracebacks and change the meaning of a stack level.
     """
 
+def as_import(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Makes one function look like builtins.__import__, also to pickle."""
+
 def as_method(function: Callable[..., Any]) -> Any:
     """Makes a function of C take "self" as one of Python does."""
 

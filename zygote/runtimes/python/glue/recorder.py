@@ -1,11 +1,10 @@
 """Sees what preloaded code does as it is imported, and blames each thing on a module."""
 
 import atexit
-import builtins
 import os
 import sys
 
-from . import effects, files, inputs, modules, native, ownership, paths, stdlib
+from . import effects, files, imports, inputs, modules, native, ownership, paths, stdlib
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -23,7 +22,7 @@ searches: list[tuple[str, "Any"]] = []
 unmade: dict[str, set[str]] = {}
 extensions: set[str] = set()
 warned: set[type] = set()
-replaced: "list[tuple[Any, str, Any]]" = []
+replaced: "list[tuple[Any, str, Any, Any]]" = []
 
 
 class Recording:
@@ -160,23 +159,12 @@ def note_import(name: str) -> None:
         modules.note_import(loading[-1], name)
 
 
-def before_import(*arguments: "Any", **named: "Any") -> None:
-    if not Recording.is_on:
-        return
-    keywords = {"globals": "space", "locals": "_"}
-    try:
-        names = modules.names_in_import(*arguments, **{keywords.get(k, k): named[k] for k in named})
-    except (AttributeError, KeyError, TypeError):
-        return  # the import itself says what is wrong with its arguments
-    for name in names:
+def note_statement(wanted: str, space: "Any", fromlist: tuple[str, ...], level: int) -> None:
+    for name in modules.names_in_import(wanted, space, fromlist, level):
         paths.missed.setdefault(name.partition(".")[0], set()).add(name)
         while name:
             note_import(name)
             name = name.rpartition(".")[0]
-
-
-def before_import_module(name: str, package: "str | None" = None, level: int = 0) -> None:
-    before_import(name, {"__name__": package}, None, (), level)
 
 
 def before_search(name: str, path: "Any", target: object = None) -> None:
@@ -219,7 +207,7 @@ def after_load(module: object) -> None:
 
 
 def replace(holder: object, name: str, substitute: object) -> None:
-    replaced.append((holder, name, getattr(holder, name)))
+    replaced.append((holder, name, getattr(holder, name), substitute))
     setattr(holder, name, substitute)
 
 
@@ -230,12 +218,12 @@ def start() -> None:
     replace(os, "getcwd", around(before_getcwd, os.getcwd, None))
     replace(os, "getcwdb", around(before_getcwd, os.getcwdb, None))
     replace(atexit, "register", register)
-    replace(builtins, "__import__", around(before_import, builtins.__import__, None))
-    replace(bootstrap, "_gcd_import", around(before_import_module, bootstrap._gcd_import, None))
     replace(bootstrap, "_find_spec", around(before_search, bootstrap._find_spec, after_search))
     replace(bootstrap, "_load_unlocked", around(before_load, bootstrap._load_unlocked, after_load))
     native.set_type(real_arguments, Arguments)
     effects.warning_filters().insert(0, BYSTANDER)
+    imports.install_hook()
+    imports.Hook.observer = note_statement
     Recording.is_on = True
 
 
@@ -269,9 +257,11 @@ def stop() -> None:
     read_journal()
     note_libraries()
     Recording.is_on = False
+    imports.Hook.observer = None
     native.set_type(real_arguments, list)
-    for holder, name, original in replaced:
-        setattr(holder, name, original)
+    for holder, name, original, substitute in replaced:
+        if getattr(holder, name) is substitute:  # or a module has its own in place
+            setattr(holder, name, original)
     modules.only_once |= extensions
     if BYSTANDER in effects.warning_filters():
         effects.warning_filters().remove(BYSTANDER)
