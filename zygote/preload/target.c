@@ -113,7 +113,8 @@ static int prepare_python_command(Target *target, const char *program, Error *er
     if (target->way.preloaded)
         return enter_runtime(target, runtime, error);
 
-    preload_finish(target->preload); /* in application mode, nobody else will */
+    if (target->preload->loader == getpid())
+        preload_finish(target->preload); /* in application mode, nobody else will */
     if (choice->substitute.count > 0)
         return execute_instead(target, choice->substitute.items[0], &choice->substitute, error);
     if (!program)

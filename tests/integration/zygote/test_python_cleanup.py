@@ -8,6 +8,7 @@ import pytest
 
 from harness.preloading import PYTHON, preloaded, run_alone, write_script
 
+IMPORTS = "import mine, os, sys"
 MAKES_THINGS = """
     import atexit, os, shutil, tempfile, weakref
     def note(text):
@@ -44,9 +45,9 @@ def preload(workdir, out):
         settings["preload"]["allow-descriptors"] = [f"{out}/*"]
         with preloaded(bits, settings) as zygote:
 
-            def run(text):
-                argv = [PYTHON, "-c", f"import mine, os, sys\n{text}"]
-                assert zygote.explain(*argv).startswith("preloaded")
+            def run(text, afresh=False):
+                argv = [PYTHON, "-Oc", text] if afresh else [PYTHON, "-c", f"{IMPORTS}\n{text}"]
+                assert zygote.explain(*argv).startswith("fresh" if afresh else "preloaded")
                 result = zygote.run(*argv)
                 assert (result.stderr, result.returncode) == (b"", 0)
                 return result.stdout.decode()
@@ -60,6 +61,7 @@ def test_what_the_zygote_made_lasts_as_long_as_it_does(preload, out, bits):
     daemon = "import threading as t; t.Thread(target=t.Event().wait, daemon=True).start()"
     endings = ["", "del mine.second, mine.noisy", daemon, "import gc; gc.unfreeze()", "sys.exit()"]
     with preload(MAKES_THINGS, bits) as run:
+        run("", afresh=True)
         for ending in endings:
             assert run(f"print(*map(os.path.isdir, mine.paths))\n{ending}") == "True True\n"
         assert len(os.listdir(out)) == 2
