@@ -23,6 +23,7 @@ typedef struct Decoder {
     const Encoding *encoding;
     const unsigned char *at;
     size_t left;
+    bool is_loose; /* a byte that is no UTF-8 stands for itself */
 } Decoder;
 
 static uint32_t peek_unit(const Encoding *encoding, const unsigned char *bytes) {
@@ -89,10 +90,30 @@ static size_t take_character(Decoder *decoder, char *out) {
         return take_wide_character(decoder, out);
 
     size_t length = utf8_sequence_length((const char *)decoder->at, decoder->left);
+    if (length == 0 && decoder->is_loose)
+        length = 1;
     memcpy(out, decoder->at, length);
     decoder->at += length;
     decoder->left -= length;
     return length;
+}
+
+static int refuse_byte(unsigned char byte, Error *error) {
+    return error_set(error, EILSEQ, "byte 0x%02x is not valid UTF-8; save the file as UTF-8", byte);
+}
+
+int text_check_utf8(const char *line, unsigned *ret_column, Error *error) {
+    unsigned column = 1;
+
+    for (size_t left = strlen(line), length; left > 0; line += length, left -= length, column++) {
+        length = utf8_sequence_length(line, left);
+        if (length > 0)
+            continue;
+        if (ret_column)
+            *ret_column = column;
+        return refuse_byte((unsigned char)*line, error);
+    }
+    return 0;
 }
 
 static int refuse_character(const Decoder *decoder, bool is_nul, Error *error) {
@@ -101,8 +122,7 @@ static int refuse_character(const Decoder *decoder, bool is_nul, Error *error) {
     if (decoder->encoding->unit > 1)
         return error_set(error, EILSEQ, "invalid %s: the file is damaged or cut short",
                          decoder->encoding->name);
-    return error_set(error, EILSEQ, "byte 0x%02x is not valid UTF-8; save the file as UTF-8",
-                     decoder->at[0]);
+    return refuse_byte(decoder->at[0], error);
 }
 
 static int decode(Decoder *decoder, TextFile *file, Error *error) {
@@ -135,9 +155,9 @@ static int decode(Decoder *decoder, TextFile *file, Error *error) {
     return 0;
 }
 
-int text_file_decode(const char *name, const void *bytes, size_t size, TextFile *ret,
-                     Error *error) {
-    Decoder decoder = {detect_encoding(bytes, size), bytes, size};
+static int decode_bytes(const char *name, const void *bytes, size_t size, bool is_loose,
+                        TextFile *ret, Error *error) {
+    Decoder decoder = {detect_encoding(bytes, size), bytes, size, is_loose};
     /* Two bytes of UTF-16 can become three. */
     size_t room = size + (decoder.encoding->unit == 2 ? size / 2 : 0) + UTF8_LENGTH_MAX;
 
@@ -150,6 +170,16 @@ int text_file_decode(const char *name, const void *bytes, size_t size, TextFile 
     *ret = file;
     file = (TextFile){0};
     return 0;
+}
+
+int text_file_decode(const char *name, const void *bytes, size_t size, TextFile *ret,
+                     Error *error) {
+    return decode_bytes(name, bytes, size, false, ret, error);
+}
+
+int text_file_decode_loosely(const char *name, const void *bytes, size_t size, TextFile *ret,
+                             Error *error) {
+    return decode_bytes(name, bytes, size, true, ret, error);
 }
 
 static bool is_inherited_pipe(const char *path) {
@@ -177,7 +207,8 @@ static int open_text(const char *path, Error *error) {
     return r < 0 ? error_errno(error, r, "%s", path) : take_fd(&fd);
 }
 
-int text_file_read(const char *path, size_t max_size, TextFile *ret, Error *error) {
+static int read_file(const char *path, size_t max_size, bool is_loose, TextFile *ret,
+                     Error *error) {
     auto_close int fd = open_text(path, error);
     if (fd < 0)
         return fd;
@@ -189,7 +220,15 @@ int text_file_read(const char *path, size_t max_size, TextFile *ret, Error *erro
         return error_set(error, r, "%s: larger than the limit of %zu bytes", path, max_size);
     if (r < 0)
         return error_errno(error, r, "%s", path);
-    return text_file_decode(path, bytes, size, ret, error);
+    return decode_bytes(path, bytes, size, is_loose, ret, error);
+}
+
+int text_file_read(const char *path, size_t max_size, TextFile *ret, Error *error) {
+    return read_file(path, max_size, false, ret, error);
+}
+
+int text_file_read_loosely(const char *path, size_t max_size, TextFile *ret, Error *error) {
+    return read_file(path, max_size, true, ret, error);
 }
 
 void text_file_done(TextFile *file) {

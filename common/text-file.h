@@ -27,6 +27,16 @@ int text_file_read(const char *path, size_t max_size, TextFile *ret, Error *erro
 int text_file_decode(const char *name, const void *bytes, size_t size, TextFile *ret, Error *error);
 void text_file_done(TextFile *file);
 
+/*
+ * For Android's formats, whose own readers take any bytes, so that vendors' comments come in every
+ * code page. These keep what is no UTF-8. Give each line that counts to text_check_utf8().
+ */
+int text_file_read_loosely(const char *path, size_t max_size, TextFile *ret, Error *error);
+int text_file_decode_loosely(const char *name, const void *bytes, size_t size, TextFile *ret,
+                             Error *error);
+/* On failure, ret_column says where, unless it is NULL. */
+int text_check_utf8(const char *line, unsigned *ret_column, Error *error);
+
 /* The next line without its LF, or NULL at the end. It is cut out of "text", in place. */
 char *text_file_next_line(TextFile *file);
 /* The next line that says something, without blanks around it. A word that starts with # begins a

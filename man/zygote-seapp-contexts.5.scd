@@ -30,6 +30,12 @@ either: a line wins by the first of these in which it says more than another.
 *isEphemeralApp*=_boolean_
 	Whether seinfo has the field *ephemeralapp*. Absent, either.
 
+*isAutoPlayApp*=_boolean_, *isV2App*=_boolean_
+	The same for the fields *autoplayapp* of Android 7, and *v2* of 8 and 9.
+
+*isOwner*=_boolean_
+	Whether the uid is below 100000. Absent, either.
+
 *user*=_name_
 	By the uid modulo 100000: its account's name below 10000, then *\_app*, from 20000
 	*\_sdksandbox*, and from 90000 *\_isolated*. A final *\** makes it a prefix. A whole name beats a
@@ -40,6 +46,9 @@ either: a line wins by the first of these in which it says more than another.
 
 *name*=_name_
 	The request's *--nice-name*, or the service's name. It may be a prefix, as for *user*.
+
+*path*=_path_
+	Selects files in a data directory, so a line that has it matches no process.
 
 *isPrivApp*=_boolean_
 	Whether seinfo has the field *privapp*. Absent, either.

@@ -32,6 +32,9 @@ static bool selects(const char *selectors, SeappQuery query) {
 static void precedence_ignores_the_order_of_lines(void **state) {
     static const char *const strongest_first[] = {
         "isEphemeralApp=false",
+        "isAutoPlayApp=false",
+        "isV2App=false",
+        "isOwner=true",
         "user=_app",
         "user=_ap*",
         "user=_*",
@@ -81,6 +84,21 @@ static void selectors_match(void **state) {
     assert_false(selects("minTargetSdkVersion=2", (SeappQuery){0, false, ":targetSdkVersion=1"}));
 }
 
+static void selectors_of_android_7_to_9(void **state) {
+    assert_true(selects("", (SeappQuery){110000, false, "x:autoplayapp:v2"}));
+    assert_true(selects("isAutoPlayApp=true", (SeappQuery){10000, false, "x:autoplayapp"}));
+    assert_false(selects("isAutoPlayApp=true", (SeappQuery){10000, false, "x:v2"}));
+    assert_true(selects("isV2App=true", (SeappQuery){10000, false, "x:v2"}));
+    assert_false(selects("isV2App=true", (SeappQuery){10000, false, "x"}));
+    assert_true(selects("isOwner=true", (SeappQuery){99999}));
+    assert_true(selects("isOwner=false", (SeappQuery){110000}));
+    assert_false(selects("isOwner=true", (SeappQuery){110000}));
+    assert_string_equal(look_up("path=a domain=a\npath=b* domain=b\npath=c domain=c\n"
+                                "domain=d level=s0",
+                                (SeappQuery){10000}),
+                        "u:r:d:s0");
+}
+
 static void categories_come_from_the_uid(void **state) {
     assert_string_equal(look_up("domain=d levelFrom=all", (SeappQuery){10057}),
                         "u:r:d:s0:c57,c256,c512,c768");
@@ -125,6 +143,7 @@ int main(void) {
         cmocka_unit_test(precedence_ignores_the_order_of_lines),
         cmocka_unit_test(absent_flags_mean_false_or_any),
         cmocka_unit_test(selectors_match),
+        cmocka_unit_test(selectors_of_android_7_to_9),
         cmocka_unit_test(categories_come_from_the_uid),
         cmocka_unit_test(lines_without_a_domain_are_passed_over),
         cmocka_unit_test(faults_name_their_line),

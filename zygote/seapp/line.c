@@ -45,6 +45,11 @@ static int read_name(const Key *key, const char *value, SeappLine *line, Error *
     return 0;
 }
 
+static int read_path(const Key *key, const char *value, SeappLine *line, Error *error) {
+    line->path = value;
+    return 0;
+}
+
 static int read_seinfo(const Key *key, const char *value, SeappLine *line, Error *error) {
     if (strchr(value, ':'))
         return error_set(error, EINVAL, "only the tag ahead of the first colon is compared");
@@ -106,6 +111,7 @@ static const Key keys[] = {
     {"user", read_user},
     {"seinfo", read_seinfo},
     {"name", read_name},
+    {"path", read_path},
     {"minTargetSdkVersion", read_sdk},
     {"isSystemServer", read_flag, SEAPP_SYSTEM_SERVER},
     {"isEphemeralApp", read_flag, SEAPP_EPHEMERAL, "ephemeralapp"},
@@ -114,6 +120,9 @@ static const Key keys[] = {
     {"isIsolatedComputeApp", read_flag, SEAPP_ISOLATED_COMPUTE, "isolatedComputeApp"},
     {"isSdkSandboxNext", read_flag, SEAPP_SANDBOX_NEXT, "isSdkSandboxNext"},
     {"isSdkSandboxAudit", read_flag, SEAPP_SANDBOX_AUDIT, "isSdkSandboxAudit"},
+    {"isAutoPlayApp", read_flag, SEAPP_AUTO_PLAY, "autoplayapp"},
+    {"isV2App", read_flag, SEAPP_V2, "v2"},
+    {"isOwner", read_flag, SEAPP_OWNER},
     {"domain", read_domain},
     {"type", read_type}, /* for data directories, which a zygote does not label */
     {"level", read_level},
@@ -151,15 +160,16 @@ static int parse_word(char *word, SeappLine *line, unsigned *seen, Error *error)
 }
 
 int seapp_line_parse(char *text, SeappLine *ret, Error *error) {
-    /* Left out, these two match anything; the other flags must then be false. */
-    SeappLine line = {.flags_tested = ~(unsigned)(SEAPP_EPHEMERAL | SEAPP_PRIVILEGED)};
+    /* Left out, these match anything; the other flags must then be false. */
+    const unsigned either =
+        SEAPP_EPHEMERAL | SEAPP_PRIVILEGED | SEAPP_AUTO_PLAY | SEAPP_V2 | SEAPP_OWNER;
+    SeappLine line = {.flags_tested = ~either};
     unsigned seen = 0;
 
-    for (char *word; (word = text_next_word(&text));) {
-        int r = parse_word(word, &line, &seen, error);
-        if (r < 0)
-            return r;
-    }
-    *ret = line;
-    return 0;
+    int r = text_check_utf8(text, NULL, error);
+    for (char *word; r >= 0 && (word = text_next_word(&text));)
+        r = parse_word(word, &line, &seen, error);
+    if (r >= 0)
+        *ret = line;
+    return r;
 }

@@ -3,7 +3,7 @@
 
 #include "common/error.h"
 
-/* Each is also a field of seinfo, except the first. */
+/* Each is also a field of seinfo, except the first and the last. */
 typedef enum SeappFlag {
     SEAPP_SYSTEM_SERVER = 1 << 0,
     SEAPP_EPHEMERAL = 1 << 1,
@@ -12,6 +12,9 @@ typedef enum SeappFlag {
     SEAPP_ISOLATED_COMPUTE = 1 << 4,
     SEAPP_SANDBOX_NEXT = 1 << 5,
     SEAPP_SANDBOX_AUDIT = 1 << 6,
+    SEAPP_AUTO_PLAY = 1 << 7, /* Android 7 */
+    SEAPP_V2 = 1 << 8,        /* Android 8 and 9 */
+    SEAPP_OWNER = 1 << 9,
 } SeappFlag;
 
 typedef enum SeappLevelFrom {
@@ -28,6 +31,7 @@ typedef struct SeappLine {
     const char *user;
     const char *seinfo;
     const char *name;
+    const char *path; /* of a file, so no process matches */
     unsigned flags_tested;
     unsigned flags;
     unsigned min_target_sdk;

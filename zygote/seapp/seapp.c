@@ -48,9 +48,13 @@ static int compare_precedence(const SeappLine *a, const SeappLine *b) {
     const size_t ranks[][2] = {
         {a->flags & SEAPP_SYSTEM_SERVER, b->flags & SEAPP_SYSTEM_SERVER},
         {a->flags_tested & SEAPP_EPHEMERAL, b->flags_tested & SEAPP_EPHEMERAL},
+        {a->flags_tested & SEAPP_AUTO_PLAY, b->flags_tested & SEAPP_AUTO_PLAY},
+        {a->flags_tested & SEAPP_V2, b->flags_tested & SEAPP_V2},
+        {a->flags_tested & SEAPP_OWNER, b->flags_tested & SEAPP_OWNER},
         {specificity(a->user), specificity(b->user)},
         {a->seinfo != NULL, b->seinfo != NULL},
         {specificity(a->name), specificity(b->name)},
+        {specificity(a->path), specificity(b->path)},
         {a->flags_tested & SEAPP_PRIVILEGED, b->flags_tested & SEAPP_PRIVILEGED},
         {a->min_target_sdk, b->min_target_sdk},
         {a->flags & SEAPP_FROM_RUN_AS, b->flags & SEAPP_FROM_RUN_AS},
@@ -76,6 +80,8 @@ static int compare_lines(const void *left, const void *right) {
         order = strcasecmp(a->seinfo, b->seinfo);
     if (order == 0 && a->name)
         order = strcasecmp(a->name, b->name);
+    if (order == 0 && a->path)
+        order = strcmp(a->path, b->path);
     return order;
 }
 
@@ -130,7 +136,7 @@ int seapp_parse(TextFile *file, Seapp **ret, Error *error) {
 
 int seapp_load(const char *path, Seapp **ret, Error *error) {
     AUTO_DONE(text_file_done) TextFile file = {0};
-    int r = text_file_read(path, SEAPP_SIZE_MAX, &file, error);
+    int r = text_file_read_loosely(path, SEAPP_SIZE_MAX, &file, error);
     return r < 0 ? r : seapp_parse(&file, ret, error);
 }
 
@@ -159,6 +165,7 @@ static int subject_read_uid(Subject *subject, uid_t uid, Error *error) {
     size_t range = 0;
 
     subject->user_id = uid / ANDROID_IDS_PER_USER;
+    subject->flags |= subject->user_id == 0 ? SEAPP_OWNER : 0;
     subject->app_id = uid % ANDROID_IDS_PER_USER;
     while (range < ARRAY_SIZE(ranges) && subject->app_id < ranges[range].first)
         range++;
@@ -196,7 +203,7 @@ static bool pattern_matches(const char *pattern, const char *text) {
 }
 
 static bool line_matches(const SeappLine *line, const Subject *subject) {
-    return (subject->flags & line->flags_tested) == line->flags &&
+    return !line->path && (subject->flags & line->flags_tested) == line->flags &&
            subject->target_sdk >= line->min_target_sdk &&
            pattern_matches(line->user, subject->user) &&
            pattern_matches(line->name, subject->name) &&
