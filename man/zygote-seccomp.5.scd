@@ -12,6 +12,9 @@ A process whose profile cannot be read or loaded is not started. An emulated zyg
 
 A zygote reads the profile for its apps once, when it starts. A service's is read at each start.
 
+Android's minijail _.policy_ files are another format, and are refused: these rules cannot test a
+call's arguments.
+
 # BUILT-IN PROFILES
 
 Both allow every call that they do not name.

@@ -162,10 +162,19 @@ static int include(SyscallRules *rules, const char *name, Error *error) {
     return r;
 }
 
+/* Its lines are "CALL: FILTER", or directives such as @include. */
+static bool is_minijail(const char *first_word, const char *rest) {
+    return first_word[0] == '@' || strchr(first_word, ':') || rest[strspn(rest, " \t")] == ':';
+}
+
 static int parse_line(SyscallRules *rules, char *line, Error *error) {
     const char *verb = text_next_word(&line);
     int r = 0;
 
+    if (is_minijail(verb, line))
+        return error_set(error, EINVAL,
+                         "this looks like a minijail .policy file, which is another format: "
+                         "its 'read: 1' is 'allow read' here; see zygote-seccomp(5)");
     if (text_equal(verb, "version")) {
         if (!text_equal(text_next_word(&line), "1"))
             return error_set(error, EINVAL, "this release reads only version 1");

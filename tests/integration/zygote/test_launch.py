@@ -257,6 +257,8 @@ def test_kill_ends_the_process(profile):
         ("", "profile: nothing says what becomes of other calls"),
         ("default allow\n\ndeny unam", "profile:3: unknown system call 'unam'"),
         ("forbid uname", "profile:1: 'forbid' is not an action"),
+        ("# vendor\nread: 1", "profile:2: this looks like a minijail .policy file"),
+        ("@include /base.policy", "profile:1: this looks like a minijail .policy file"),
         ("errno 1 uname", "profile:1: 'errno' needs the name of an error"),
         ("default allow uname", "profile:1: 'uname' is one word too many"),
         ("deny", "profile:1: 'deny' names no system call"),
