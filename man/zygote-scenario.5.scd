@@ -103,6 +103,10 @@ but an *expect* fails if all the faults since the previous one did nothing.
 	*status*: _number_
 		The status of that exit. Default: 1.
 
+	*sets*: {_name_: _value_}
+		The properties that each run sets at the end of its *start-time*, in place
+		of the service's own *sets*; *{}* is none. One that is never ready sets none.
+
 ## Requests
 
 *start*: _services_, *stop*: _services_, *restart*: _services_
@@ -193,6 +197,10 @@ It runs the daemon's own policy code, and plays the kernel and the programs.
 Every program exists and is healthy until a step says otherwise. A start and a
 signal each take 1ms. Commands succeed at once. A watchdog's time counts from
 the moment of the hang; live, it counts from the last ping before it.
+
+A program sets only the properties in its *sets*, and goes on if one is refused,
+as an *ro.* property is in a second run. A *wait_for_prop* for one of the
+configuration's *assumed-properties* sets it, and so ends at once.
 
 Stand-ins act by the same rules, except that the supervisor starts each one
 itself. A stand-in zygote that hangs therefore delays no *forked-by* service.

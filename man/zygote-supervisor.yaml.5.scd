@@ -123,13 +123,20 @@ The shipped configuration also reads these:
 	Files of _NAME_=_VALUE_ lines and *#* comments, like Android's _build.prop_,
 	named as for *import*. _NAME_?=_VALUE_ yields to an earlier line. As on
 	Android, a value is the rest of its line, with any quotes and *#*. It is not
-	expanded.
+	expanded. A line *import* _path_ [_name_|_prefix_\*] reads another such file, or
+	only those properties of it; one that leads nowhere gets a warning.
 
 *runtime-properties*: list of _name_
 	Properties that get their values from outside the files, as from *zygotectl
 	setprop* or *--set*. A name may be a pattern, such as _vendor.\*_. This sets
 	nothing; it only keeps their use from getting a warning. The lists of all
 	files add up.
+
+*assumed-properties*: list of _name_
+	Properties that some program sets, where no service's *sets* can say which.
+	In the simulator and among stand-ins, a *wait_for_prop* for one of them sets
+	it to the awaited value. With real programs this does nothing. The lists of
+	all files add up.
 
 *environment*: mapping
 	Variables for every service and every *exec* command.
@@ -254,6 +261,11 @@ first. It has a *command*, a *zygote* section or a *unit*.
 	Run when it has died, or a cascade has taken it down, and it is to start
 	again; never after an operator's stop. That start
 	waits for them, for at most *stop-timeout*. See *COMMANDS*.
+
+*sets*: {_name_: _value_}
+	The properties that its program sets. The simulator and a stand-in set them
+	in each run, just before it is ready; see *zygote-scenario*(5). With the real
+	program this does nothing.
 
 ## What runs
 

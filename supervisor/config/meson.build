@@ -32,6 +32,7 @@ config_dep = declare_dependency(
       'sections/probe.c',
       'sections/restart.c',
       'sections/service.c',
+      'sections/sets.c',
       'sections/sockets.c',
       'sections/supervisor.c',
       'sections/trigger.c',

@@ -199,6 +199,7 @@ struct ServiceConfig {
     CommandList before_start;
     RestartConfig restart;
     CommandList on_restart;
+    char **sets; /* NAME=VALUE: what a pretended program sets as it becomes ready; or NULL */
 
     /* What runs. */
     char **command;              /* late; a list, or one string of words; NULL for a zygote */
@@ -269,7 +270,8 @@ typedef struct Config {
     size_t n_triggers;
     /* Built-in ones, then property-files and properties, then --set. */
     Properties properties;
-    char **environment; /* late; for every service and every exec command */
+    char **assumed_properties; /* among pretended programs, a wait for one sets it; or NULL */
+    char **environment;        /* late; for every service and every exec command */
     RescueConfig rescue;
     SupervisorConfig supervisor;
     SectionDigests digests;

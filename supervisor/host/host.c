@@ -125,6 +125,8 @@ static int create_policy(Host *host, Config *config, Error *error) {
     r = policy_new(config, host->now, rescue, &persistent, &host->policy);
     if (r < 0)
         return error_errno(error, r, "cannot set up the policy");
+    if (host->options->stand_in)
+        policy_pretend_programs(host->policy);
     host->saver.policy = host->policy;
     return 0;
 }

@@ -272,6 +272,7 @@ struct Policy {
     Scripts scripts;
     Vector started_classes; /* of strings, owned */
 
+    bool programs_are_pretended;
     bool autostarted; /* boot has started the services that no trigger governs */
     bool booted;
     size_t n_holding_boot;

@@ -63,6 +63,10 @@ void policy_free(Policy *policy) {
     free(policy);
 }
 
+void policy_pretend_programs(Policy *policy) {
+    policy->programs_are_pretended = true;
+}
+
 void policy_set_time(Policy *policy, usec_t now) {
     policy->now = MAX(policy->now, now);
     scripts_new_turn(policy);

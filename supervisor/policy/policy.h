@@ -149,6 +149,8 @@ int policy_new(Config *config, usec_t now, RescueState rescue, const Properties 
                Policy **ret);
 void policy_free(Policy *policy);
 DEFINE_AUTO(Policy *, policy_free)
+/* No real program runs, so a wait for one of the assumed-properties has to set it. */
+void policy_pretend_programs(Policy *policy);
 
 /* Time never goes back. */
 void policy_set_time(Policy *policy, usec_t now);

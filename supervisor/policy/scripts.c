@@ -181,6 +181,17 @@ static int exec_start(Policy *policy, Script *script, const Command *command, Er
     return command_control(policy, command, script->arguments[0], script->cause, error);
 }
 
+static int wait_for_property(Policy *policy, Script *script, Error *error) {
+    const char *name = script->arguments[0], *value = script->arguments[1];
+
+    wait_for(policy, script, WAIT_PROPERTY);
+    if (!policy->programs_are_pretended ||
+        !strv_contains(policy->config->assumed_properties, name) ||
+        text_equal(text_or(properties_get(&policy->properties, name), ""), value))
+        return 0;
+    return property_set(policy, name, value, ASKER_AUTOMATIC, script->cause, error);
+}
+
 static int carry_out(Policy *policy, Script *script, const Command *command, Error *error) {
     strv_free(TAKE(script->arguments));
     int r =
@@ -203,8 +214,7 @@ static int carry_out(Policy *policy, Script *script, const Command *command, Err
         triggers_raise(policy, arguments[0]);
         return 0;
     case COMMAND_WAIT_FOR_PROP:
-        wait_for(policy, script, WAIT_PROPERTY);
-        return 0;
+        return wait_for_property(policy, script, error);
     case COMMAND_EXEC_START:
         return exec_start(policy, script, command, error);
     default:

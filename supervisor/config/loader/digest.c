@@ -156,6 +156,7 @@ static uint64_t policy_digest(const ServiceConfig *service) {
     add_commands(&digest, service->on_restart);
     add_commands(&digest, service->before_start);
     add_list(&digest, service->stop_command);
+    add_list(&digest, service->sets);
     if (service->probe)
         add_probe(&digest, service->probe);
     return digest;
@@ -188,6 +189,7 @@ void digest_sections(Config *config) {
     add_set(&digests.environment, config->environment);
     for (size_t i = 0; i < config->n_triggers; i++)
         add_trigger(&digests.triggers, &config->triggers[i]);
+    add_set(&digests.triggers, config->assumed_properties);
     ADD_NUMBERS(&digests.rescue, config->rescue.reset_after, config->rescue.max_reboots);
     for (size_t i = 0; i < config->rescue.n_steps; i++)
         add_escalation(&digests.rescue, &config->rescue.steps[i]);

@@ -127,18 +127,35 @@ static int add_derived_entries(Loader *loader, const Source *source) {
     return add_entries(loader, source, true);
 }
 
+static int count_property_file(void *loader, const char *path, char **ret, Error *error) {
+    struct stat status;
+
+    int r = sources_count_file(loader, path, stat(path, &status) == 0 ? status.st_size : 0);
+    if (r < 0)
+        return r;
+    *ret = strdup(path);
+    return *ret ? 0 : error_oom(error);
+}
+
+static void warn_of_property_line(void *loader, Location location, const char *why) {
+    warn(loader, location, "%s", why);
+}
+
 static int add_file(Loader *loader, const Source *source, const YamlNode *node) {
     AUTO_DONE(properties_done) Properties properties = {0};
+    PropReader reader = {
+        .properties = &properties,
+        .known = &loader->config->properties,
+        .locate = count_property_file,
+        .passed_over = warn_of_property_line,
+        .context = loader,
+    };
     FileReference reference;
-    struct stat status;
 
     int r = file_reference_read(loader, source, "property-files", node, &reference);
     if (r < 0 || !reference.path)
         return r;
-    r = sources_count_file(loader, reference.path,
-                           stat(reference.path, &status) == 0 ? (uint64_t)status.st_size : 0);
-    if (r >= 0)
-        r = prop_file_read(reference.path, &properties, loader->error);
+    r = prop_file_read(&reader, reference.path, NULL, loader->error);
     if (r < 0)
         return r;
     r = define_all(loader, &properties, source->precedence);
@@ -152,6 +169,36 @@ static int add_files(Loader *loader, const Source *source) {
     for (size_t i = 0; r >= 0 && i < yaml_length(files); i++)
         r = add_file(loader, source, yaml_item(files, i));
     return r;
+}
+
+static int read_assumed_name(YamlReader *reader, const YamlNode *node, const YamlField *field,
+                             void *slot) {
+    int r = yaml_read_name(reader, node, field, slot);
+    if (r < 0)
+        return r;
+    const char *name = *(const char **)slot;
+    if (!property_name_is_valid(name) || text_after(name, "init.svc.") || text_after(name, "ctl."))
+        return yaml_refuse(reader, node, field, -EINVAL, name, "a property that a program can set");
+    return 0;
+}
+
+int assumed_properties_gather(Loader *loader) {
+    static const YamlField field = {"assumed-properties"};
+    AUTO_DONE(strv_builder_done) StrvBuilder all = {0};
+
+    VECTOR_FOREACH(const Source, source, &loader->sources) {
+        const YamlNode *node = yaml_get(source->root, field.key);
+        char **names = NULL;
+
+        int r = node ? yaml_read_array(&loader->reader, node, &field, read_assumed_name,
+                                       sizeof(char *), &names, NULL)
+                     : 0;
+        if (r < 0)
+            return r;
+        strv_add_all(&all, names);
+    }
+    loader->config->assumed_properties = arena_strv(loader->config->arena, all.items);
+    return all.failed || !loader->config->assumed_properties ? error_oom(loader->error) : 0;
 }
 
 int initial_properties_add(Loader *loader, const Vector *sources) {

@@ -67,6 +67,8 @@ static int load(const char *path, const char *text, size_t size, char *const *bu
     if (r >= 0)
         r = merge_sources(&loader);
     if (r >= 0)
+        r = assumed_properties_gather(&loader);
+    if (r >= 0)
         r = link_services(&loader);
     if (r >= 0)
         r = order_services(&loader);

@@ -67,6 +67,8 @@ int sources_count_file(Loader *loader, const char *path, uint64_t size);
 int initial_properties_start(Loader *loader, char *const *built_ins, char *const *overrides);
 /* Sets the properties of files that were found together: a path and its drop-ins. */
 int initial_properties_add(Loader *loader, const Vector *sources);
+/* Adds up the assumed-properties of all files. */
+int assumed_properties_gather(Loader *loader);
 
 /* An item of import or property-files: PATH, or {path: PATH, optional: true}. */
 typedef struct FileReference {

@@ -17,8 +17,17 @@ typedef struct Group {
 } Group;
 
 static const YamlField top_fields[] = {
-    {"version"},  {"import"},      {"properties"}, {"property-files"}, {"services"},
-    {"triggers"}, {"environment"}, {"supervisor"}, {"rescue"},         {"runtime-properties"},
+    {"version"},
+    {"import"},
+    {"properties"},
+    {"property-files"},
+    {"services"},
+    {"triggers"},
+    {"environment"},
+    {"supervisor"},
+    {"rescue"},
+    {"runtime-properties"},
+    {"assumed-properties"},
     {0},
 };
 

@@ -67,6 +67,12 @@ static int gather_expected(Survey *survey) {
     for (size_t i = 0; i < config->n_triggers; i++)
         for (size_t j = 0; j < config->triggers[i].n_conditions; j++)
             expect(survey, config->triggers[i].conditions[j].property);
+    for (size_t i = 0; i < config->services.count; i++)
+        STRV_FOREACH(assignment, config->services.items[i]->sets) {
+            char name[PROPERTY_NAME_MAX + 1];
+            snprintf(name, sizeof(name), "%.*s", (int)strcspn(assignment, "="), assignment);
+            expect(survey, name);
+        }
 
     VECTOR_FOREACH(const Source, source, &loader->sources) {
         const YamlField field = {"runtime-properties"};

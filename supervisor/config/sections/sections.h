@@ -26,6 +26,7 @@ YamlRead read_words;          /* char **, late; a list, or one string of words; 
 YamlRead read_commands;       /* CommandList */
 YamlRead read_trigger;        /* Trigger */
 YamlRead read_environment;    /* char **, whose earlier entries stay unless they are replaced */
+YamlRead read_sets;           /* char **, NAME=VALUE */
 YamlRead read_probe;          /* const ProbeConfig * */
 YamlRead read_unit;           /* ServiceConfig */
 YamlRead read_restart;        /* RestartConfig */

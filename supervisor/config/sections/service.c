@@ -83,6 +83,7 @@ static const YamlField service_fields[] = {
     {"before-start", read_commands, SLOT(before_start)},
     {"restart", read_restart, SLOT(restart)},
     {"on-restart", read_commands, SLOT(on_restart)},
+    {"sets", read_sets, SLOT(sets)},
 
     {"command", read_words, SLOT(command)},
     {"environment", read_environment, SLOT(environment)},

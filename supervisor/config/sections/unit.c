@@ -34,7 +34,7 @@ int unit_check_keys(YamlReader *reader, const YamlNode *node, const ServiceConfi
     static char *const about_policy[] = {
         "unit",          "oneshot",      "description", "class",   "disabled",     "requires",
         "after",         "ready",        "probe",       "restart", "before-start", "on-restart",
-        "start-timeout", "stop-timeout", "run-timeout", NULL,
+        "start-timeout", "stop-timeout", "run-timeout", "sets",    NULL,
     };
 
     for (size_t i = 0; i < node->count; i++) {

@@ -27,7 +27,7 @@ BEYOND_A_SCHEMA = re.compile(
     "is not an? (event name|socket name|signal)|names without blanks|ordering cycle|above 0777|"
     "needs ('oneshot|steps|an 'event|commands)|cannot be infinite|from 1s to 1d|under 0|"
     "not among the sockets|needs a 'probe'|from 10ms to 1d|is not HOST:PORT|of a systemd service|"
-    "give either 'command' or 'connect'"
+    "give either 'command' or 'connect'|that a program can set"
 )
 
 

@@ -179,7 +179,7 @@ def test_property_files_as_people_save_them(workdir, saved_as):
     [
         (b"a=1\n  b 2\n", "a.prop:2:3: 'b 2' is not NAME=VALUE"),
         (b"a b=1\n", "a.prop:1:1: 'a b' is not a property name"),
-        (b"import /b.prop\n", "a.prop:1:1: import is not read here"),
+        (b"import a b c\n", "a.prop:1:1: expected 'import PATH [NAME|PREFIX*]'"),
         (b"a=caf\xe9\n", "a.prop:1:6: byte 0xe9 is not valid UTF-8"),
     ],
 )

@@ -1,5 +1,5 @@
 /*
- * How a live run directs its stand-ins: one file for each service, in "cues" beside the runtime
+ * How a live run directs its stand-ins: files for each service, in "cues" beside the runtime
  * directory. The same program writes and reads them.
  */
 #pragma once
@@ -20,3 +20,8 @@ typedef struct Cue {
 int cue_write(int directory_fd, const char *service, const Cue *cue);
 /* That of a healthy program, if there is none. */
 Cue cue_read(int directory_fd, const char *service);
+
+/* The properties that its next run sets, as NAME=VALUE. They have a file of their own. */
+int cue_write_settings(int directory_fd, const char *service, char *const *settings);
+/* Empty if there are none. */
+char **cue_read_settings(int directory_fd, const char *service);

@@ -21,7 +21,9 @@ typedef struct Live {
     World world;
     const Scenario *scenario;
     Sandbox sandbox;
-    usec_t started_at; /* on this process's clock; 0 before that */
+    const Config *config;  /* the one in use */
+    Map behave_by_service; /* the latest such Step */
+    usec_t started_at;     /* on this process's clock; 0 before that */
     /* The subjects of the latest fault. */
     Target *targets;
     size_t n_targets;
@@ -45,6 +47,27 @@ static int write_cue(Live *live, const char *service, const Cue *cue, Error *err
     return r < 0 ? error_errno(error, r, "cannot write in %s", live->sandbox.directory) : 0;
 }
 
+/* A scenario may direct a service that only a later configuration has. */
+static int write_settings(Live *live, const char *service, Error *error) {
+    const ServiceConfig *config = config_find_service(live->config, service);
+    const Step *behave = map_get(&live->behave_by_service, service);
+    if (!config)
+        return 0;
+
+    int r = cue_write_settings(live->sandbox.cues_fd, service,
+                               settings_of(config, behave ? behave->sets : NULL));
+    return r < 0 ? error_errno(error, r, "cannot write in %s", live->sandbox.directory) : 0;
+}
+
+static int direct(Live *live, const Step *behave, const char *service, Error *error) {
+    Cue cue = cue_read(live->sandbox.cues_fd, service);
+
+    cue.role.behaviour = behave->behaviour;
+    must_succeed(map_put(&live->behave_by_service, service, (void *)behave));
+    int r = write_settings(live, service, error);
+    return r < 0 ? r : write_cue(live, service, &cue, error);
+}
+
 /* There is no private systemd to go with the private supervisor. */
 static int check_units_are_allowed(const Scenario *scenario, ServiceList services, Error *error) {
     for (size_t i = 0; i < services.count && !scenario->stand_ins && !scenario->real_units; i++)
@@ -59,6 +82,7 @@ static int check_units_are_allowed(const Scenario *scenario, ServiceList service
 static int use_config(Live *live, const ConfigFile *file, Error *error) {
     ServiceList services = file->config->services;
 
+    live->config = file->config;
     int r = check_units_are_allowed(live->scenario, services, error);
     if (r >= 0)
         r = sandbox_use_config(&live->sandbox, file->path, error);
@@ -66,6 +90,8 @@ static int use_config(Live *live, const ConfigFile *file, Error *error) {
         Cue cue = cue_read(live->sandbox.cues_fd, services.items[i]->name);
         cue.role = role_of(services.items[i], cue.role.behaviour);
         r = write_cue(live, services.items[i]->name, &cue, error);
+        if (r >= 0)
+            r = write_settings(live, services.items[i]->name, error);
     }
     return r;
 }
@@ -231,11 +257,8 @@ static int live_act(World *world, const Step *step, size_t subject, Error *error
     Live *live = (Live *)world;
     int r = 0;
 
-    if (step->kind == STEP_BEHAVE) {
-        Cue cue = cue_read(live->sandbox.cues_fd, step->subjects[subject]);
-        cue.role.behaviour = step->behaviour;
-        return write_cue(live, step->subjects[subject], &cue, error);
-    }
+    if (step->kind == STEP_BEHAVE)
+        return direct(live, step, step->subjects[subject], error);
     read_clock(live);
     if (step_is_blow(step)) {
         if (subject == 0)
@@ -259,6 +282,7 @@ static void live_free(World *world) {
 
     release_targets(live);
     sandbox_done(&live->sandbox);
+    map_done(&live->behave_by_service);
     timeline_done(&world->timeline);
     free(live);
 

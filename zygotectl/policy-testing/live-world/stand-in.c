@@ -5,8 +5,11 @@
 
 #include "common/fs.h"
 #include "common/launch/variables.h"
+#include "common/log.h"
 #include "common/process.h"
+#include "common/strv.h"
 #include "common/text.h"
+#include "zygotectl/client.h"
 #include "zygotectl/commands.h"
 #include "zygotectl/policy-testing/live-world/cue.h"
 
@@ -16,6 +19,8 @@
 typedef struct StandIn {
     const char *service;
     int cues_fd;
+    const char *runtime_dir;
+    char **settings; /* NULL once they are set */
     Conduct conduct;
     usec_t ping_interval;
     usec_t ping_at;
@@ -35,6 +40,23 @@ static Cue take_cue(StandIn *self) {
     if (cue.exit_pid == getpid())
         conduct_exit(&self->conduct, cue.exit_status, usec_now());
     return cue;
+}
+
+/* Like a real program, it goes on if one is refused, as an ro. property is in a second run. */
+static void set_properties_if_due(StandIn *self, usec_t now) {
+    AUTO(client_free) Client *client = NULL;
+    Error error;
+
+    if (self->conduct.ready_at > now)
+        return;
+    auto_strv char **settings = TAKE(self->settings);
+    STRV_FOREACH(assignment, settings) {
+        auto_free char *name = must(strndup(assignment, strcspn(assignment, "=")));
+        if ((!client && client_connect(self->runtime_dir, &client, &error) < 0) ||
+            client_call(client, "SetProperty", NULL, &error, "ss", name,
+                        assignment + strlen(name) + 1) < 0)
+            log_warning("cannot set %s: %s", name, error.text);
+    }
 }
 
 static _Noreturn void play_child(Role role, const sigset_t *all) {
@@ -63,14 +85,17 @@ static void prepare(StandIn *self, const sigset_t *all) {
     Cue cue = cue_read(self->cues_fd, self->service);
     if (cue.role.behaviour.child_stop_time > 0 && fork() == 0)
         play_child(role_of_child(&cue.role), all);
+    cue.role.starts_warm = getenv(WARM_STAND_IN_VARIABLE) != NULL;
+    self->settings = cue_read_settings(self->cues_fd, self->service);
+    self->conduct = conduct_begin(&cue.role, usec_now());
+    set_properties_if_due(self, usec_now());
     /* Only when its report socket closes does the supervisor take it to have started. */
     (void)fd_close_others(&self->cues_fd, 1);
-    cue.role.starts_warm = getenv(WARM_STAND_IN_VARIABLE) != NULL;
-    self->conduct = conduct_begin(&cue.role, usec_now());
     (void)take_cue(self);
 }
 
 static void speak(StandIn *self, usec_t now) {
+    set_properties_if_due(self, now);
     if (self->conduct.ready_at <= now) {
         self->conduct.ready_at = USEC_INFINITY;
         (void)sd_notify(false, "READY=1");
@@ -102,7 +127,7 @@ int command_stand_in(const Invocation *invocation) {
         return cli_usage_error(invocation, "this is for zygote-supervisor --stand-in to run");
 
     auto_close int cues_fd = open(cues, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
-    StandIn self = {invocation->argv[optind], cues_fd};
+    StandIn self = {invocation->argv[optind], cues_fd, invocation->runtime_dir};
     sigfillset(&all);
     prepare(&self, &all);
     for (;;) {
@@ -113,6 +138,7 @@ int command_stand_in(const Invocation *invocation) {
         listen_for_signal(&self, &all);
     }
 
+    strv_free(self.settings);
     if (self.conduct.status.signal != 0) {
         sigdelset(&all, self.conduct.status.signal);
         sigprocmask(SIG_SETMASK, &all, NULL);

@@ -5,6 +5,7 @@
 #include "common/parse.h"
 #include "common/paths.h"
 #include "common/text.h"
+#include "supervisor/config/sections/sections.h"
 #include "zygotectl/cli.h"
 
 #define FORMAT_VERSION 1
@@ -152,6 +153,7 @@ static const Verb verbs[] = {
          {"never-ready", yaml_read_boolean, SLOT(behaviour.never_ready)},
          {"crash-after", yaml_read_duration, SLOT(behaviour.crash_after)},
          {"status", yaml_read_int, SLOT(behaviour.status), .max = 255},
+         {"sets", read_sets, SLOT(sets)},
      }},
     {{STEP_START}, {SERVICES("start")}},
     {{STEP_STOP}, {SERVICES("stop")}},

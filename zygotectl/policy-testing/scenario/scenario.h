@@ -67,7 +67,7 @@ typedef enum StepKind {
     STEP_KILL,    /* subjects, signal */
     STEP_EXIT,    /* subjects, status */
     STEP_HANG,    /* subjects */
-    STEP_BEHAVE,  /* subjects, behaviour */
+    STEP_BEHAVE,  /* subjects, behaviour, sets */
     STEP_START,   /* subjects */
     STEP_STOP,    /* subjects */
     STEP_RESTART, /* subjects */
@@ -89,6 +89,7 @@ typedef struct Step {
     Location location; /* all zeroes if it is from no file */
     char **subjects;
     usec_t within;
+    char **sets; /* of a behave: NAME=VALUE, in place of the configuration's; or NULL */
     union {
         usec_t duration;
         int signal;

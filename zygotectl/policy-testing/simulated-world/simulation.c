@@ -3,6 +3,7 @@
  * next. It decides nothing about restarts.
  */
 #include "zygotectl/policy-testing/simulated-world/simulation.h"
+#include "common/strv.h"
 #include "common/text.h"
 #include "zygotectl/cli.h"
 #include "zygotectl/policy-testing/simulated-world/agenda.h"
@@ -28,7 +29,9 @@ typedef struct Actor {
     Role role;
     Life life;
     Conduct conduct;
-    Role child; /* as of the start of this run */
+    Role child;                 /* as of the start of this run */
+    char *const *scenario_sets; /* for its next start, or NULL */
+    char **settings;            /* of this run; a copy, which outlasts a reload */
     bool is_ready;
     Vector forked;        /* of Actor, since it last started */
     struct Actor *zygote; /* that forked it, or NULL */
@@ -70,6 +73,22 @@ static void follow_conduct(Simulation *simulation, Actor *actor) {
     actor->appointment = next == USEC_INFINITY ? 0 : agenda_add(&simulation->agenda, next, actor);
 }
 
+static void plan_settings(Actor *actor, const ServiceConfig *config) {
+    StrvBuilder copy = {0};
+
+    strv_free(TAKE(actor->settings));
+    strv_add_all(&copy, settings_of(config, actor->scenario_sets));
+    must_succeed(strv_finish(&copy, &actor->settings));
+}
+
+/* Like a real program, it goes on if one is refused, as an ro. property is in a second run. */
+static void set_properties(Simulation *simulation, const Actor *actor) {
+    STRV_FOREACH(assignment, actor->settings) {
+        auto_free char *name = must(strndup(assignment, strcspn(assignment, "=")));
+        (void)policy_set_property(simulation->policy, name, assignment + strlen(name) + 1, NULL);
+    }
+}
+
 static void begin_spawn(Simulation *simulation, Actor *actor) {
     const ServiceConfig *config = service_status(actor->service).config;
     Actor *zygote = config->forked_by ? actor_named(simulation, config->forked_by->name) : NULL;
@@ -82,6 +101,7 @@ static void begin_spawn(Simulation *simulation, Actor *actor) {
     actor->child = (Role){0};
     actor->role = role_of(config, actor->role.behaviour);
     actor->role.starts_warm = service_status(actor->service).warm;
+    plan_settings(actor, config);
     actor->appointment = agenda_add(&simulation->agenda, now(simulation) + LATENCY, actor);
 }
 
@@ -157,6 +177,7 @@ static void keep_appointment(Simulation *simulation, Actor *actor) {
         actor->conduct.ready_at = USEC_INFINITY;
         actor->is_ready = true;
         leave_copy(simulation, actor);
+        set_properties(simulation, actor);
         policy_vouch_for(simulation->policy, actor->service, true);
         policy_ready(simulation->policy, actor->service);
         follow_conduct(simulation, actor);
@@ -301,6 +322,7 @@ static int strike(Simulation *simulation, const Step *step, Actor *actor, Error 
 static int act_on_service(Simulation *simulation, const Step *step, Actor *actor, Error *error) {
     if (step->kind == STEP_BEHAVE) {
         actor->role.behaviour = step->behaviour;
+        actor->scenario_sets = step->sets;
         return 0;
     }
     if (!actor->service)
@@ -344,8 +366,10 @@ static void simulation_free(World *world) {
 
     policy_free(simulation->policy);
     agenda_done(&simulation->agenda);
-    VECTOR_FOREACH(Actor, actor, &simulation->actors)
+    VECTOR_FOREACH(Actor, actor, &simulation->actors) {
         vector_done(&actor->forked);
+        strv_free(actor->settings);
+    }
     vector_done(&simulation->actors);
     timeline_done(&world->timeline);
     free(simulation);
@@ -363,5 +387,6 @@ World *simulation_new(Config *config, size_t max_moments) {
     simulation->max_moments = max_moments;
     timeline_add_lanes(&simulation->world.timeline, config);
     must_succeed(policy_new(config, 0, (RescueState){0}, NULL, &simulation->policy));
+    policy_pretend_programs(simulation->policy);
     return &simulation->world;
 }

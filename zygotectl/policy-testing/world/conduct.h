@@ -24,6 +24,11 @@ static inline Role role_of(const ServiceConfig *config, Behaviour behaviour) {
     return (Role){behaviour, config->oneshot, config->stop_signal};
 }
 
+/* NAME=VALUE, for it to set just before it is ready. A scenario's list, if any, is the whole. */
+static inline char *const *settings_of(const ServiceConfig *config, char *const *from_scenario) {
+    return from_scenario ? from_scenario : config->sets;
+}
+
 usec_t role_time_to_die(const Role *role, int signal_number);
 
 Conduct conduct_begin(const Role *role, usec_t now);
