@@ -142,11 +142,16 @@ characters in other people's text are shown as *\\x1b*.
 	The JSON has *errors*, *warnings* and *findings*, each with *level* (*ok*,
 	*warning* or *error*), *check*, *service*, *text* and *remedy*.
 
-*import-rc* [*--root* _DIR_] [*--set* _NAME_=_VALUE_]... [*--keep-names*] [*--strict*] _FILE_...
+*import-rc* [*--root* _DIR_] [*--set* _NAME_=_VALUE_]... [*--keep-names*] [*--strict*] [_FILE_]...
 	Translates Android init files, or directories of them, to a configuration on
 	standard output. Each line without a translation is reported on standard
 	error and kept as a comment; with *--strict* that is a failure. Nothing in
 	the files is run, but the result does run their commands: read it first.
+
+	With *--root* and no _FILE_, it reads the whole image as init would: the
+	property files, _init.rc_, and each partition's init directory. Give the board
+	as *--set ro.hardware=*_NAME_. The report ends with what was assumed, such as
+	the daemon that ends a *wait_for_prop*.
 
 	Imports are looked up under *--root*, or else by name beside their importer.
 	*--set* gives the properties in their paths, and is written to the result.

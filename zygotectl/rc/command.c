@@ -2,6 +2,7 @@
 #include "common/log.h"
 #include "common/text.h"
 #include "zygotectl/commands.h"
+#include "zygotectl/rc/image.h"
 #include "zygotectl/rc/import.h"
 
 /* Returns how many lines were lost. */
@@ -16,6 +17,10 @@ static size_t report(const RcFiles *files) {
                          line->lost ? "" : "note: ", line->remark, (int)strcspn(line->text, "\n"),
                          line->text);
         }
+    STRV_FOREACH(note, must_items(&files->notes))
+        log_info("%s", note);
+    STRV_FOREACH(assumption, must_items(&files->assumptions))
+        log_info("%s", assumption);
     return n_lost;
 }
 
@@ -53,9 +58,12 @@ int command_import_rc(const Invocation *invocation) {
             strict = true;
         else if ((r = properties_assign(&files.properties, optarg, &error)) < 0)
             r = error_wrap(&error, r, "--set");
-    if (r >= 0 && optind == invocation->argc)
-        return cli_usage_error(invocation, "name at least one .rc file or directory");
+    if (r >= 0 && optind == invocation->argc && !files.root)
+        return cli_usage_error(invocation,
+                               "name at least one .rc file or directory, or an image with --root");
 
+    if (r >= 0 && optind == invocation->argc)
+        r = rc_image_add(&files, &error);
     for (int i = optind; r >= 0 && i < invocation->argc; i++)
         r = rc_files_add(&files, invocation->argv[i], &error);
     if (r >= 0)

@@ -1,18 +1,17 @@
 #include "zygotectl/rc/files.h"
 
-#include <fnmatch.h>
 #include <inttypes.h>
-#include <linux/openat2.h>
 #include <sys/stat.h>
-#include <sys/syscall.h>
 
 #include "common/fs.h"
 #include "common/paths.h"
+#include "common/strv.h"
 #include "common/text-file.h"
 #include "common/text.h"
 #include "zygotectl/cli.h"
 #include "zygotectl/rc/expansion.h"
 #include "zygotectl/rc/lexer.h"
+#include "zygotectl/rc/root.h"
 
 /* A file or directory to read. */
 typedef struct Place {
@@ -24,24 +23,10 @@ typedef struct Place {
 
 static int add_place(RcFiles *files, const Place *place, Error *error);
 
-/* An image's symlinks are often absolute, and must not lead to this machine's files. */
-static char *resolve_in_root(const char *root, const char *path) {
-    struct open_how how = {.flags = O_PATH | O_CLOEXEC, .resolve = RESOLVE_IN_ROOT};
-
-    auto_close int root_fd = open(root, O_PATH | O_DIRECTORY | O_CLOEXEC);
-    if (root_fd < 0)
-        return NULL;
-    auto_close int fd = (int)syscall(SYS_openat2, root_fd, path, &how, sizeof(how));
-    if (fd < 0)
-        return NULL;
-    auto_free char *link = must(text_format("/proc/self/fd/%d", fd));
-    return realpath(link, NULL);
-}
-
 /* The path to open, or NULL with errno set. */
 static char *locate(const RcFiles *files, const Place *place, struct stat *ret_status) {
     auto_free char *path =
-        place->in_image ? resolve_in_root(files->root, place->in_image) : strdup(place->name);
+        place->in_image ? rc_root_resolve(files, place->in_image) : strdup(place->name);
     return path && stat(path, ret_status) == 0 ? TAKE(path) : NULL;
 }
 
@@ -53,8 +38,8 @@ static int find_import(RcFiles *files, const char *wanted, Place *place, Error *
     if (strlen(wanted) >= PATH_MAX)
         return error_set(error, ENAMETOOLONG, "the path is too long");
     if (files->root) {
-        place->in_image = wanted;
-        place->name = rc_format(arena, "%s/%s", files->root, wanted + strspn(wanted, "/"));
+        place->in_image = rc_root_mend(files, wanted);
+        place->name = rc_root_name(files, place->in_image);
         return 0;
     }
     auto_free char *beside = must(path_beside(place->import->file, basename(wanted)));
@@ -65,13 +50,64 @@ static int find_import(RcFiles *files, const char *wanted, Place *place, Error *
     return 0;
 }
 
-static int follow_import(RcFiles *files, RcLine *line, unsigned depth, Error *error) {
+/* The values of the path's first unset property with which it names a file, or NULL. */
+static char **find_choices(RcFiles *files, const char *word, PropertyReference *ret_unset) {
+    const char *rest = word;
+
+    while (property_reference_next(&rest, ret_unset)) {
+        if (ret_unset->has_default ||
+            !text_is_empty(properties_get(&files->properties, ret_unset->name)))
+            continue;
+        auto_free char *start = must(strndup(word, ret_unset->text - word));
+        auto_free char *before = NULL, *after = NULL;
+        if (rc_expand(&files->properties, start, &before, NULL) < 0 ||
+            rc_expand(&files->properties, rest, &after, NULL) < 0)
+            return NULL;
+        char **choices = rc_root_complete(files, before, after);
+        return choices[0] ? choices : NULL;
+    }
+    return NULL;
+}
+
+/* A Pixel's bootloader always gives this one, and its board's files are named after it. */
+static bool assume_platform(RcFiles *files, const RcLine *line, const char *name, char **choices) {
+    const char *board = properties_get(&files->properties, "ro.board.platform");
+    const char *value = !choices[1] ? choices[0] : board;
+
+    if (!text_equal(name, "ro.boot.hardware.platform") || !value ||
+        !strv_contains(choices, value) || properties_set(&files->properties, name, value, NULL) < 0)
+        return false;
+    rc_files_assume(files, line, "the bootloader gives %s=%s", name, value);
+    return true;
+}
+
+static int expand_import(RcFiles *files, const RcLine *line, const char *word, char **ret,
+                         Error *error) {
+    PropertyReference unset;
+
+    int r = rc_expand(&files->properties, word, ret, error);
+    char **choices =
+        r == -ENOENT && files->is_whole_image ? find_choices(files, word, &unset) : NULL;
+    if (!choices)
+        return r;
+    if (assume_platform(files, line, unset.name, choices))
+        return rc_expand(&files->properties, word, ret, error);
+    auto_free char *list = must(strv_join(choices, ", "));
+    return error_set(error, ENOENT, "give %s with --set; the image has files for %s", unset.name,
+                     list);
+}
+
+/* The word is NULL if the line has not just one. */
+static int follow_import(RcFiles *files, RcLine *line, const char *word, unsigned depth,
+                         Error *error) {
     Place place = {.import = line, .depth = depth};
     auto_free char *wanted = NULL;
     Error why;
 
-    int r = line->n_words == 2 ? rc_expand(&files->properties, line->words[1], &wanted, &why)
-                               : error_set(&why, EINVAL, "expected 'import PATH'");
+    int r =
+        word ? rc_line_check_text(line, &why) : error_set(&why, EINVAL, "expected 'import PATH'");
+    if (r >= 0)
+        r = expand_import(files, line, word, &wanted, &why);
     if (r >= 0)
         r = find_import(files, wanted, &place, &why);
     if (r < 0) {
@@ -102,20 +138,9 @@ static int add_decoded(RcFiles *files, const Place *place, const TextFile *file,
     int r = 0;
     for (RcLine *line = first; r >= 0 && line; line = line->next)
         if (text_equal(line->words[0], "import"))
-            r = follow_import(files, line, place->depth + 1, error);
+            r = follow_import(files, line, line->n_words == 2 ? line->words[1] : NULL,
+                              place->depth + 1, error);
     return r;
-}
-
-/* init reads a directory's files whatever their suffix, but a checkout has more than an image. */
-static int is_not_backup(const struct dirent *entry) {
-    static const char *const patterns[] = {
-        ".*", "#*", "*~", "*.bak", "*.orig", "*.rej", "*.swp", "*.dpkg-*", "*.ucf-*", "*.rpm*",
-    };
-
-    for (size_t i = 0; i < ARRAY_SIZE(patterns); i++)
-        if (fnmatch(patterns[i], entry->d_name, 0) == 0)
-            return false;
-    return true;
 }
 
 static int add_entry(RcFiles *files, const Place *directory, const char *entry, Error *error) {
@@ -133,19 +158,13 @@ static int add_entry(RcFiles *files, const Place *directory, const char *entry, 
 }
 
 static int add_directory(RcFiles *files, const Place *place, const char *path, Error *error) {
-    auto_free struct dirent **entries = NULL;
-
-    /* zygotectl stays in the C locale, so this is the order of bytes. */
-    int count = scandir(path, &entries, is_not_backup, alphasort);
-    if (count < 0)
+    char **names = rc_list_directory(&files->arena, path);
+    if (!names)
         return error_errno(error, errno, "%s", place->name);
 
     int r = 0;
-    for (int i = 0; i < count; i++) {
-        auto_free struct dirent *entry = entries[i];
-        if (r >= 0)
-            r = add_entry(files, place, entry->d_name, error);
-    }
+    for (; r >= 0 && *names; names++)
+        r = add_entry(files, place, *names, error);
     return r;
 }
 
@@ -177,7 +196,7 @@ static int add_place(RcFiles *files, const Place *place, Error *error) {
     }
     if (S_ISDIR(status.st_mode))
         return add_directory(files, place, path, error);
-    int r = text_file_read(path, RC_SIZE_MAX, &file, error);
+    int r = text_file_read_loosely(path, RC_SIZE_MAX, &file, error);
     return r < 0 ? r : add_decoded(files, place, &file, error);
 }
 
@@ -185,11 +204,36 @@ int rc_files_add(RcFiles *files, const char *path, Error *error) {
     return add_place(files, &(Place){path}, error);
 }
 
+int rc_files_add_from_image(RcFiles *files, const char *path, Error *error) {
+    path = rc_root_mend(files, path);
+    if (!rc_root_has(files, path) && (errno == ENOENT || errno == ENOTDIR))
+        return 0;
+    return add_place(files, &(Place){rc_root_name(files, path), path}, error);
+}
+
+int rc_files_import(RcFiles *files, RcLine *line, const char *word, Error *error) {
+    return follow_import(files, line, word, 1, error);
+}
+
 int rc_files_add_text(RcFiles *files, const char *path, const char *bytes, size_t size,
                       Error *error) {
     AUTO_DONE(text_file_done) TextFile file = {0};
-    int r = text_file_decode(path, bytes, size, &file, error);
+    int r = text_file_decode_loosely(path, bytes, size, &file, error);
     return r < 0 ? r : add_decoded(files, &(Place){path}, &file, error);
+}
+
+void rc_files_assume(RcFiles *files, const RcLine *line, const char *format, ...) {
+    auto_free char *text = must(text_format_rest(format));
+    if (map_get(&files->assumed, text))
+        return;
+
+    char *kept = must(arena_text(&files->arena, text));
+    must_succeed(map_put(&files->assumed, kept, kept));
+    if (line)
+        strv_addf(&files->assumptions, "%s:%u: note: assumed that %s", line->file, line->number,
+                  text);
+    else
+        strv_addf(&files->assumptions, "note: assumed that %s", text);
 }
 
 void rc_files_done(RcFiles *files) {
@@ -197,4 +241,7 @@ void rc_files_done(RcFiles *files) {
     arena_done(&files->arena);
     vector_done(&files->first_lines);
     map_done(&files->seen);
+    map_done(&files->assumed);
+    strv_builder_done(&files->notes);
+    strv_builder_done(&files->assumptions);
 }

@@ -1,6 +1,7 @@
 /* Reads .rc files in init's order: a file, then what it imports, depth first. Each is read once. */
 #pragma once
 
+#include "common/strv.h"
 #include "supervisor/config/properties.h"
 #include "zygotectl/rc/line.h"
 
@@ -12,6 +13,13 @@
 typedef struct RcFiles {
     const char *root;      /* the directory that imports take for /, or NULL */
     Properties properties; /* for the paths of imports */
+    bool is_whole_image;   /* these are all the files that init reads */
+    unsigned sdk;          /* of a whole image: its API level */
+
+    /* For the report. */
+    StrvBuilder notes; /* on what is no line of an .rc file */
+    StrvBuilder assumptions;
+    Map assumed;
 
     Arena arena;
     Vector first_lines; /* of each file that has any */
@@ -25,4 +33,11 @@ int rc_files_add(RcFiles *files, const char *path, Error *error);
 /* The same for bytes in memory, as if they were the file at that path. */
 int rc_files_add_text(RcFiles *files, const char *path, const char *bytes, size_t size,
                       Error *error);
+/* The same for a path in the image, which may be absent. */
+int rc_files_add_from_image(RcFiles *files, const char *path, Error *error);
+/* As if the line were an import of that word. */
+int rc_files_import(RcFiles *files, RcLine *line, const char *word, Error *error);
+
+/* Completes "assumed that", once for each text. The line may be NULL. */
+void rc_files_assume(RcFiles *files, const RcLine *line, const char *format, ...) PRINTF(3, 4);
 void rc_files_done(RcFiles *files);

@@ -11,6 +11,7 @@ static void translator_done(Translator *translator) {
     map_done(&translator->section_by_service);
     map_done(&translator->socket_owners);
     map_done(&translator->raised_events);
+    map_done(&translator->awaited_services);
     strv_builder_done(&translator->zygotes);
 }
 
@@ -40,7 +41,8 @@ static void find_sections(Arena *arena, RcLine *line, Vector *sections) {
 static int check_service_header(const RcLine *header, Error *error) {
     if (header->n_words < 3 || text_is_empty(header->words[2]))
         return error_set(error, EINVAL, "expected 'service NAME PROGRAM [ARGUMENT]...'");
-    return service_name_check(header->words[1], error);
+    int r = rc_line_check_text(header, error);
+    return r < 0 ? r : service_name_check(header->words[1], error);
 }
 
 static bool overrides(const Section *section) {
@@ -60,7 +62,7 @@ static void enter_service(Translator *translator, Section *section) {
         must_succeed(map_put(&translator->section_by_service, name, section));
 }
 
-static int translate_if_it_counts(Translator *translator, const Section *section, Error *error) {
+static int translate_if_it_counts(Translator *translator, Section *section, Error *error) {
     int r = check_service_header(section->header, error);
     if (r < 0)
         return r;
@@ -84,7 +86,7 @@ static void leave_out(Translator *translator, const Section *section, Entry *par
     }
 }
 
-static void translate_section(Translator *translator, const Section *section, Entry *root) {
+static void translate_section(Translator *translator, Section *section, Entry *root) {
     RcLine *header = section->header;
     Error why;
 
@@ -127,34 +129,41 @@ static int format_checked(const Entry *root, RcImport *ret, Error *error) {
 
 int rc_import(RcFiles *files, bool keep_names, RcImport *ret, Error *error) {
     Arena *arena = &files->arena;
-    Entry root = {0}, properties = {0}, environment = {0}, services = {0}, triggers = {0};
+    Entry root = {0}, properties = {0}, environment = {0}, services = {0}, triggers = {0},
+          assumed = {0};
     AUTO_DONE(vector_done) Vector sections = {0};
     AUTO_DONE(translator_done)
     Translator translator = {
+        .files = files,
         .arena = arena,
         .properties = &files->properties,
         .keep_names = keep_names,
         .environment = &environment,
         .services = &services,
         .triggers = &triggers,
+        .assumed = &assumed,
     };
 
     VECTOR_FOREACH(RcLine, first, &files->first_lines)
         find_sections(arena, first, &sections);
     VECTOR_FOREACH(Section, section, &sections) {
         enter_service(&translator, section);
-        note_raised_events(&translator, section);
+        survey_commands(&translator, section);
     }
 
     entry_add(arena, &root, "version", "1");
-    VECTOR_FOREACH(const Section, section, &sections)
+    VECTOR_FOREACH(Section, section, &sections)
         translate_section(&translator, section, &root);
     if (translator.primary)
         add_system_server(&translator);
+    model_what_programs_set(&translator, &sections);
+    if (files->is_whole_image)
+        hold_back_unstarted_classes(&translator, &sections);
     VECTOR_FOREACH(const Property, property, &files->properties.list)
         entry_add(arena, &properties, property->name, spell_literal(&translator, property->value));
 
     add_top_level(arena, &root, "properties", "{}", &properties);
+    add_top_level(arena, &root, "assumed-properties", "[]", &assumed);
     add_top_level(arena, &root, "environment", "{}", &environment);
     add_top_level(arena, &root, "services", "{}", &services);
     add_top_level(arena, &root, "triggers", "[]", &triggers);

@@ -7,7 +7,7 @@ static const char without_equivalent[] =
     " bootchart bootchart_init class_reset_post_data class_start_post_data copy_per_line"
     " domainname enter_default_mount_ns hostname ifup init_user0 insmod installkey"
     " interface_restart interface_start interface_stop load_all_props load_exports"
-    " load_persist_props load_system_props loglevel mark_post_data mount mount_all"
+    " load_system_props loglevel mark_post_data mount mount_all"
     " parse_apex_configs perform_apex_config powerctl readahead remount_userdata restorecon"
     " restorecon_recursive setrlimit setusercryptopolicies swapoff swapon_all sysclktz umount"
     " umount_all update_linker_config verity_load_state verity_update_state ";
@@ -60,9 +60,17 @@ static int translate_ids(Translator *translator, RcLine *line, Command *command,
 
 int translate_command(Translator *translator, RcLine *line, char *const *words, Entry *list,
                       Error *error) {
+    static char *const persistent_are_ready[] = {"setprop", PERSIST_PROPERTY, "true", NULL};
     Command command;
     char **ours;
 
+    if (mount_raises_event(words)) {
+        translate_mount_all(translator, line, words, list);
+        return 0;
+    }
+    /* The supervisor has loaded them already. */
+    if (text_equal(words[0], "load_persist_props"))
+        words = persistent_are_ready;
     if (!command_verb_exists(words[0]))
         return refuse_keyword(words[0], without_equivalent, "a command", error);
     int r = translate_words(translator, words, &ours, error);
@@ -78,6 +86,8 @@ int translate_command(Translator *translator, RcLine *line, char *const *words, 
     if (r < 0)
         return r;
 
+    if (command.verb == COMMAND_TRIGGER)
+        ours[1] = (char *)translate_event(translator, ours[1]);
     if (encrypted)
         rc_line_lose(translator->arena, line, "the directory is made without encryption");
     entry_add(translator->arena, list, NULL, spell_command(translator->arena, ours));

@@ -1,5 +1,6 @@
 #include "zygotectl/rc/line.h"
 
+#include "common/text-file.h"
 #include "common/text.h"
 #include "zygotectl/cli.h"
 
@@ -16,4 +17,8 @@ void rc_line_note(Arena *arena, RcLine *line, const char *format, ...) {
         line->remark = must(arena_text(arena, remark));
     else if (strlen(line->remark) < sizeof(Error))
         line->remark = rc_format(arena, "%s; %s", line->remark, remark);
+}
+
+int rc_line_check_text(const RcLine *line, Error *error) {
+    return text_check_utf8(line->text, NULL, error);
 }

@@ -83,13 +83,17 @@ static int as_names(Draft *draft, const Option *option, char **arguments, Error 
     return 0;
 }
 
-static int as_oneshot(Draft *draft, const Option *option, char **arguments, Error *error) {
+int make_oneshot(Draft *draft, Error *error) {
     if (draft->zygote_socket)
         return error_set(error, ENOTSUP, "a zygote cannot be a one-shot");
     (void)entry_get(ARENA(draft), draft->entry, "oneshot", "true");
     /* init has no readiness: only exec_start waits for the end. */
     (void)entry_get(ARENA(draft), draft->entry, "ready", "started");
     return 0;
+}
+
+static int as_oneshot(Draft *draft, const Option *option, char **arguments, Error *error) {
+    return make_oneshot(draft, error);
 }
 
 static int as_gentle_kill(Draft *draft, const Option *option, char **arguments, Error *error) {

@@ -38,7 +38,19 @@ static int translate_program(Draft *draft, Entry *head, Error *error) {
     return r;
 }
 
-int translate_service(Translator *translator, const Section *section, Error *error) {
+/* init makes a service a one-shot when it runs exec_start, whatever its options say. */
+static void follow_exec_start(Draft *draft, RcLine *header) {
+    Arena *arena = draft->translator->arena;
+    const RcLine *command = map_get(&draft->translator->awaited_services, draft->name);
+
+    if (!command || entry_find(draft->entry, "oneshot") || make_oneshot(draft, NULL) < 0)
+        return;
+    entry_find(draft->entry, "oneshot")->aside = "because of exec_start";
+    rc_line_note(arena, header, "a one-shot, because of the exec_start at %.200s:%u", command->file,
+                 command->number);
+}
+
+int translate_service(Translator *translator, Section *section, Error *error) {
     Arena *arena = translator->arena;
     Draft *draft = must(arena_new(arena, Draft, 1));
     Entry head = {0};
@@ -48,16 +60,18 @@ int translate_service(Translator *translator, const Section *section, Error *err
     if (r < 0)
         return r;
     draft->entry = entry_adopt(arena, translator->services, draft->name, &head);
+    section->service = draft->entry;
     draft->entry->spaced = true;
     entry_show(arena, draft->entry, section->header);
 
     SECTION_FOREACH(line, section) {
         Error why;
         draft->line = line;
-        if (translate_option(draft, &why) < 0)
+        if (rc_line_check_text(line, &why) < 0 || translate_option(draft, &why) < 0)
             rc_line_lose(arena, line, "%.400s", why.text);
         entry_show(arena, draft->entry, line);
     }
+    follow_exec_start(draft, section->header);
     if (draft->zygote_socket)
         (void)entry_get(arena, draft_mapping(draft, "sockets"), draft->zygote_socket, "{}");
     add_android_defaults(draft);

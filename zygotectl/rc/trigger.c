@@ -40,7 +40,8 @@ static int read_header(Translator *translator, const RcLine *header, Entry *trig
             return error_set(error, EINVAL, "a trigger has one event at most");
         else if ((r = event_name_check(word, error)) >= 0) {
             *ret_event = word;
-            entry_add(translator->arena, trigger, "event", spell_text(translator->arena, word));
+            entry_add(translator->arena, trigger, "event",
+                      spell_text(translator->arena, translate_event(translator, word)));
         }
         if (!header->words[i + 1])
             break;
@@ -78,31 +79,39 @@ static int translate_export(Translator *translator, const RcLine *header, RcLine
     return 0;
 }
 
-void note_raised_events(Translator *translator, const Section *section) {
+void survey_commands(Translator *translator, const Section *section) {
     SECTION_FOREACH(line, section) {
-        char **words = line->words + text_equal(line->words[0], "onrestart");
-        if (text_equal(words[0], "trigger") && words[1])
-            must_succeed(map_put(&translator->raised_events, words[1], line));
+        char *const *words = command_of(line);
+        if (event_raised_by(line))
+            must_succeed(map_put(&translator->raised_events, event_raised_by(line), line));
+        if (text_equal(words[0], "exec_start") && strv_length(words) == 2)
+            must_succeed(map_put(&translator->awaited_services, words[1], line));
     }
 }
 
-/* init raises some events itself, such as nonencrypted from mount_all. Once for each is enough. */
+/* Once for each is enough. */
 static void note_silent_event(Translator *translator, RcLine *header, const char *event) {
-    if (text_equal(event, "early-init") || text_equal(event, "init") ||
-        text_equal(event, "late-init") || map_get(&translator->raised_events, event))
+    if (is_boot_event(translator, event) || map_get(&translator->raised_events, event))
         return;
+    if (translator->files->is_whole_image && text_equal(event, MOUNTED_EVENT))
+        strv_add(&translator->files->notes,
+                 "warning: no file that was read has the mount_all that raises " MOUNTED_EVENT
+                 ", so this will not boot; check --set ro.hardware=, and the lines 'not imported'");
     rc_line_note(translator->arena, header, "nothing in these files raises %s", event);
     must_succeed(map_put(&translator->raised_events, event, header));
 }
 
-int translate_trigger(Translator *translator, const Section *section, Error *error) {
+int translate_trigger(Translator *translator, Section *section, Error *error) {
     Arena *arena = translator->arena;
     const char *event = NULL;
     Entry head = {0};
 
-    int r = read_header(translator, section->header, &head, &event, error);
+    int r = rc_line_check_text(section->header, error);
+    if (r >= 0)
+        r = read_header(translator, section->header, &head, &event, error);
     if (r < 0)
         return r;
+    section->event = event;
     if (event)
         note_silent_event(translator, section->header, event);
 
@@ -112,9 +121,11 @@ int translate_trigger(Translator *translator, const Section *section, Error *err
     Entry *run = entry_add(arena, trigger, "run", "[]");
     SECTION_FOREACH(line, section) {
         Error why;
-        r = text_equal(line->words[0], "export")
-                ? translate_export(translator, section->header, line, &why)
-                : translate_command(translator, line, line->words, run, &why);
+        r = rc_line_check_text(line, &why);
+        if (r >= 0)
+            r = text_equal(line->words[0], "export")
+                    ? translate_export(translator, section->header, line, &why)
+                    : translate_command(translator, line, line->words, run, &why);
         if (r < 0)
             rc_line_lose(arena, line, "%.400s", why.text);
         entry_show(arena, run, line);

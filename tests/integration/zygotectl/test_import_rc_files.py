@@ -84,7 +84,7 @@ def test_an_empty_file(workdir, text):
 @pytest.mark.parametrize(
     "content, cause",
     [
-        ("\n# caf\xe9".encode("latin-1"), "a.rc:2:6: byte 0xe9 is not valid UTF-8"),
+        ("on boot\n".encode("utf-16") + b"\x00\xd8", "a.rc:2:1: invalid UTF-16"),
         (b"on boot\n\0\0\0", "a.rc:2:1: a NUL byte"),
     ],
 )
@@ -92,6 +92,16 @@ def test_what_is_not_text_is_refused(workdir, content, cause):
     result = zygotectl("import-rc", write_files(workdir, {"a.rc": content}))
     assert (result.returncode, result.stdout) == (2, "")
     assert cause in result.stderr
+
+
+def test_another_code_page_costs_only_the_lines_that_use_it(workdir):
+    text = "#\xe9\nservice a /p #\xe9\nsetenv A \xe9\nservice \xe9 /p\non init\nstart a\nrm /\xe9"
+    write_files(workdir, {"a.rc": text.encode("latin-1")})
+    imported = Imported(workdir, "a.rc")
+    assert [line for _, line in imported.lost] == [3, 4, 7]
+    assert all("byte 0xe9 is not valid UTF-8" in why for why in imported.lost.values())
+    assert list(imported.yaml["services"]) == ["a"]
+    assert imported.yaml["triggers"] == [{"event": "init", "run": ["start a"]}]
 
 
 PAST_A_LIMIT = {
