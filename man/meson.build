@@ -24,7 +24,8 @@ foreach page : pages
     page,
     input: page + '.scd',
     output: page,
-    command: scdoc,
+    # Without that first line, man may leave a page's tables unformatted.
+    command: ['sh', '-c', 'cat "$0" && "$1"', files('uses-tables'), scdoc],
     feed: true,
     capture: true,
     install: true,
