@@ -10,6 +10,8 @@
 #define BUS_ZYGOTE BUS_NAME ".Zygote"
 
 #define BUS_ERROR_BAD_CONFIGURATION BUS_NAME ".Error.BadConfiguration"
+#define BUS_ERROR_AMBIGUOUS BUS_NAME ".Error.Ambiguous"
+#define BUS_ERROR_NO_SUCH_CRASH BUS_NAME ".Error.NoSuchCrash"
 #define BUS_ERROR_NO_SUCH_PROPERTY BUS_NAME ".Error.NoSuchProperty"
 #define BUS_ERROR_NO_SUCH_SERVICE BUS_NAME ".Error.NoSuchService"
 #define BUS_ERROR_NOT_RUNNING BUS_NAME ".Error.NotRunning"

@@ -30,12 +30,22 @@ StatusText signal_format(int number) {
 }
 
 StatusText exit_status_format(ExitStatus status) {
+    const char *why = status.out_of_memory ? " (out of memory)" : "";
     StatusText out;
 
     if (status.signal != 0)
-        snprintf(out.text, sizeof(out.text), "killed by %.24s", signal_format(status.signal).text);
+        snprintf(out.text, sizeof(out.text), "killed by %.24s%s", signal_format(status.signal).text,
+                 why);
     else
-        snprintf(out.text, sizeof(out.text), "exited with status %d", status.code);
+        snprintf(out.text, sizeof(out.text), "exited with status %d%s", status.code, why);
+    return out;
+}
+
+StatusText exit_status_describe(ExitStatus status) {
+    StatusText out;
+
+    snprintf(out.text, sizeof(out.text), "%.48s%s", exit_status_format(status).text,
+             status.dumped_core ? " (core dumped)" : "");
     return out;
 }
 

@@ -14,6 +14,7 @@ typedef struct ExitStatus {
     int code; /* meaningful when signal is 0 */
     int signal;
     bool dumped_core;
+    bool out_of_memory; /* the OOM killer killed it, or the child whose end it passes on */
 } ExitStatus;
 
 static inline bool exit_status_is_success(ExitStatus status) {
@@ -26,10 +27,12 @@ ExitStatus exit_status_from_siginfo(const siginfo_t *info);
 int wait_status_from_siginfo(const siginfo_t *info);
 
 typedef struct StatusText {
-    char text[48];
+    char text[64];
 } StatusText;
 
 /* "SIGSEGV", or "signal 40" for one without a name. */
 StatusText signal_format(int number);
-/* "killed by SIGSEGV" or "exited with status 3". */
+/* "killed by SIGSEGV", "killed by SIGKILL (out of memory)" or "exited with status 3". */
 StatusText exit_status_format(ExitStatus status);
+/* The same, and whether a core was dumped, which depends on the machine. */
+StatusText exit_status_describe(ExitStatus status);

@@ -54,3 +54,10 @@ char *runtime_dir_for_server(void) {
 char *runtime_dir_for_client(void) {
     return runtime_dir(true);
 }
+
+char *state_dir_for(const char *runtime_dir) {
+    /* A private supervisor must not touch the system's state. */
+    if (text_equal(runtime_dir, SYSTEM_RUNTIME_DIR))
+        return install_path(INSTALL_STATEDIR, NULL);
+    return text_format("%s/state", runtime_dir);
+}

@@ -27,3 +27,5 @@ char *install_path(const char *directory, const char *name);
  */
 char *runtime_dir_for_server(void);
 char *runtime_dir_for_client(void);
+/* Where a supervisor in that runtime directory keeps its state, unless it is told. */
+char *state_dir_for(const char *runtime_dir);

@@ -47,6 +47,16 @@ microseconds.
 *DroppedLines* t
 	Lines that did not reach the log.
 
+*LastBoot* a{sv}
+	How the supervisor's last run ended, if there was one: Ending s (*reboot*,
+	*clean* or *unclean*), Text s, BootId s and SameBoot b. A reboot adds Service s
+	and Crash t. If that run was in this boot, BootBefore s tells of the last boot.
+	Watchdog s is what the watchdog device reports, if anything.
+
+*CrashRecords* u, *UnrecordedCrashes* t, *CrashRecordsError* s
+	How many records there are, how many crashes came too fast for one, and why
+	records cannot be written, or "".
+
 ## Methods
 
 *ListServices*() → a(ssuo)
@@ -55,7 +65,7 @@ microseconds.
 *GetService*(s name) → o
 
 *ListApps*() → aa{sv}
-	With the keys Pid, Name, Uid, Abi, Zygote and Owner.
+	With the keys Pid, Name, Uid, Abi, Zygote, Owner, SinceMonotonic and Stopping.
 
 *GetEvents*(t after) → aa{sv}
 	Those that it remembers with a higher Sequence. See *EVENTS*.
@@ -82,10 +92,24 @@ microseconds.
 	stopped, or has failed to start.
 
 *KillService*(s name, i signal)
-	_privileged_.
+	_privileged_. This and *StopService* also take an app's name or pid.
 
 *GetLogs*(s name, u at_most) → a(tus)
 	_privileged_. Date, pid and text of its most recent lines.
+
+*GetLastLines*(s name, u at_most) → a(tus)
+	_privileged_. The same, of its latest run alone and without its apps'.
+
+*GetOutput*(as names, t after, u at_most, b wait) → (tbaa{sv})
+	_privileged_. The lines of these services, apps or pids, or of all, that have a
+	higher Sequence. Each also has Realtime, Name, Pid, IsApp and Text. Before them
+	come the _after_ for the next call, and whether lines have been forgotten. With
+	_wait_, the answer comes once there is a line.
+
+*ListCrashes*() → aa{sv}++
+*GetCrash*(t id) → a{sv}
+	_privileged_. The fields of a crash record, named as CoreDumped is for
+	*core_dumped*, and Saved b. Numbers are t. The list has only the short ones.
 
 *SetProperty*(s name, s value)
 	_privileged_. For *persist.* the answer comes once the value is on disk.
@@ -126,6 +150,12 @@ _system\_5fserver_.
 	_changes_. Its last ERRNO=, and whether it has said RELOADING=1 and not yet
 	READY=1.
 
+*LastCrash* t, *LastCrashReason* s
+	_changes_. Its newest crash record since the supervisor started, or 0.
+
+*CrashLooping* b
+	It has crashed three times in a row, and has not been healthy since.
+
 *NextStartMonotonic* t
 	When its delay ends, or 0.
 
@@ -155,6 +185,9 @@ A zygote's object also has *org.zygote.Supervisor1.Zygote*:
 	Whether its latest start was a warm one (_changes_), and the copy that it keeps
 	for the next, or 0.
 
+*LastAppCrash* t, *LastAppCrashReason* s
+	The newest crash record of its apps since the supervisor started, or 0.
+
 *Facts* a{ss}
 	What it says of itself, such as whether SELinux is on.
 
@@ -164,11 +197,18 @@ A zygote's object also has *org.zygote.Supervisor1.Zygote*:
 # EVENTS
 
 Each has Sequence t, Usec t (since the supervisor started), Realtime t, Kind s and
-Text s, and Service s and Pid u where they apply. The supervisor remembers the
-events of boot, up to 4,096, and the last 2,048. The kinds are:
+Text s, and Service s, Pid u and Crash t (a record) where they apply. The
+supervisor remembers the events of boot, up to 4,096. Of later ones it keeps 128
+that are routine, 1,024 of apps that have no crash record, and 2,048 others. The
+kinds are:
 
 *state*
 	With State s. The text is the cause of a start, or the reason for being down.
+	Routine b marks the rounds of a periodic job that succeeds.
+
+*app*
+	With App s, and State s: *started*, *ended* or *crashed*. The service is its
+	zygote.
 
 *cascade*
 	With Members aa{sv}. Each has Service s, BecauseOf s (the member that brought
@@ -192,8 +232,10 @@ events of boot, up to 4,096, and the last 2,048. The kinds are:
 Besides the standard AccessDenied, InvalidArgs and LimitsExceeded, these follow
 *org.zygote.Supervisor1.Error.*:
 
-[[ *NoSuchService*, *NoSuchProperty*
-:[ The name is unknown.
+[[ *NoSuchService*, *NoSuchProperty*, *NoSuchCrash*
+:[ The name or the id is unknown.
+|  *Ambiguous*
+:  Several apps have that name. The message gives their pids.
 |  *NotRunning*
 :  There is no process to signal.
 |  *StartFailed*

@@ -149,8 +149,8 @@ Standard input is _/dev/null_, and standard output and error are one pipe.
 # LOG
 
 If standard error is the journal, entries are sent with the fields
-*ZYGOTE_SERVICE*, *ZYGOTE_PID*, *ZYGOTE_ABI* and *ZYGOTE_CAUSE*, where they
-apply. Otherwise each line goes to standard error, after the name and pid of
+*ZYGOTE_SERVICE*, *ZYGOTE_PID*, *ZYGOTE_ABI*, *ZYGOTE_CAUSE* and *ZYGOTE_CRASH*
+(the id of a record), where they apply. Otherwise each line goes to standard error, after the name and pid of
 whoever wrote it. *MESSAGE_ID* is one of:
 
 [[ 5b0c6f1e8a7d4c0f9e3b2a41d6c78e10
@@ -165,10 +165,13 @@ whoever wrote it. *MESSAGE_ID* is one of:
 :  A service hangs.
 |  e41d09c7b6a3425f9a8e60d5f2b3c718
 :  A crash limit has tripped.
+|  a85d3c172f6e4b90b1d74e0c9a5f6238
+:  A crash record is made.
 |  72b6e0f4a9d8413cbf05c18e4d6a9b37
 :  Boot is complete.
 
-Lines are cut at 2,048 bytes. Past 20,000 lines in 10 seconds from one service
+A line of more than 16 KiB comes in pieces, each but the last ending in
+"[line continues]". Past 20,000 lines in 10 seconds from one service
 or app, or 1 MiB that the destination has not taken, lines are dropped and
 counted. *zygotectl logs* has them even so, and a service's last five lines are
 always forwarded.
@@ -206,6 +209,9 @@ _STATE_DIR/state.json_
 ```
 {"version": 1, "rescue": {"level": 0, "reboots": 0}, "properties": {"persist.a": "b"}}
 ```
+
+_STATE_DIR/crashes/ID.json_, _STATE_DIR/boot.json_
+	The crash records, and how the last run ended. See *zygotectl crashes*.
 
 # EXIT STATUS
 

@@ -658,8 +658,8 @@ One that names an unknown service or class is a warning.
 # SUPERVISOR
 
 *state-dir*: _absolute path_
-	Where *persist.* properties and the rescue ladder's count are kept. See
-	*--state-dir* in *zygote-supervisor*(8).
+	Where *persist.* properties, the rescue ladder's count and crash records are
+	kept. See *--state-dir* in *zygote-supervisor*(8).
 
 *cgroup*: _path_ | *self* | *none*
 	A cgroup v2 directory to put services in. See *--cgroup* in
@@ -687,7 +687,8 @@ One that names an unknown service or class is a warning.
 	Default: 60s.
 
 *log-tail*: _size_
-	How much recent output is kept for each service, up to 16M. Default: 16K.
+	How much recent output is kept for each service and each app, up to 16M.
+	Default: 16K.
 
 # WARNINGS
 

@@ -11,8 +11,8 @@ zygotectl - control zygote-supervisor, run apps, and test restart policies
 # DESCRIPTION
 
 *zygotectl* speaks D-Bus to a socket in the supervisor's runtime directory, so it
-needs no bus daemon. Anyone may look. Changing anything, and reading a service's
-output, needs root, the supervisor's own user, or its *control-group*.
+needs no bus daemon. Anyone may look. Changing anything, and reading output or a
+crash record, needs root, the supervisor's own user, or its *control-group*.
 
 *--runtime-dir* _DIR_
 	The supervisor's. Default: $ZYGOTE_RUNTIME_DIR; or else
@@ -22,29 +22,37 @@ output, needs root, the supervisor's own user, or its *control-group*.
 *--json*
 	The commands that show it below take it. Later releases may add fields.
 
-*-f* stands for *events --follow*, *-n* for *logs --lines*, *-s* for
+*-f* stands for *--follow*, *-n* for *logs --lines*, *-s* for
 *kill --signal*, *-v* for *test --verbose*, and *-o* for *timeline --output*.
 
 Output has colour only on a terminal, and never if $NO_COLOR is set. Control
-characters in other people's text are shown as *\\x1b*.
+characters in other people's text are shown as *\\x1b*. *status*, *events* and
+*crashes* wrap to the terminal's width, or else to 80 columns.
+
+A service's name comes before an _APP_'s. A _PID_ is an app's, or that of a
+service's main process. *stop* and *kill* refuse a name that several apps have.
 
 # LOOKING
 
-*status* [*--check*] [*--json*] [_SERVICE_]...
+*status* [*--check*] [*--json*] [_SERVICE_|_APP_|_PID_]...
 	Each service, why it last started or why it is down, and what each zygote
-	has forked. A service that has crashed shows its last lines.
+	has forked. A service that has crashed points to its record, and while it is
+	down shows the last lines of that run. A one-shot that has succeeded is shown
+	as *done*. At the top is how the last boot ended.
 
 	With *--check* the exit status is 1 if something is unhealthy, and standard
 	error says what. Healthy are a running service, a one-shot that is at work or
-	has succeeded, and a stopped service unless it is named. A shutdown is
-	unhealthy, and if no service is named, so is a boot that is not complete.
+	has succeeded, and a stopped service unless it is named. One that has crashed
+	three times in a row is unhealthy until it has run for its *healthy-after*. So
+	is a shutdown, and if no service is named, a boot that is not complete.
 
 	Like *start* and *restart*, it warns when the configuration's files have
 	changed since they were last read. The JSON lists them as *changed_files*.
 
 	The JSON has the manager's properties of *org.zygote.Supervisor1*(5), and
 	those of each service under *services*, named as *status_text* is for
-	*StatusText*. *pid* is 0 when there is no process. *last_lines* is added.
+	*StatusText*. *pid* is 0 when there is no process. *last_lines* is added,
+	and with names, *apps*.
 
 	A zygote's *slow_starts* counts, by reason, the apps and services that have
 	gone without its preload since it started. A *forked-by* service whose last
@@ -56,14 +64,28 @@ characters in other people's text are shown as *\\x1b*.
 	shared and private memory. Memory is left out for a process that the caller
 	may not inspect.
 
-*events* [*--follow*] [*--json*]
-	The whole of boot and the recent past: changes of state, cascades with their
-	chains, escalations and reloads. *--follow* goes on until the supervisor
-	stops. The JSON is one object a line.
+*events* [*--follow*] [*--all*] [*--json*]
+	The whole of boot and the recent past: changes of state, cascades,
+	escalations, reloads, and the starts and ends of apps. *--follow* goes on until
+	the supervisor stops. The rounds of a periodic job that succeeds are shown only
+	with *--all*. The JSON is one object a line, and marks those as *routine*.
 
-*logs* [*--lines* _N_] [*--json*] _SERVICE_
-	The service's recent output, across restarts. A zygote's includes its apps'.
-	Lines with the supervisor's pid are the evidence of a hang.
+*logs* [*--follow*] [*--lines* _N_] [*--json*] [_SERVICE_|_APP_|_PID_]...
+	The recent output of these, or of all, in order and across restarts. A zygote's
+	includes its apps', even those that have ended. An app whose client takes its
+	output, as *run* does, has none here. Lines with the supervisor's pid are its
+	own notes.
+
+	*--follow* goes on until the supervisor stops, and warns where lines came
+	faster than it could fetch them. The JSON has *lines*, or with *--follow* is
+	one object a line, with *sequence*, *realtime*, *name*, *pid*, *is_app* and
+	*text*.
+
+*crashes* [*--json*] [*--state-dir* _DIR_] [_ID_]
+	Lists the crash records, oldest first, or shows one. With *--state-dir*, or if
+	no supervisor is running, it reads the files. The list's JSON has *crashes*,
+	each with *id*, *name*, *time*, *reason* and the other short fields.
+	_crash-records.md_ in the documentation describes them.
 
 *getprop* [*--json*] [_NAME_ [_DEFAULT_]]
 	One property, or all. Without a default, an unset one is a failure.
@@ -83,14 +105,15 @@ characters in other people's text are shown as *\\x1b*.
 	ready or has failed to start. It also fails if something that it requires
 	keeps crashing.
 
-*stop* [*--no-wait*] _SERVICE_...
+*stop* [*--no-wait*] _SERVICE_|_APP_|_PID_...
 	Stops it and what requires it. It stays down until an operator starts it: no
-	cascade, trigger or reload does. Its *on-restart* commands are not run.
+	cascade, trigger or reload does. Its *on-restart* commands are not run. An app
+	gets SIGTERM, and SIGKILL after its zygote's *stop-timeout*.
 
 *restart* [*--no-wait*] _SERVICE_...
 	Restarts it with its cascade. This does not count as a crash.
 
-*kill* [*--signal* _SIGNAL_] _SERVICE_...
+*kill* [*--signal* _SIGNAL_] _SERVICE_|_APP_|_PID_...
 	Signals its main process, by default with SIGKILL. A death that follows is a
 	crash like any other.
 

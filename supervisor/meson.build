@@ -1,6 +1,7 @@
 libsystemd_dep = dependency('libsystemd', version: '>= 252')
 
 subdir('config')
+subdir('crash')
 subdir('policy')
 subdir('host')
 subdir('bus')

@@ -62,6 +62,10 @@ static int explain(const sd_bus_error *failure, int code, Error *error) {
         return error_set(error, EINVAL, "%s", failure->message);
     if (code == -ECONNRESET || code == -ENOTCONN || code == -EPIPE)
         return supervisor_has_gone(error);
+    if (sd_bus_error_has_name(failure, SD_BUS_ERROR_UNKNOWN_METHOD))
+        return error_set(error, ENOSYS,
+                         "the supervisor is older than this zygotectl, and cannot do that until it "
+                         "is restarted");
     if (code == -ETIMEDOUT)
         return error_set(error, code, "the supervisor does not answer; is it stopped?");
     return error_set(error, code, "%s", text_or(failure->message, strerror(-code)));
@@ -82,26 +86,51 @@ static int await_handshake(Client *client) {
     return 0;
 }
 
-static int call(Client *client, const char *interface, const char *method, json_t **ret,
-                Error *error, const char *types, va_list arguments) {
+static int begin_request(Client *client, const char *interface, const char *method,
+                         sd_bus_message **ret, Error *error) {
+    int r = sd_bus_message_new_method_call(client->wire, ret, NULL, BUS_PATH, interface, method);
+    return r < 0 ? explain(&SD_BUS_ERROR_NULL, r, error) : 0;
+}
+
+static int bad_argument(Error *error) {
+    return error_set(error, EINVAL, "an argument is not valid UTF-8");
+}
+
+static int send_request(Client *client, sd_bus_message *request, json_t **ret, Error *error) {
     AUTO_DONE(sd_bus_error_free) sd_bus_error failure = SD_BUS_ERROR_NULL;
-    AUTO(sd_bus_message_unref) sd_bus_message *request = NULL;
     AUTO(sd_bus_message_unref) sd_bus_message *reply = NULL;
 
-    int r =
-        sd_bus_message_new_method_call(client->wire, &request, NULL, BUS_PATH, interface, method);
-    if (r >= 0 && sd_bus_message_appendv(request, types, arguments) < 0)
-        return error_set(error, EINVAL, "an argument is not valid UTF-8");
-    if (r >= 0)
-        r = await_handshake(client);
+    int r = await_handshake(client);
     if (r >= 0)
         r = sd_bus_call(client->wire, request, client->timeout, &failure, &reply);
     if (r < 0)
         return explain(&failure, r, error);
 
     if (ret && !(*ret = bus_read_json(reply)))
-        return error_set(error, EBADMSG, "the supervisor's answer to %s makes no sense", method);
+        return error_set(error, EBADMSG, "the supervisor's answer to %s makes no sense",
+                         sd_bus_message_get_member(request));
     return 0;
+}
+
+static int call(Client *client, const char *interface, const char *method, json_t **ret,
+                Error *error, const char *types, va_list arguments) {
+    AUTO(sd_bus_message_unref) sd_bus_message *request = NULL;
+
+    int r = begin_request(client, interface, method, &request, error);
+    if (r >= 0 && sd_bus_message_appendv(request, types, arguments) < 0)
+        return bad_argument(error);
+    return r < 0 ? r : send_request(client, request, ret, error);
+}
+
+int client_get_output(Client *client, char **names, uint64_t after, uint32_t at_most, bool wait,
+                      json_t **ret, Error *error) {
+    AUTO(sd_bus_message_unref) sd_bus_message *request = NULL;
+
+    int r = begin_request(client, BUS_MANAGER, "GetOutput", &request, error);
+    if (r >= 0 && (sd_bus_message_append_strv(request, names) < 0 ||
+                   sd_bus_message_append(request, "tub", after, at_most, wait) < 0))
+        return bad_argument(error);
+    return r < 0 ? r : send_request(client, request, ret, error);
 }
 
 int client_call(Client *client, const char *method, json_t **ret, Error *error, const char *types,

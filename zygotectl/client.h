@@ -18,11 +18,14 @@ void client_set_timeout(Client *client, usec_t timeout);
 /*
  * Calls a method of the manager, with arguments as sd_bus_message_append() takes them, such as
  * client_call(client, "StartService", NULL, error, "sb", name, false). "ret" may be NULL.
- * -EINVAL means that the request or the configuration was bad, and -ECONNRESET that the supervisor
- * has gone.
+ * -EINVAL means that the request or the configuration was bad, -ECONNRESET that the supervisor has
+ * gone, and -ENOSYS that it is too old.
  */
 int client_call(Client *client, const char *method, json_t **ret, Error *error, const char *types,
                 ...);
+/* The same for GetOutput. */
+int client_get_output(Client *client, char **names, uint64_t after, uint32_t at_most, bool wait,
+                      json_t **ret, Error *error);
 
 /* What zygotectl status --json prints. */
 int client_status(Client *client, json_t **ret, Error *error);

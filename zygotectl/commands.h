@@ -12,6 +12,7 @@ int command_reload(const Invocation *invocation);
 int command_wait(const Invocation *invocation);
 int command_events(const Invocation *invocation);
 int command_logs(const Invocation *invocation);
+int command_crashes(const Invocation *invocation);
 int command_ps(const Invocation *invocation);
 int command_getprop(const Invocation *invocation);
 int command_setprop(const Invocation *invocation);

@@ -34,7 +34,7 @@ _zygotectl_candidates() {
     *:--abi:*) printf '%s\n' 64 32 ;;
     *:--signal:*) compgen -A signal SIG ;;
     *:--zygote:*) _zygotectl_services ;;
-    *:--config:* | *:--lines:* | *:--timeout:*) ;;
+    *:--config:* | *:--lines:* | *:--timeout:* | *:--state-dir:*) ;;
     *:--property:* | 1,*:[gs]etprop:*) _zygotectl_properties ;;
     2,*:wait:[^-]*)
         printf '%s\n' running stopped waiting starting stopping restarting failed unavailable

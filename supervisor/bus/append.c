@@ -1,3 +1,5 @@
+#include <ctype.h>
+
 #include "common/strv.h"
 #include "common/text.h"
 #include "supervisor/bus/internal.h"
@@ -57,7 +59,7 @@ static int append_members(sd_bus_message *message, const Record *record) {
 int append_record(sd_bus_message *message, const Record *record) {
     const char *const texts[][2] = {
         {"Kind", record->kind},     {"Service", record->service}, {"State", record->state},
-        {"Action", record->action}, {"Text", record->text},
+        {"Action", record->action}, {"Text", record->text},       {"App", record->app},
     };
 
     int r = sd_bus_message_open_container(message, 'a', "{sv}");
@@ -69,9 +71,60 @@ int append_record(sd_bus_message *message, const Record *record) {
             r = sd_bus_message_append(message, "{sv}", texts[i][0], "s", texts[i][1]);
     if (r >= 0 && record->pid > 0)
         r = sd_bus_message_append(message, "{sv}", "Pid", "u", record->pid);
+    if (r >= 0 && record->crash > 0)
+        r = sd_bus_message_append(message, "{sv}", "Crash", "t", record->crash);
+    if (r >= 0 && record->rank == RANK_ROUTINE)
+        r = sd_bus_message_append(message, "{sv}", "Routine", "b", true);
     if (r >= 0 && record->members && record->because_of && record->chains)
         r = append_members(message, record);
     return r < 0 ? r : sd_bus_message_close_container(message);
+}
+
+static int append_item(sd_bus_message *message, json_t *item) {
+    if (json_is_string(item))
+        return sd_bus_message_append(message, "s", json_string_value(item));
+    int r = sd_bus_message_open_container(message, 'a', "{sv}");
+    if (r >= 0)
+        r = append_fields(message, item);
+    return r < 0 ? r : sd_bus_message_close_container(message);
+}
+
+static int append_field(sd_bus_message *message, const char *key, json_t *value) {
+    if (json_is_string(value))
+        return sd_bus_message_append(message, "{sv}", key, "s", json_string_value(value));
+    if (json_is_boolean(value))
+        return sd_bus_message_append(message, "{sv}", key, "b", json_is_true(value));
+    if (json_is_integer(value))
+        return sd_bus_message_append(message, "{sv}", key, "t",
+                                     (uint64_t)json_integer_value(value));
+
+    int r = open_array_entry(message, key, text_equal(key, "Cascade") ? "aa{sv}" : "as");
+    for (size_t i = 0; r >= 0 && i < json_array_size(value); i++)
+        r = append_item(message, json_array_get(value, i));
+    return r < 0 ? r : close_array_entry(message);
+}
+
+static char *camel_case(const char *name) {
+    char *result = calloc(1, strlen(name) + 1);
+    char *out = result;
+
+    for (const char *at = name; result && *at != '\0'; at++)
+        if (*at != '_')
+            *out++ = (char)(at == name || at[-1] == '_' ? toupper(*at) : *at);
+    return result;
+}
+
+int append_fields(sd_bus_message *message, json_t *object) {
+    const char *name;
+    json_t *value;
+
+    json_object_foreach(object, name, value) {
+        auto_free char *key = camel_case(name);
+        int r = key ? append_field(message, key, value) : -ENOMEM;
+        if (r < 0)
+            return r;
+    }
+    return 0;
 }
 
 int reply_with_array(sd_bus_message *call, const char *item_type, ArrayFiller *fill,

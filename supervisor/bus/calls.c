@@ -141,7 +141,8 @@ void calls_check(Connection *connection) {
         if (r < 0)
             answer_failure(call, r, &error);
         else if (r > 0) {
-            (void)sd_bus_reply_method_return(call->message, NULL);
+            if (r != CALL_ANSWERED)
+                (void)sd_bus_reply_method_return(call->message, NULL);
             call_free(call);
         }
     }

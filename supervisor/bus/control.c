@@ -1,32 +1,7 @@
-/* The methods about one service. The manager takes its name; a service's own object needs none. */
+/* Starting, stopping and signalling. The manager takes its name; a service's own object needs none.
+ */
 #include "common/text.h"
 #include "supervisor/bus/internal.h"
-
-int read_service(Host *host, sd_bus_message *message, Service **ret, sd_bus_error *error) {
-    const char *name = sd_bus_message_get_path(message);
-    Service *service = service_at_path(host, name);
-
-    if (text_equal(name, BUS_PATH)) {
-        int r = sd_bus_message_read(message, "s", &name);
-        if (r < 0)
-            return r;
-        service = policy_find_service(host_policy(host), name);
-    }
-    if (service) {
-        *ret = service;
-        return 0;
-    }
-
-    const char *nearest = config_nearest_service(policy_config(host_policy(host)), name);
-    Error cause;
-    if (nearest)
-        error_format(&cause, 0, "there is no service '%.200s'; did you mean '%s'?", name, nearest);
-    else
-        error_format(&cause, 0, "there is no service '%.200s'; 'zygotectl status' lists them",
-                     name);
-    (void)error_to_bus(-ENOENT, &cause, error);
-    return -ENOENT;
-}
 
 static int check_stopped(Call *call, sd_bus_error *error) {
     return !call->service || service_status(call->service).state != STATE_STOPPING;
@@ -59,7 +34,7 @@ static int operate(Call *call, Operation *operation, CallHandler *check, sd_bus_
     Error cause;
     int wait;
 
-    int r = read_service(call->host, call->message, &call->service, error);
+    int r = call->service ? 0 : read_service(call->host, call->message, &call->service, error);
     if (r >= 0)
         r = sd_bus_message_read(call->message, "b", &wait);
     if (r < 0)
@@ -82,8 +57,29 @@ static int start(Call *call, sd_bus_error *error) {
     return operate(call, policy_start, check_started, error);
 }
 
+static int check_app_gone(Call *call, sd_bus_error *error) {
+    const App *app = host_find_app(call->host, call->app);
+
+    /* One that nobody has asked to end is a new one with the same pid. */
+    return !app || app->end == APP_END_UNASKED;
+}
+
 static int stop(Call *call, sd_bus_error *error) {
-    return operate(call, policy_stop, check_stopped, error);
+    App *app;
+    int wait;
+
+    int r = read_service_or_app(call->host, call->message, &call->service, &app, error);
+    if (r < 0)
+        return r;
+    if (!app)
+        return operate(call, policy_stop, check_stopped, error);
+
+    r = sd_bus_message_read(call->message, "b", &wait);
+    if (r < 0)
+        return r;
+    call->app = app->tracked.process.pid;
+    call->check = wait ? check_app_gone : call_is_done;
+    return app_stop(app);
 }
 
 static int restart(Call *call, sd_bus_error *error) {
@@ -92,8 +88,9 @@ static int restart(Call *call, sd_bus_error *error) {
 
 static int send_signal(Call *call, sd_bus_error *error) {
     int32_t number;
+    App *app;
 
-    int r = read_service(call->host, call->message, &call->service, error);
+    int r = read_service_or_app(call->host, call->message, &call->service, &app, error);
     if (r >= 0)
         r = sd_bus_message_read(call->message, "i", &number);
     if (r < 0)
@@ -101,40 +98,15 @@ static int send_signal(Call *call, sd_bus_error *error) {
     if (number < 1 || number >= NSIG)
         return sd_bus_error_setf(error, SD_BUS_ERROR_INVALID_ARGS, "%d is not a signal", number);
 
-    r = unit_kill(service_userdata(call->service), number);
+    r = app ? process_signal(&app->tracked.process, number)
+            : unit_kill(service_userdata(call->service), number);
+    if (r == -ESRCH && app)
+        return sd_bus_error_setf(error, BUS_ERROR_NOT_RUNNING, "%s has just ended", app->name);
     if (r == -ESRCH)
         return sd_bus_error_setf(error, BUS_ERROR_NOT_RUNNING, "%s has no process: it is %s",
                                  service_name(call->service),
                                  service_state_names[service_status(call->service).state]);
     return r < 0 ? r : sd_bus_reply_method_return(call->message, NULL);
-}
-
-typedef struct TailRequest {
-    const Tail *tail;
-    uint32_t n_lines;
-} TailRequest;
-
-static int fill_lines(sd_bus_message *reply, const void *argument) {
-    const TailRequest *request = argument;
-    size_t cursor = tail_seek(request->tail, request->n_lines);
-    TailLine line;
-    int r = 0;
-
-    while (r >= 0 && tail_next(request->tail, &cursor, &line))
-        r = sd_bus_message_append(reply, "(tus)", line.time, line.pid, line.text);
-    return r;
-}
-
-static int get_logs(Call *call, sd_bus_error *error) {
-    TailRequest request;
-
-    int r = read_service(call->host, call->message, &call->service, error);
-    if (r >= 0)
-        r = sd_bus_message_read(call->message, "u", &request.n_lines);
-    if (r < 0)
-        return r;
-    request.tail = &((const Unit *)service_userdata(call->service))->log.tail;
-    return reply_with_array(call->message, "(tus)", fill_lines, &request);
 }
 
 int method_start(sd_bus_message *message, void *userdata, sd_bus_error *error) {
@@ -151,9 +123,4 @@ int method_restart(sd_bus_message *message, void *userdata, sd_bus_error *error)
 
 int method_kill(sd_bus_message *message, void *userdata, sd_bus_error *error) {
     return call_if_allowed(message, send_signal);
-}
-
-/* Output may hold anything, the environment included. */
-int method_get_logs(sd_bus_message *message, void *userdata, sd_bus_error *error) {
-    return call_if_allowed(message, get_logs);
 }

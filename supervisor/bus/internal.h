@@ -56,7 +56,12 @@ struct Call {
     Service *service; /* NULL once it has been removed */
     unsigned starts;
     unsigned crashes;
+    pid_t app;          /* that it waits for */
+    uint64_t last_line; /* the newest that it has looked at */
 };
+
+/* From a check: it has sent the answer itself. */
+#define CALL_ANSWERED 2
 
 /* connections.c */
 int connections_open(Bus *bus, Error *error);
@@ -91,8 +96,34 @@ int method_start(sd_bus_message *message, void *userdata, sd_bus_error *error);
 int method_stop(sd_bus_message *message, void *userdata, sd_bus_error *error);
 int method_restart(sd_bus_message *message, void *userdata, sd_bus_error *error);
 int method_kill(sd_bus_message *message, void *userdata, sd_bus_error *error);
-int method_get_logs(sd_bus_message *message, void *userdata, sd_bus_error *error);
+
+/* target.c */
+/* What a name or a pid stands for: a service, or else apps. */
+typedef struct Target {
+    const char *word;
+    pid_t pid; /* if the word is a number */
+    Service *service;
+    Vector apps;
+} Target;
+
+int target_find(Host *host, const char *word, Target *ret);
+void target_done(Target *target);
+int error_no_target(const Host *host, const char *word, sd_bus_error *error);
+/* These take it from the object's path, or, for the manager, from the message. */
 int read_service(Host *host, sd_bus_message *message, Service **ret, sd_bus_error *error);
+/* One of the two is set, and the other NULL. A name that several apps have is refused. */
+int read_service_or_app(Host *host, sd_bus_message *message, Service **ret_service, App **ret_app,
+                        sd_bus_error *error);
+
+/* output.c */
+int method_get_logs(sd_bus_message *message, void *userdata, sd_bus_error *error);
+int method_get_last_lines(sd_bus_message *message, void *userdata, sd_bus_error *error);
+int method_get_output(sd_bus_message *message, void *userdata, sd_bus_error *error);
+
+/* crashes.c */
+int method_list_crashes(sd_bus_message *message, void *userdata, sd_bus_error *error);
+int method_get_crash(sd_bus_message *message, void *userdata, sd_bus_error *error);
+int append_last_boot(sd_bus_message *message, const Host *host);
 
 /* service.c */
 int services_export(Connection *connection);
@@ -103,6 +134,8 @@ Service *service_at_path(const Host *host, const char *path);
 int append_text(sd_bus_message *message, const char *text);
 /* One entry of an a{sv}, whose value is an as. */
 int append_texts_entry(sd_bus_message *message, const char *key, char *const *texts);
+/* The entries of an a{sv}, from a crash record. "core_dumped" becomes CoreDumped. */
+int append_fields(sd_bus_message *message, json_t *object);
 /* The entries of an a{ss}. */
 int append_properties(sd_bus_message *message, const Properties *properties);
 int append_record(sd_bus_message *message, const Record *record);

@@ -29,6 +29,16 @@ static int get_property(sd_bus *wire, const char *path, const char *interface, c
         return sd_bus_message_append(reply, "u", policy_rescue_state(policy).level);
     if (text_equal(property, "Reboots"))
         return sd_bus_message_append(reply, "u", policy_rescue_state(policy).reboots);
+    if (text_equal(property, "LastBoot"))
+        return append_last_boot(reply, host);
+    if (text_equal(property, "CrashRecords"))
+        return sd_bus_message_append(reply, "u",
+                                     (uint32_t)json_array_size(host_crashes(host)->records));
+    if (text_equal(property, "UnrecordedCrashes"))
+        return sd_bus_message_append(reply, "t", host_crashes(host)->n_unrecorded);
+    if (text_equal(property, "CrashRecordsError"))
+        return append_text(reply,
+                           host_crashes(host)->is_failing ? host_crashes(host)->failure.text : "");
     return sd_bus_message_append(reply, "t", host_dropped_lines(host));
 }
 
@@ -76,10 +86,11 @@ static int method_get_service(sd_bus_message *message, void *userdata, sd_bus_er
 }
 
 static int append_app(sd_bus_message *reply, const App *app) {
-    return sd_bus_message_append(reply, "a{sv}", 6, "Pid", "u", app->tracked.process.pid, "Name",
-                                 "s", app->name, "Uid", "u", app->uid, "Abi", "u",
-                                 unit_abi_bits(app->zygote), "Zygote", "s", unit_name(app->zygote),
-                                 "Owner", "s", app->owner ? unit_name(app->owner) : "");
+    return sd_bus_message_append(
+        reply, "a{sv}", 8, "Pid", "u", app->tracked.process.pid, "Name", "s", app->name, "Uid", "u",
+        app->uid, "Abi", "u", unit_abi_bits(app->zygote), "Zygote", "s", unit_name(app->zygote),
+        "Owner", "s", app->owner ? unit_name(app->owner) : "", "SinceMonotonic", "t",
+        app->started_at, "Stopping", "b", app->end != APP_END_UNASKED);
 }
 
 static int fill_apps(sd_bus_message *reply, const void *policy) {
@@ -238,6 +249,10 @@ static const sd_bus_vtable manager_vtable[] = {
     SD_BUS_PROPERTY("Troubles", "as", get_troubles, 0, CHANGES),
     SD_BUS_PROPERTY("RescueLevel", "u", get_property, 0, 0),
     SD_BUS_PROPERTY("Reboots", "u", get_property, 0, 0),
+    SD_BUS_PROPERTY("LastBoot", "a{sv}", get_property, 0, 0),
+    SD_BUS_PROPERTY("CrashRecords", "u", get_property, 0, 0),
+    SD_BUS_PROPERTY("UnrecordedCrashes", "t", get_property, 0, 0),
+    SD_BUS_PROPERTY("CrashRecordsError", "s", get_property, 0, 0),
     SD_BUS_PROPERTY("DroppedLines", "t", get_property, 0, 0),
 
     SD_BUS_METHOD_WITH_ARGS("ListServices", SD_BUS_NO_ARGS, SD_BUS_RESULT("a(ssuo)", services),
@@ -268,6 +283,15 @@ static const sd_bus_vtable manager_vtable[] = {
                             method_kill, CHECKED_HERE),
     SD_BUS_METHOD_WITH_ARGS("GetLogs", SD_BUS_ARGS("s", name, "u", at_most),
                             SD_BUS_RESULT("a(tus)", lines), method_get_logs, CHECKED_HERE),
+    SD_BUS_METHOD_WITH_ARGS("GetLastLines", SD_BUS_ARGS("s", name, "u", at_most),
+                            SD_BUS_RESULT("a(tus)", lines), method_get_last_lines, CHECKED_HERE),
+    SD_BUS_METHOD_WITH_ARGS("GetOutput",
+                            SD_BUS_ARGS("as", names, "t", after, "u", at_most, "b", wait),
+                            SD_BUS_RESULT("(tbaa{sv})", output), method_get_output, CHECKED_HERE),
+    SD_BUS_METHOD_WITH_ARGS("ListCrashes", SD_BUS_NO_ARGS, SD_BUS_RESULT("aa{sv}", crashes),
+                            method_list_crashes, CHECKED_HERE),
+    SD_BUS_METHOD_WITH_ARGS("GetCrash", SD_BUS_ARGS("t", id), SD_BUS_RESULT("a{sv}", crash),
+                            method_get_crash, CHECKED_HERE),
     SD_BUS_METHOD_WITH_ARGS("SetProperty", SD_BUS_ARGS("s", name, "s", value), SD_BUS_NO_RESULT,
                             method_set_property, CHECKED_HERE),
     SD_BUS_METHOD_WITH_ARGS("Reload", SD_BUS_ARGS("b", dry_run), SD_BUS_RESULT("a{sv}", report),

@@ -1,10 +1,11 @@
 /* Carries out the actions of the policy. */
+#include "common/text.h"
 #include "supervisor/host/internal.h"
 #include "supervisor/host/kinds/kinds.h"
 #include "supervisor/host/kinds/warm.h"
 #include "supervisor/host/unit/evidence.h"
 
-/* How long an exit waits for the state file to be written, and for systemd to take a stop. */
+/* How long an exit waits for the state directory to be written, and for systemd to take a stop. */
 #define SAVE_GRACE (10 * USEC_PER_SEC)
 
 static void add_unit(Host *host, Service *service) {
@@ -17,16 +18,23 @@ static void add_unit(Host *host, Service *service) {
     host->observer->unit_added(service_userdata(service), host->observer->userdata);
 }
 
+static size_t *count_of(Host *host, const Unit *unit) {
+    return unit->is_done ? &host->n_done : &host->n_in_state[unit->state];
+}
+
 static void remove_unit(Host *host, Unit *unit) {
-    host->n_in_state[unit->state]--;
+    (*count_of(host, unit))--;
     host->observer->unit_removed(unit, host->observer->userdata);
     unit_free(unit);
 }
 
 static void change_state(Host *host, Unit *unit, ServiceState state) {
-    host->n_in_state[unit->state]--;
-    host->n_in_state[state]++;
+    (*count_of(host, unit))--;
     unit->state = state;
+    unit->is_done = unit->has_succeeded && (state == STATE_STOPPED || state == STATE_RESTARTING);
+    (*count_of(host, unit))++;
+    if (state == STATE_STARTING)
+        unit_begin_run(unit);
     /* Nobody is coming to answer, so clients should fail rather than wait. */
     if (state == STATE_STOPPED || state == STATE_FAILED || state == STATE_UNAVAILABLE)
         unit_close_sockets(unit);
@@ -77,6 +85,9 @@ static void act_on_unit(Host *host, Unit *unit, const Action *action) {
     case ACTION_STATE:
         change_state(host, unit, action->state);
         break;
+    case ACTION_ENDED:
+        unit->has_succeeded = action->end == END_DONE;
+        break;
     case ACTION_REASON:
         unit_announce(unit);
         break;
@@ -89,6 +100,7 @@ static void act_on_unit(Host *host, Unit *unit, const Action *action) {
 }
 
 static void dispatch_action(Host *host, const Action *action) {
+    post_mortem_act(host, action);
     report_action(host, action);
 
     switch (action->kind) {
@@ -115,12 +127,14 @@ static void dispatch_action(Host *host, const Action *action) {
         upward_announce(&host->upward, ANNOUNCE_READY);
         break;
     case ACTION_SHUTDOWN:
+        (void)text_replace(&host->shutdown_reason, action->text);
         /* Or the unit's TimeoutStopSec= would cut the services' graces short. */
         host->upward.time_to_stop =
             usec_add(policy_config(host->policy)->supervisor.shutdown_timeout, 2 * SAVE_GRACE);
         upward_announce(&host->upward, ANNOUNCE_STOPPING);
         break;
     case ACTION_EXIT:
+        crash_store_note_stop(&host->crashes, host->shutdown_reason);
         host->exit_status = action->status;
         host->exit_deadline = host->now + SAVE_GRACE;
         break;
@@ -136,6 +150,7 @@ void host_settle(Host *host) {
             dispatch_action(host, action);
     } while (families_step(&host->processes) || kinds_tend(&host->site));
 
+    crash_store_flush(&host->crashes);
     report_status(host);
     host->observer->settled(host->observer->userdata);
     (void)watch_move(host->policy_timer,

@@ -100,15 +100,13 @@ static int take_over_runtime_dir(Host *host, Error *error) {
 static char *choose_state_directory(const Host *host, const Config *config) {
     const char *chosen = text_or(host->options->state_dir, config->supervisor.state_dir);
     const char *from_systemd = getenv("STATE_DIRECTORY");
+    bool is_of_system = text_equal(host->options->runtime_dir, SYSTEM_RUNTIME_DIR);
 
     if (chosen)
         return strdup(chosen);
     if (!text_is_empty(from_systemd))
         return strndup(from_systemd, strcspn(from_systemd, ":"));
-    /* A private supervisor must not touch the system's state. */
-    if (text_equal(host->options->runtime_dir, SYSTEM_RUNTIME_DIR))
-        return install_path(INSTALL_STATEDIR, NULL);
-    return text_format("%s/state", host->runtime.path);
+    return state_dir_for(is_of_system ? SYSTEM_RUNTIME_DIR : host->runtime.path);
 }
 
 static int create_policy(Host *host, Config *config, Error *error) {
@@ -119,6 +117,8 @@ static int create_policy(Host *host, Config *config, Error *error) {
     if (!directory)
         return error_oom(error);
     int r = saver_open(&host->saver, directory, config, &rescue, &persistent, error);
+    if (r >= 0)
+        r = crash_store_open(&host->crashes, directory, error);
     if (r < 0)
         return r;
     host->started_at = host->now = usec_now();
@@ -146,6 +146,8 @@ static Site site_of(Host *host, const HostObserver *observer) {
         .emulate = host->options->emulate,
         .changed = observer->unit_changed,
         .userdata = observer->userdata,
+        .reporter = &report_apps_and_workers,
+        .reporter_data = host,
     };
 }
 
@@ -169,6 +171,7 @@ int host_new(const HostOptions *options, Config *config, Host **ret, Error *erro
         .run_command = options->stand_in ? command_only_record : command_start,
         .jobs = {&host->processes, &host->journal},
         .saver = {&host->jobs, .settled = reboot_if_due, .userdata = host},
+        .crashes = {&host->jobs, reboot_if_due, host},
         .runtime.lock_fd = -1,
         .cgroups = CGROUPS_CLOSED,
         .journal = JOURNAL_CLOSED,
@@ -200,6 +203,7 @@ int host_new(const HostOptions *options, Config *config, Host **ret, Error *erro
 }
 
 void host_free(Host *host) {
+    host->site.reporter = NULL;
     faults_close(&host->faults);
     families_kill_all(&host->processes);
     jobs_done(&host->jobs);
@@ -212,6 +216,8 @@ void host_free(Host *host) {
     cgroups_close(&host->cgroups);
     runtime_dir_close(&host->runtime);
     saver_done(&host->saver);
+    crash_store_done(&host->crashes);
+    free(host->shutdown_reason);
     history_done(&host->history);
     watchdog_device_close(&host->watchdog_device);
     upward_close(&host->upward);
@@ -235,9 +241,10 @@ static int handle_one_event(Host *host, usec_t timeout) {
 }
 
 static bool may_exit(const Host *host) {
-    return host->exit_status >= 0 &&
-           (host->now >= host->exit_deadline ||
-            (!host->saver.writing && !systemd_holds_exit(&host->systemd)));
+    bool is_writing = host->saver.writing || crash_store_is_busy(&host->crashes);
+
+    return host->exit_status >= 0 && (host->now >= host->exit_deadline ||
+                                      (!is_writing && !systemd_holds_exit(&host->systemd)));
 }
 
 int host_run(Host *host, const HostObserver *observer) {
@@ -272,6 +279,22 @@ const char *host_runtime_dir(const Host *host) {
 
 const History *host_history(const Host *host) {
     return &host->history;
+}
+
+const CrashStore *host_crashes(const Host *host) {
+    return &host->crashes;
+}
+
+const char *host_boot_status(const Host *host) {
+    return watchdog_device_boot_status(&host->watchdog_device);
+}
+
+uint64_t host_last_line(const Host *host) {
+    return host->journal.last_line;
+}
+
+App *host_find_app(Host *host, pid_t pid) {
+    return app_of(tracked_find(&host->processes, pid));
 }
 
 const char *host_containment(const Host *host) {

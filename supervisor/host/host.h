@@ -9,6 +9,7 @@
 #include <systemd/sd-event.h>
 
 #include "supervisor/host/log/history.h"
+#include "supervisor/host/store/store.h"
 #include "supervisor/host/unit/app.h"
 #include "supervisor/host/unit/unit.h"
 #include "supervisor/policy/policy.h"
@@ -62,6 +63,13 @@ Policy *host_policy(const Host *host);
 sd_event *host_event(const Host *host);
 const char *host_runtime_dir(const Host *host);
 const History *host_history(const Host *host);
+const CrashStore *host_crashes(const Host *host);
+/* What the watchdog device says of the last reset, or NULL. */
+const char *host_boot_status(const Host *host);
+/* The sequence number of the newest line of output. */
+uint64_t host_last_line(const Host *host);
+/* NULL unless an app has that pid. */
+App *host_find_app(Host *host, pid_t pid);
 /* "cgroup", or "process-group" where no cgroup was given to it. */
 const char *host_containment(const Host *host);
 /* One line, as systemctl status shows it. */

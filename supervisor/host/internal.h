@@ -11,7 +11,8 @@
  *   kinds/                 gathers the next start into a Launch, and forks or asks the zygote
  *   unit/notifications.c   hears that it is ready
  *
- * report.c puts each step into words, for the journal, the history and the status line.
+ * report.c puts each step into words, for the journal, the history and the status line, and
+ * post-mortem.c gathers them into a crash record, which store/ keeps.
  */
 #pragma once
 
@@ -46,13 +47,16 @@ struct Host {
     usec_t exit_deadline;
     CommandRunner *run_command;
     Reboot reboot;
-    size_t n_in_state[N_SERVICE_STATES];
+    char *shutdown_reason;
+    size_t n_in_state[N_SERVICE_STATES]; /* without those that are done */
+    size_t n_done;
 
     ProcessTable processes;
     Jobs jobs;
     Cgroups cgroups;
     RuntimeDir runtime;
     Saver saver;
+    CrashStore crashes;
     Journal journal;
     History history;
     Upward upward;
@@ -66,7 +70,21 @@ struct Host {
 /* Logs what the policy announces, and adds it to the history. */
 void report_action(Host *host, const Action *action);
 void report_record(Host *host, const char *kind, const Service *service, const char *text);
+/* The same in two steps, for a caller that has more to say. */
+Record report_begin(const Host *host, const char *kind, const Service *service, const char *text);
+void report_remember(Host *host, Record record);
 void report_status(Host *host);
+const char *report_escalation_name(EscalationKind kind);
+
+/* report-apps.c */
+extern const SiteReporter report_apps_and_workers;
+
+/* post-mortem.c */
+/* Before report_action(), which points to the record. */
+void post_mortem_act(Host *host, const Action *action);
+/* Each returns the record's id, or 0 if it gets none. */
+uint64_t post_mortem_of_app(Host *host, const App *app, const char *kind, const char *reason);
+uint64_t post_mortem_of_workers(Host *host, Unit *unit, const char *reason);
 
 /* commands.c */
 CommandRunner command_start;
@@ -79,6 +97,6 @@ void host_follow_config(Host *host);
 
 /* reboot.c */
 void reboot_once_saved(Host *host, const char *target);
-/* For Saver.settled. */
+/* For Saver.settled and CrashStore.settled. */
 void reboot_if_due(void *userdata);
 void reboot_done(Reboot *reboot);

@@ -1,4 +1,4 @@
-host_libraries = [dependency('jansson'), libsystemd_dep, policy_dep]
+host_libraries = [crash_dep, libsystemd_dep, policy_dep]
 
 host_dep = declare_dependency(
   link_with: static_library(
@@ -26,17 +26,20 @@ host_dep = declare_dependency(
       'log/allowance.c',
       'log/history.c',
       'log/journal.c',
+      'log/lines.c',
       'log/output.c',
       'log/tail.c',
       'notify/message.c',
       'notify/socket.c',
       'notify/upward.c',
       'notify/watchdog-device.c',
+      'post-mortem.c',
       'process/cgroups.c',
       'process/child.c',
       'process/family.c',
       'process/job.c',
       'process/lineage.c',
+      'process/oom-watch.c',
       'process/predecessor.c',
       'process/table.c',
       'process/threads.c',
@@ -44,11 +47,15 @@ host_dep = declare_dependency(
       'process/tree.c',
       'reboot.c',
       'reload.c',
+      'report-apps.c',
       'report.c',
       'state/in-ram.c',
       'state/runtime-dir.c',
       'state/saver.c',
       'state/state-file.c',
+      'store/boot-note.c',
+      'store/bounds.c',
+      'store/store.c',
       'systemd/connection.c',
       'systemd/context.c',
       'systemd/deadlock.c',

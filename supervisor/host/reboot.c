@@ -114,7 +114,8 @@ void reboot_if_due(void *userdata) {
     Reboot *reboot = &host->reboot;
     const Saver *saver = &host->saver;
 
-    if (!reboot->target || reboot->is_asking || saver->writing)
+    if (!reboot->target || reboot->is_asking || saver->writing ||
+        crash_store_is_busy(&host->crashes))
         return;
     if (host->options->record_reboots) {
         auto_free char *target = TAKE(reboot->target);

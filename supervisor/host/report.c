@@ -10,8 +10,7 @@
 #define report_about(host, unit, priority, message_id, cause, ...) \
     journal_print(&(host)->journal, entry_about(unit, priority, message_id, cause), __VA_ARGS__)
 
-static Record record_of(const Host *host, const char *kind, const Service *service,
-                        const char *text) {
+Record report_begin(const Host *host, const char *kind, const Service *service, const char *text) {
     const Unit *unit = service ? service_userdata(service) : NULL;
 
     return (Record){
@@ -21,17 +20,18 @@ static Record record_of(const Host *host, const char *kind, const Service *servi
         .service = service ? strdup(service_name(service)) : NULL,
         .text = text_escape(text_or(text, "")),
         .pid = unit ? unit->main.process.pid : 0,
+        .crash = unit ? unit->latest.crash : 0,
     };
 }
 
-static void remember(Host *host, Record record) {
+void report_remember(Host *host, Record record) {
     const Record *kept = history_add(&host->history, record);
     if (kept)
         host->observer->recorded(kept, host->observer->userdata);
 }
 
 void report_record(Host *host, const char *kind, const Service *service, const char *text) {
-    remember(host, record_of(host, kind, service, text));
+    report_remember(host, report_begin(host, kind, service, text));
 }
 
 static void log_state(Host *host, const Unit *unit, const Action *action) {
@@ -66,20 +66,31 @@ static void log_state(Host *host, const Unit *unit, const Action *action) {
     }
 }
 
+/* From one success of a periodic job to the next. */
+static bool is_routine(const Unit *unit, ServiceState state) {
+    return unit->has_succeeded && unit_config(unit)->restart.when == RESTART_ALWAYS &&
+           (state == STATE_RESTARTING || state == STATE_STARTING || state == STATE_RUNNING);
+}
+
 static void report_state(Host *host, const Action *action) {
     const Unit *unit = service_userdata(action->service);
-    Record record = record_of(host, "state", action->service, action->text);
+    Record record = report_begin(host, "state", action->service, action->text);
 
     record.state = service_state_names[action->state];
     /* A short-lived process may have been reaped already. */
     if (action->state == STATE_RUNNING)
         record.pid = unit->output.pid;
-    log_state(host, unit, action);
-    remember(host, record);
+    if (action->state == STATE_STARTING)
+        record.crash = 0;
+    if (is_routine(unit, action->state))
+        record.rank = RANK_ROUTINE;
+    else
+        log_state(host, unit, action);
+    report_remember(host, record);
 }
 
 static void report_cascade(Host *host, const Action *action) {
-    Record record = record_of(host, "cascade", action->service, action->text);
+    Record record = report_begin(host, "cascade", action->service, action->text);
     StrvBuilder names = {0};
     StrvBuilder because_of = {0};
     StrvBuilder chains = {0};
@@ -100,20 +111,24 @@ static void report_cascade(Host *host, const Action *action) {
     report_about(host, service_userdata(action->service), LOG_NOTICE, MESSAGE_CASCADE, action->text,
                  "%s; %s %s", action->text, record.restarts ? "restarting" : "stopping",
                  text_or(list, ""));
-    remember(host, record);
+    report_remember(host, record);
 }
 
-static void report_escalation(Host *host, const Action *action) {
+const char *report_escalation_name(EscalationKind kind) {
     static const char *const names[] = {
         [ESCALATE_FAIL] = "fail",     [ESCALATE_RUN] = "run",       [ESCALATE_EXIT] = "exit",
         [ESCALATE_REBOOT] = "reboot", [ESCALATE_RESCUE] = "rescue",
     };
-    Record record = record_of(host, "escalation", action->service, action->text);
+    return names[kind];
+}
 
-    record.action = names[action->escalation];
+static void report_escalation(Host *host, const Action *action) {
+    Record record = report_begin(host, "escalation", action->service, action->text);
+
+    record.action = report_escalation_name(action->escalation);
     report_about(host, service_userdata(action->service), LOG_ERR, MESSAGE_ESCALATION, action->text,
                  "%s %s; then: %s", service_name(action->service), action->text, record.action);
-    remember(host, record);
+    report_remember(host, record);
 }
 
 static void report_stop_command(Host *host, const Service *service) {
@@ -156,6 +171,10 @@ void report_action(Host *host, const Action *action) {
     }
 }
 
+static bool is_counted_as(const Unit *unit, ServiceState state) {
+    return unit->state == state && !unit->is_done;
+}
+
 static void list_state(const Host *host, ServiceState state, FILE *out) {
     size_t count = host->n_in_state[state];
     const char *separator = ": ";
@@ -168,7 +187,7 @@ static void list_state(const Host *host, ServiceState state, FILE *out) {
     }
     fprintf(out, "; %s", service_state_names[state]);
     VECTOR_FOREACH(Service, service, policy_services(host->policy))
-        if (((const Unit *)service_userdata(service))->state == state) {
+        if (is_counted_as(service_userdata(service), state)) {
             fprintf(out, "%s%s", separator, service_name(service));
             separator = ", ";
         }
@@ -197,7 +216,9 @@ void report_status(Host *host) {
     else if (!policy_has_booted(host->policy))
         fputs("Booting: ", out);
     fprintf(out, "%zu of %zu services running", host->n_in_state[STATE_RUNNING],
-            policy_services(host->policy)->count);
+            policy_services(host->policy)->count - host->n_done);
+    if (host->n_done > 0)
+        fprintf(out, "; %zu done", host->n_done);
     if (host->reboot.is_refused)
         fputs("; a reboot was refused", out);
     if (host->watchdog_device.is_unfed)

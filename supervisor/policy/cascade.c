@@ -161,13 +161,17 @@ static void take_down(const Closure *closure) {
     }
 }
 
+static bool awaits_period(const Service *service) {
+    return service->completed && service->phase == PHASE_EXITED;
+}
+
 static void cascade(Service *origin, bool restarts, const char *what_happened) {
     Closure closure = find_closure(origin, restarts);
     Action report = {ACTION_CASCADE, origin};
 
     if (describe(&closure, what_happened, &report.members, &report.n_members) >= 0) {
         record_causes(report.members, report.n_members);
-        if (restarts || report.n_members > 1) {
+        if ((restarts && !awaits_period(origin)) || report.n_members > 1) {
             report.text = strdup(what_happened);
             action_push(origin->policy, report);
         } else
@@ -177,7 +181,7 @@ static void cascade(Service *origin, bool restarts, const char *what_happened) {
 }
 
 void cascade_restart(Service *origin, const char *what_happened) {
-    (void)text_replace(&origin->next_cause, what_happened);
+    (void)text_replace(&origin->next_cause, awaits_period(origin) ? "its period" : what_happened);
     cascade(origin, true, what_happened);
 }
 

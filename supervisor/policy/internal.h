@@ -400,6 +400,7 @@ void limiter_note_end(Service *service, bool success);
 /* Forgets all but the total. */
 void limiter_forgive(Service *service);
 usec_t limiter_next_start(const Service *service);
+bool limiter_is_looping(const Service *service);
 /* It crashes so steadily that nobody should wait for it. */
 bool limiter_is_hopeless(const Service *service);
 

@@ -3,6 +3,7 @@
 
 /* After this many crashes in a row, nobody waits for a service, though it is still retried. */
 #define HOPELESS_STREAK 5
+#define LOOP_STREAK 3
 
 void limiter_forgive(Service *service) {
     CrashHistory *history = &service->crashes;
@@ -24,6 +25,11 @@ bool limiter_run_was_healthy(const Service *service) {
 
     return service->phase == PHASE_READY &&
            usec_since(until, service->run.ready_at) >= service->config->restart.healthy_after;
+}
+
+bool limiter_is_looping(const Service *service) {
+    return service->wish == WISH_UP && service->crashes.streak >= LOOP_STREAK &&
+           !limiter_run_was_healthy(service);
 }
 
 void limiter_note_end(Service *service, bool success) {

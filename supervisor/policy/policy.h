@@ -70,6 +70,7 @@ typedef struct ServiceStatus {
     bool warm;          /* its latest start is from a zygote's copy */
     bool preparing;     /* it is starting, and has no process yet: its before-start runs */
     bool reloading;     /* it has said RELOADING=1, and not yet READY=1 */
+    bool crash_looping; /* it has crashed several times in a row, and not been healthy since */
     bool stranded;      /* it requires something that is not on its way up */
 } ServiceStatus;
 
@@ -86,6 +87,15 @@ typedef struct CascadeMember {
     const char *chain;
     bool restarts; /* false if it only stops, because something that it requires does */
 } CascadeMember;
+
+/* What the end of a run amounts to. */
+typedef enum EndKind {
+    END_EXPECTED, /* it was asked to end, or is free to */
+    END_DONE,     /* a one-shot has done its job */
+    END_CRASHED,
+    END_HUNG,
+    END_NOT_STARTED,
+} EndKind;
 
 typedef enum ActionKind {
     /* Things to do. */
@@ -110,6 +120,7 @@ typedef enum ActionKind {
     ACTION_REMOVED,    /* service: the last; a reload dropped it, and it has stopped */
     ACTION_STATE,      /* service, state, text (the cause when starting, else the reason) */
     ACTION_REASON,     /* service: it is in the same state, for another reason */
+    ACTION_ENDED,      /* service, end, text (how); before any escalation and cascade */
     ACTION_CASCADE,    /* service (the origin), text (what happened to it), members */
     ACTION_ESCALATION, /* service, escalation (never ESCALATE_RESCUE, but its step), text */
     ACTION_PROPERTY,   /* name, text (the value) */
@@ -130,6 +141,10 @@ typedef struct Action {
         ServiceState state;
         EscalationKind escalation;
         char *name;
+        struct {
+            EndKind end;
+            bool trips_limit;
+        };
         struct {
             CommandVerb command;
             char **arguments;  /* expanded */

@@ -83,8 +83,16 @@ static bool wants_restart(const Service *service, bool success) {
     return when == RESTART_ALWAYS || (when == RESTART_ON_FAILURE && !success);
 }
 
+static void announce_end(Service *service, EndKind end, bool trips_limit) {
+    if (end == END_CRASHED && service->run.hung_since != USEC_INFINITY)
+        end = END_HUNG;
+    action_push(service->policy,
+                (Action){ACTION_ENDED, service, strdup(text_or(service->last_end, "")), .end = end,
+                         .trips_limit = trips_limit});
+}
+
 /* It has ended unasked: decides whether it comes back. */
-static void judge_end(Service *service, bool success) {
+static void judge_end(Service *service, bool success, EndKind if_crash) {
     bool restart = wants_restart(service, success);
     Error why;
 
@@ -95,8 +103,36 @@ static void judge_end(Service *service, bool success) {
         service->disabled |= service->config->oneshot;
         service->wanted_by_class = false;
     }
-    if ((restart || !success) && !service->completed && limiter_count_crash(service, &why))
+    bool is_crash = (restart || !success) && !service->completed;
+    bool trips_limit = is_crash && limiter_count_crash(service, &why);
+    EndKind otherwise = service->completed ? END_DONE : END_EXPECTED;
+
+    announce_end(service, is_crash ? if_crash : otherwise, trips_limit);
+    if (trips_limit)
         escalate(service, why.text);
+}
+
+static bool is_fault(ExitStatus status) {
+    static const int faults[] = {SIGSEGV, SIGBUS, SIGILL, SIGFPE, SIGABRT, SIGSYS, SIGTRAP};
+
+    for (size_t i = 0; i < ARRAY_SIZE(faults); i++)
+        if (status.signal == faults[i])
+            return true;
+    return status.out_of_memory;
+}
+
+/* It was to end anyway, so this counts towards no limit; but a crash on the way is worth knowing.
+ */
+static void judge_doomed_end(Service *service, ExitStatus status) {
+    bool crashed =
+        !service->run.fault && is_fault(status) && status.signal != service->config->stop_signal;
+
+    if (crashed) {
+        auto_free char *how = text_format("%s; then %s", text_or(service->last_end, "stopped"),
+                                          exit_status_describe(status).text);
+        (void)text_replace(&service->last_end, how);
+    }
+    announce_end(service, crashed || service->run.fault ? END_CRASHED : END_EXPECTED, false);
 }
 
 static void note_end(Service *service, const char *how, bool success) {
@@ -153,12 +189,14 @@ void policy_exited(Policy *policy, Service *service, ExitStatus status) {
                  in_background ? " and went into the background" : "");
     error_format(&what_happened, 0, "%s %s", service_name(service), how.text);
 
-    note_end(service, how.text, success);
+    note_end(service, status.dumped_core ? exit_status_describe(status).text : how.text, success);
     if (in_background)
         explain_background(service);
     service_await_leftovers(service);
-    if (!service->run.doomed) {
-        judge_end(service, success);
+    if (service->run.doomed)
+        judge_doomed_end(service, status);
+    else {
+        judge_end(service, success, END_CRASHED);
         cascade_from_death(service, what_happened.text);
         warmth_note_crash(service, was_healthy);
     }
@@ -188,7 +226,7 @@ void policy_gone(Policy *policy, Service *service) {
 }
 
 static void retry_spawn(Service *service, const char *how) {
-    judge_end(service, false);
+    judge_end(service, false, END_NOT_STARTED);
     if (service->crashes.streak > 1)
         service->crashes.not_before =
             MAX(service->crashes.not_before, service->policy->now + SPAWN_RETRY_MIN);

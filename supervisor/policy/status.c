@@ -121,6 +121,7 @@ ServiceStatus service_status(const Service *service) {
         .warm = service->warmth.is_warm,
         .preparing = service->phase == PHASE_PREPARING,
         .reloading = service->run.reloading && service->state == STATE_RUNNING,
+        .crash_looping = limiter_is_looping(service),
         .stranded = service->stranded,
     };
 }

@@ -1,6 +1,7 @@
 # fuzz-NAME.c, and what it links. Its inputs are in seeds/NAME.
 fuzz_targets = {
   'config': [config_dep, declare_dependency(link_args: '-Wl,--wrap=access')],
+  'crash': [host_dep],
   'notify': [host_dep],
   'protocol': [protocol_dep],
   'rc': [zygotectl_dep],

@@ -1,5 +1,6 @@
 """What only a real kernel can show. One virtual machine serves every test here."""
 
+import json
 import re
 import time
 
@@ -38,6 +39,14 @@ def boot_id(system):
     return system.run("cat /proc/sys/kernel/random/boot_id")
 
 
+def last_crash(system):
+    return json.loads(system.run("zygotectl crashes --json"))["crashes"][-1]
+
+
+def last_boot(system):
+    return json.loads(system.run("zygotectl status --json"))["last_boot"]
+
+
 def test_the_shipped_unit_runs_both_abis_natively(system):
     system.run(f"systemctl start {UNIT}")
     assert_native(system, {bits: tree.abi_name(bits) for bits in (64, 32)})
@@ -68,10 +77,31 @@ def test_a_service_over_its_memory_limit_dies_alone(system):
 
     for name in services:
         system.run(f"zygotectl start --no-wait {name}; zygotectl wait {name} failed")
-        assert "SIGKILL" in system.services()[name]["reason"]
+        assert system.services()[name]["reason"] == "killed by SIGKILL (out of memory)"
+        assert [last_crash(system)[key] for key in ("name", "kind")] == [name, "oom"]
         assert f"{UNIT}/{name}.svc" in system.run("dmesg | grep CONSTRAINT_MEMCG")
     assert system.pids() == before
     assert system.unit("ActiveState") == "active"
+
+
+def test_workers_and_apps_that_run_out_of_memory_are_named(system):
+    hog = "/bin/dd if=/dev/zero of=/dev/null bs=128M count=1"
+    with_worker = f"/bin/sh -c '{hog}; exec sleep 1d'"
+    pool = {"command": with_worker, "memory-max": "16M", "disabled": True}
+    configure(system, {"services": {"pool": pool, "zygote_secondary": {"memory-max": "48M"}}})
+    system.run(f"systemctl start {UNIT}; zygotectl start pool")
+    before = system.pids()
+
+    system.wait_until("zygotectl events | grep -q 'pool ran out of memory'")
+    assert [last_crash(system)[key] for key in ("name", "kind")] == ["pool", "oom"]
+
+    assert not system.succeeds(f"zygotectl run --abi 32 --name greedy {hog}")
+    system.wait_until("zygotectl crashes | grep -q greedy")
+    assert last_crash(system)["reason"] == "killed by SIGKILL (out of memory)"
+
+    system.run(f"zygotectl run --abi 32 --name parent /bin/sh -c '{hog}; sleep 1'")
+    system.wait_until("zygotectl events | grep -q 'zygote_secondary ran out of memory'")
+    assert system.pids() == before
 
 
 def test_a_service_cannot_fork_past_its_task_limit(system):
@@ -120,6 +150,8 @@ def test_the_watchdog_device_resets_the_machine_of_a_frozen_supervisor(system):
     system.send(f"systemctl kill --kill-whom main --signal STOP {UNIT}")
     system.wait_boot()
     assert boot_id(system) != first_boot
+    system.run(f"systemctl start {UNIT}")
+    assert [last_boot(system)[key] for key in ("ending", "boot_id")] == ["unclean", first_boot]
 
 
 def test_a_boot_loop_climbs_the_rescue_ladder_across_a_reboot(system):
@@ -143,5 +175,9 @@ def test_a_boot_loop_climbs_the_rescue_ladder_across_a_reboot(system):
         assert system.run("cat /var/tmp/steps") == f"first {first_boot}\nthird {boot_id(system)}"
         assert boot_id(system) != first_boot
         assert system.run(f"busctl get-property {MANAGER} RescueLevel Reboots") == "u 3\nu 1"
+        last = last_boot(system)
+        assert (last["ending"], last["service"], last["same_boot"]) == ("reboot", "looping", False)
+        record = json.loads(system.run(f"zygotectl crashes --json {last['crash']}"))
+        assert (record["escalation"], record["boot_id"]) == ("reboot", first_boot)
     finally:
         system.run(f"systemctl disable {UNIT}")

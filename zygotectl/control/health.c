@@ -10,6 +10,8 @@ static bool holds(const json_t *object, const char *key) {
 static bool is_healthy(const json_t *service, bool was_named) {
     const char *state = json_text_at(service, "state");
 
+    if (holds(service, "crash_looping"))
+        return false;
     if (text_equal(state, "running"))
         return true;
     /* A periodic one-shot is "restarting" from one success until its next run. */
@@ -31,7 +33,9 @@ bool health_check(const json_t *status, bool were_named) {
         const char *reason = json_text_at(service, "reason");
         if (is_healthy(service, were_named))
             continue;
-        log_error("%s is %s%s%s", json_text_at(service, "name"), json_text_at(service, "state"),
+        log_error("%s is %s%s%s%s", json_text_at(service, "name"), json_text_at(service, "state"),
+                  holds(service, "crash_looping") && reason[0] == '\0' ? ", but in a crash loop"
+                                                                       : "",
                   reason[0] != '\0' ? ": " : "", reason);
         healthy = false;
     }

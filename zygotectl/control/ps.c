@@ -1,6 +1,7 @@
 /* zygotectl ps: the apps, and how much of their memory they share. */
 #include "common/launch/accounts.h"
 #include "common/process.h"
+#include "zygotectl/control/layout.h"
 #include "zygotectl/control/remote.h"
 
 static json_int_t bytes_in_row(const char *rollup, const char *row) {
@@ -33,25 +34,40 @@ static void add_details(json_t *app) {
 
 static void print_size(const json_t *app, const char *key) {
     if (json_is_null(json_object_get(app, key)))
-        printf(" %8s", "-");
+        printf(" %7s", "-");
     else
-        printf(" %7.1fM", (double)json_number_at(app, key) / (1024 * 1024));
+        printf(" %6.1fM", (double)json_number_at(app, key) / (1024 * 1024));
 }
 
-static void print_table(const json_t *apps) {
+static int column_width(const json_t *apps, const char *key, const char *title) {
+    int width = layout_width(title);
     size_t index;
     json_t *app;
 
-    printf("%s%7s %3s %-14s %8s %8s %-17s %-14s %s%s\n", cli_colour(COLOUR_BOLD), "PID", "ABI",
-           "USER", "SHARED", "PRIVATE", "ZYGOTE", "FOR", "NAME", cli_colour(COLOUR_RESET));
+    json_array_foreach(apps, index, app)
+        width = MAX(width, layout_width(json_text_at(app, key)));
+    return width;
+}
+
+static void print_table(const json_t *apps) {
+    int user_width = column_width(apps, "user", "USER");
+    int zygote_width = column_width(apps, "zygote", "ZYGOTE");
+    int owner_width = column_width(apps, "owner", "FOR");
+    size_t index;
+    json_t *app;
+
+    printf("%s%7s %3s %-*s %7s %7s %-*s %-*s %s%s\n", cli_colour(COLOUR_BOLD), "PID", "ABI",
+           user_width, "USER", "SHARED", "PRIVATE", zygote_width, "ZYGOTE", owner_width, "FOR",
+           "NAME", cli_colour(COLOUR_RESET));
     json_array_foreach(apps, index, app) {
         auto_free char *user = must(text_escape(json_text_at(app, "user")));
         const char *owner = json_text_at(app, "owner");
-        printf("%7lld %3lld %-14s", json_number_at(app, "pid"), json_number_at(app, "abi"), user);
+        printf("%7lld %3lld %-*s", json_number_at(app, "pid"), json_number_at(app, "abi"),
+               user_width, user);
         print_size(app, "shared_bytes");
         print_size(app, "private_bytes");
-        printf(" %-17s %-14s %s\n", json_text_at(app, "zygote"), owner[0] != '\0' ? owner : "-",
-               json_text_at(app, "name"));
+        printf(" %-*s %-*s %s\n", zygote_width, json_text_at(app, "zygote"), owner_width,
+               owner[0] != '\0' ? owner : "-", json_text_at(app, "name"));
     }
 }
 

@@ -47,6 +47,14 @@ bool remote_wants_json(const Invocation *invocation) {
     return json;
 }
 
+CrashPointer remote_point_to(json_int_t crash) {
+    CrashPointer pointer = {""};
+
+    if (crash > 0)
+        snprintf(pointer.text, sizeof(pointer.text), "; see 'zygotectl crashes %lld'", crash);
+    return pointer;
+}
+
 void remote_print_time(usec_t wall_clock) {
     time_t seconds = (time_t)(wall_clock / USEC_PER_SEC);
     struct tm local = {0};
@@ -60,7 +68,8 @@ void remote_print_time(usec_t wall_clock) {
 Colour remote_state_colour(const char *state) {
     if (text_equal(state, "running"))
         return COLOUR_GREEN;
-    if (text_equal(state, "failed") || text_equal(state, "unavailable"))
+    if (text_equal(state, "failed") || text_equal(state, "unavailable") ||
+        text_equal(state, "crashed"))
         return COLOUR_RED;
-    return text_equal(state, "stopped") ? COLOUR_DIM : COLOUR_YELLOW;
+    return text_equal(state, "stopped") || text_equal(state, "done") ? COLOUR_DIM : COLOUR_YELLOW;
 }

@@ -18,6 +18,12 @@ void remote_warn_of_changed_files(const json_t *paths);
 /* For a command whose only option is --json. */
 bool remote_wants_json(const Invocation *invocation);
 
+/* "; see 'zygotectl crashes 7'", or nothing for 0. */
+typedef struct CrashPointer {
+    char text[64];
+} CrashPointer;
+CrashPointer remote_point_to(json_int_t crash);
+
 /* "14:03:27.512", in local time. */
 void remote_print_time(usec_t wall_clock);
 Colour remote_state_colour(const char *state);

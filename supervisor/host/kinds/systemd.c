@@ -53,9 +53,14 @@ static bool is_new_invocation(const Delegate *delegate) {
 
 /* What systemd counts as a success is one, whatever the status. */
 static ExitStatus exit_status_of(const UnitProperties *now) {
+    ExitStatus status = {.dumped_core = now->main_code == CLD_DUMPED,
+                         .out_of_memory = text_equal(now->result, "oom-kill")};
+
     if (now->main_code == CLD_KILLED || now->main_code == CLD_DUMPED)
-        return (ExitStatus){.signal = now->main_status};
-    return (ExitStatus){.code = unit_has_failed(now) ? now->main_status : 0};
+        status.signal = now->main_status;
+    else if (unit_has_failed(now))
+        status.code = now->main_status;
+    return status;
 }
 
 static bool status_explains_result(const UnitProperties *now) {

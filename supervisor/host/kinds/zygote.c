@@ -163,7 +163,8 @@ static bool never_ran(const Unit *unit, ExitStatus status, Error *why) {
 
     TailLine line = {.text = "it gave no reason"};
     size_t cursor = tail_seek(&unit->log.tail, 1);
-    tail_next(&unit->log.tail, &cursor, &line);
+    if (unit->log.tail.newest > unit->latest.lines_after)
+        tail_next(&unit->log.tail, &cursor, &line);
     error_format(why, 0, "it cannot be loaded (%s); 'zygotectl doctor' lists what is missing",
                  line.text);
     return true;

@@ -4,11 +4,14 @@
 #include "common/text.h"
 
 #define BOOT_RECORDS_MAX 4096
-#define RECENT_RECORDS_MAX 2048
+
+static const size_t recent_max[N_RANKS] = {
+    [RANK_NOTABLE] = 2048, [RANK_APP] = 1024, [RANK_ROUTINE] = 128};
 
 static void record_done(Record *record) {
     free(record->service);
     free(record->text);
+    free(record->app);
     strv_free(record->members);
     strv_free(record->because_of);
     strv_free(record->chains);
@@ -17,6 +20,18 @@ static void record_done(Record *record) {
 static void record_free(Record *record) {
     record_done(record);
     free(record);
+}
+
+static void forget_oldest(History *history, Rank rank) {
+    for (size_t i = history->n_of_boot; i < history->records.count; i++) {
+        Record *record = history->records.items[i];
+        if (record->rank != rank)
+            continue;
+        vector_remove(&history->records, record);
+        record_free(record);
+        history->n_recent[rank]--;
+        return;
+    }
 }
 
 const Record *history_add(History *history, Record record) {
@@ -32,13 +47,10 @@ const Record *history_add(History *history, Record record) {
 
     if (!history->boot_is_over)
         history->n_of_boot++;
+    else if (++history->n_recent[record.rank] > recent_max[record.rank])
+        forget_oldest(history, record.rank);
     history->boot_is_over |=
         text_equal(record.kind, "booted") || history->n_of_boot == BOOT_RECORDS_MAX;
-    if (history->records.count - history->n_of_boot > RECENT_RECORDS_MAX) {
-        Record *oldest = history->records.items[history->n_of_boot];
-        vector_remove(&history->records, oldest);
-        record_free(oldest);
-    }
     return kept;
 }
 

@@ -124,6 +124,8 @@ static char *format_fields(const JournalEntry *entry) {
         fprintf(out, "ZYGOTE_ABI=%u\n", entry->abi);
     if (!text_is_empty(entry->cause))
         fprintf(out, "ZYGOTE_CAUSE=%s\n", entry->cause);
+    if (entry->crash > 0)
+        fprintf(out, "ZYGOTE_CRASH=%ju\n", (uintmax_t)entry->crash);
     if (entry->message_id)
         fprintf(out, "MESSAGE_ID=%s\n", entry->message_id);
     fclose(out);

@@ -20,6 +20,7 @@ typedef struct JournalEntry {
     unsigned abi;
     const char *cause;
     const char *message_id;
+    uint64_t crash; /* the id of a record */
 } JournalEntry;
 
 typedef struct Journal {
@@ -38,6 +39,7 @@ typedef struct Journal {
     uint64_t n_dropped;
     uint64_t n_unreported;
     uint64_t n_withheld; /* lines that came too fast to be offered to it */
+    uint64_t last_line;  /* the sequence number of the newest line in any tail */
     size_t tail_size;    /* how much of each service's output is kept in memory */
 } Journal;
 

@@ -6,7 +6,8 @@
 
 /* Small, so that a flood takes turns with everything else. */
 #define READ_SIZE 4096
-#define LINE_SIZE_MAX 2048
+#define LINE_SIZE_MAX 16384
+#define CONTINUED " [line continues]"
 #define DRAIN_SIZE_MAX ((size_t)1 << 20)
 #define BUDGET_WINDOW (10 * USEC_PER_SEC)
 #define BUDGET_LINES 20000
@@ -58,15 +59,21 @@ static bool spend_budget(Output *output) {
 }
 
 void output_keep(const Output *output, pid_t pid, const char *text) {
-    if (output->log)
-        tail_add(&output->log->tail, output->journal->tail_size,
-                 (TailLine){usec_wall_clock(), pid, text});
+    Journal *journal = output->journal;
+
+    if (!output->log)
+        return;
+    TailLine line = {usec_wall_clock(),       pid, text, ++journal->last_line, writer_name(output),
+                     output->app_tail != NULL};
+    tail_add(&output->log->tail, journal->tail_size, line);
+    if (output->app_tail)
+        tail_add(output->app_tail, journal->tail_size, line);
 }
 
-static void emit(Output *output, const char *bytes, size_t size) {
-    char text[TEXT_ESCAPED_SIZE(LINE_SIZE_MAX)];
+static void emit(Output *output, const char *bytes, size_t size, bool is_cut) {
+    char text[TEXT_ESCAPED_SIZE(LINE_SIZE_MAX) + sizeof(CONTINUED)];
 
-    text_escape_into(text, bytes, size);
+    stpcpy(text + text_escape_into(text, bytes, size), is_cut ? CONTINUED : "");
     output_keep(output, output->pid, text);
     if (!output->is_quiet && spend_budget(output))
         forward(output, output->pid, text);
@@ -90,13 +97,13 @@ static size_t emit_lines(Output *output, const char *bytes, size_t size) {
 
         size_t length = end ? (size_t)(end - line) : cut_point(line);
         used += length + (end != NULL);
-        emit(output, line, length - (end && length > 0 && end[-1] == '\r'));
+        emit(output, line, length - (end && length > 0 && end[-1] == '\r'), !end);
     }
 }
 
 static void end_line(Output *output) {
     if (output->partial_size > 0)
-        emit(output, output->partial, output->partial_size);
+        emit(output, output->partial, output->partial_size, false);
     free(TAKE(output->partial));
     output->partial_size = 0;
 }
@@ -164,8 +171,8 @@ static void forward_last_words(Output *output) {
     report_drops(output);
     if (!output->log || n_lines == 0)
         return;
-    for (size_t at = tail_seek(&output->log->tail, n_lines);
-         tail_next(&output->log->tail, &at, &line);)
+    const Tail *tail = output->app_tail ? output->app_tail : &output->log->tail;
+    for (size_t at = tail_seek(tail, n_lines); tail_next(tail, &at, &line);)
         forward(output, line.pid, line.text);
 }
 

@@ -26,7 +26,8 @@ typedef struct Output {
     ServiceLog *log;  /* NULL for a command's */
     const char *name; /* NULL for the service's */
     pid_t pid;
-    bool is_quiet; /* its lines go to the tail alone */
+    Tail *app_tail; /* if it is an app's: it has its lines, and so does its zygote */
+    bool is_quiet;  /* its lines go to the tail alone */
     sd_event_source *source;
     OutputBudget budget;
     char *partial; /* a line whose end has not come yet */

@@ -2,10 +2,12 @@
 
 #include "common/vector.h"
 
-/* Each line is this, unaligned, then its text and a NUL. */
+/* Each line is this, unaligned, then its writer and its text, each with a NUL. */
 typedef struct __attribute__((packed)) LineHeader {
     usec_t time;
+    uint64_t sequence;
     pid_t pid;
+    bool is_of_app;
 } LineHeader;
 
 bool tail_next(const Tail *tail, size_t *cursor, TailLine *ret) {
@@ -13,8 +15,10 @@ bool tail_next(const Tail *tail, size_t *cursor, TailLine *ret) {
         return false;
 
     const LineHeader *header = (const LineHeader *)(tail->data + *cursor);
-    *ret = (TailLine){header->time, header->pid, (const char *)(header + 1)};
-    *cursor += sizeof(*header) + strlen(ret->text) + 1;
+    const char *writer = (const char *)(header + 1);
+    const char *text = strchr(writer, '\0') + 1;
+    *ret = (TailLine){header->time, header->pid, text, header->sequence, writer, header->is_of_app};
+    *cursor = (size_t)(strchr(text, '\0') + 1 - tail->data);
     return true;
 }
 
@@ -28,12 +32,13 @@ size_t tail_seek(const Tail *tail, size_t n_lines) {
 }
 
 void tail_add(Tail *tail, size_t limit, TailLine line) {
-    size_t text_size = strlen(line.text) + 1;
-    size_t size = sizeof(LineHeader) + text_size;
+    size_t size = sizeof(LineHeader) + strlen(line.writer) + 1 + strlen(line.text) + 1;
     TailLine oldest;
 
-    while (tail->end - tail->start + size > limit && tail_next(tail, &tail->start, &oldest))
+    while (tail->end - tail->start + size > limit && tail_next(tail, &tail->start, &oldest)) {
         tail->n_lines--;
+        tail->forgotten = oldest.sequence;
+    }
     if (tail->start > limit) {
         tail->end -= tail->start;
         memmove(tail->data, tail->data + tail->start, tail->end);
@@ -43,8 +48,9 @@ void tail_add(Tail *tail, size_t limit, TailLine line) {
         return;
 
     LineHeader *header = (LineHeader *)(tail->data + tail->end);
-    *header = (LineHeader){line.time, line.pid};
-    memcpy(header + 1, line.text, text_size);
+    *header = (LineHeader){line.time, line.sequence, line.pid, line.is_of_app};
+    stpcpy(stpcpy((char *)(header + 1), line.writer) + 1, line.text);
+    tail->newest = line.sequence;
     tail->end += size;
     tail->n_lines++;
 }

@@ -10,6 +10,9 @@ typedef struct TailLine {
     usec_t time; /* on the wall clock */
     pid_t pid;
     const char *text;
+    uint64_t sequence;  /* counts the lines of all services, from 1 */
+    const char *writer; /* the service, or an app or a command of it */
+    bool is_of_app;
 } TailLine;
 
 /* All zeroes is empty, and costs nothing until there is output. */
@@ -19,6 +22,8 @@ typedef struct Tail {
     size_t end;
     size_t capacity;
     size_t n_lines;
+    uint64_t newest;    /* the sequence number of its last line */
+    uint64_t forgotten; /* and of the last that it has dropped */
 } Tail;
 
 /* Forgets the oldest lines to stay within the limit, but always keeps the newest. */

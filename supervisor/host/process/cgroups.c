@@ -151,6 +151,8 @@ int cgroups_open(Cgroups *cgroups, const char *named, Error *error) {
     if (r < 0)
         return error_errno(error, r, "cannot move to %s/" OWN_LEAF, path);
     remove_stale(cgroups);
+    /* Where it is to be had, for memory.events. */
+    (void)file_write_short(cgroups->root_fd, "cgroup.subtree_control", "+memory");
     cgroups->takes_clones = clones_survive(cgroups);
     return 0;
 }

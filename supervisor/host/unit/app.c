@@ -1,12 +1,15 @@
 #include "supervisor/host/unit/app.h"
 
 #include "common/text.h"
+#include "supervisor/host/base/watch.h"
 #include "supervisor/host/process/child.h"
 #include "supervisor/host/process/lineage.h"
 #include "supervisor/host/unit/faults.h"
 
 static void app_free(App *app) {
     output_close(&app->output);
+    tail_done(&app->tail);
+    watch_end(&app->stop_timer);
     untrack(app->zygote->site->processes, &app->tracked);
     vector_remove(&app->zygote->apps, app);
     if (app->owner)
@@ -21,18 +24,30 @@ static bool is_ending(const Unit *unit) {
            process_has_exited(&unit->main.process);
 }
 
+const Unit *app_ends_with(const App *app) {
+    return app->owner && !is_ending(app->zygote) ? app->owner : app->zygote;
+}
+
+static void report_end(App *app) {
+    const Site *site = app->zygote->site;
+
+    output_drain(&app->output);
+    if (site->reporter)
+        site->reporter->app_ended(app, site->reporter_data);
+    app_free(app);
+}
+
 static void app_ended(Tracked *tracked, ExitStatus status) {
     App *app = (App *)tracked;
-    bool expected = app->killed || is_ending(app->zygote) || (app->owner && is_ending(app->owner));
 
+    if (app->end == APP_END_UNASKED && status.signal == SIGKILL && is_ending(app_ends_with(app)))
+        app->end = APP_END_WITH_OTHER;
+    if (app->end == APP_END_UNASKED || app->end == APP_END_ASKED)
+        status.out_of_memory = oom_watch_claim(&app->zygote->oom, status);
+    app->status = status;
     faults_account_for(app->zygote, app->output.pid, status, &app->clues);
     child_kill_group(app->output.pid);
-    output_drain(&app->output);
-    /* Exit codes are between an app and its client. */
-    if (status.signal != 0 && !expected)
-        log_info("app %s (pid %d) of %s %s", app->name, app->output.pid, unit_name(app->zygote),
-                 exit_status_format(status).text);
-    app_free(app);
+    report_end(app);
 }
 
 App *app_of(Tracked *tracked) {
@@ -40,8 +55,31 @@ App *app_of(Tracked *tracked) {
 }
 
 static void app_kill(App *app) {
-    app->killed = true;
+    app->end = APP_END_WITH_OTHER;
     (void)process_signal(&app->tracked.process, SIGKILL);
+}
+
+static int on_stop_timeout(sd_event_source *source, usec_t time, void *userdata) {
+    App *app = userdata;
+
+    if (app->end == APP_END_ASKED)
+        app->end = APP_END_FORCED;
+    (void)process_signal(&app->tracked.process, SIGKILL);
+    return 0;
+}
+
+int app_stop(App *app) {
+    usec_t deadline = usec_add(usec_now(), unit_config(app->zygote)->stop_timeout);
+
+    if (app->end != APP_END_UNASKED)
+        return 0;
+    int r = watch_time(app->zygote->site->event, deadline, on_stop_timeout, app, &app->stop_timer);
+    if (r < 0)
+        return r;
+    app->end = APP_END_ASKED;
+    (void)process_signal(&app->tracked.process, SIGTERM);
+    (void)process_signal(&app->tracked.process, SIGCONT);
+    return 0;
 }
 
 /* The requester may have gone by now, and then its mark is all that is known of it. */
@@ -83,15 +121,17 @@ void app_add(Unit *zygote, Message *report) {
         .zygote = zygote,
         .name = name,
         .uid = (uid_t)message_get_unsigned(report, "uid", 0),
-        .output = {zygote->site->journal, &zygote->log, name, process.pid},
+        .output = {zygote->site->journal, &zygote->log, name, process.pid, &app->tail},
+        .started_at = usec_now(),
     };
     name = NULL;
     track(&zygote->family, &app->tracked, process, app_ended);
 
     int output_fd = message_take_fd(report, "output");
-    if (output_fd >= 0)
-        (void)output_attach(&app->output, output_fd);
+    app->has_output = output_fd >= 0 && output_attach(&app->output, output_fd) >= 0;
     assign_owner(app, report);
+    if (zygote->site->reporter)
+        zygote->site->reporter->app_started(app, zygote->site->reporter_data);
 }
 
 static bool kill_all(const Vector *apps) {
@@ -113,7 +153,12 @@ void apps_forget(Unit *unit) {
     VECTOR_FOREACH(App, app, &unit->requested_apps)
         app->owner = NULL;
     vector_done(&unit->requested_apps);
-    while (unit->apps.count > 0)
-        app_free(unit->apps.items[unit->apps.count - 1]);
+    /* A zygote can die between reaping an app and saying so. */
+    while (unit->apps.count > 0) {
+        App *app = unit->apps.items[unit->apps.count - 1];
+        app->end = APP_END_WITH_OTHER;
+        app->status = (ExitStatus){.signal = SIGKILL};
+        report_end(app);
+    }
     vector_done(&unit->apps);
 }

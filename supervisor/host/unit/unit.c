@@ -46,6 +46,7 @@ static void release_run(Unit *unit) {
     untrack(unit->site->processes, &unit->main);
     notify_socket_close(&unit->notify);
     output_close(&unit->output);
+    oom_watch_close(&unit->oom);
     apps_forget(unit);
     zygote_link_free(TAKE(unit->zygote));
     family_end(&unit->family);
@@ -71,6 +72,8 @@ void unit_free(Unit *unit) {
     tail_done(&unit->log.tail);
     free(unit->log.service);
     free(unit->status_text);
+    free(unit->last_crash.reason);
+    free(unit->last_app_crash.reason);
     free(unit->spawn_failure);
     service_set_userdata(unit->service, NULL);
     free(unit);
@@ -140,6 +143,9 @@ void unit_ended(Unit *unit, ExitStatus status) {
     (void)evidence_conclude(unit);
     faults_account_for(unit, unit->output.pid, status, &unit->clues);
     untrack(unit->site->processes, &unit->main);
+    status.out_of_memory |= oom_watch_claim(&unit->oom, status);
+    unit->latest.status = status;
+    unit->latest.has_status = true;
     policy_exited(unit->site->policy, unit->service, status);
     leave_main(unit);
 }
@@ -243,6 +249,7 @@ void unit_adopt_main(Unit *unit, Process process) {
     if (unit->family.session == 0)
         unit->family.session = process.pid;
     output_set_writer(&unit->output, process.pid);
+    unit->latest.pid = process.pid;
     if (unit->stage == STAGE_RUNNING)
         unit_announce(unit);
     if (is_own_child(process.pid))
@@ -259,6 +266,8 @@ void unit_show_main(Unit *unit, pid_t pid) {
         return;
     unit->main.process = (Process){pid, -1};
     output_set_writer(&unit->output, pid);
+    if (pid > 0)
+        unit->latest.pid = pid;
     unit_announce(unit);
 }
 
@@ -299,6 +308,33 @@ void unit_let_go(Unit *unit) {
         unit_signal(unit, SIGKILL);
 }
 
+static bool awaits_oom_claim(void *owner) {
+    const Unit *unit = owner;
+
+    VECTOR_FOREACH(App, app, &unit->apps)
+        if (process_is_doomed(&app->tracked.process))
+            return true;
+    return process_is_doomed(&unit->main.process);
+}
+
+static void on_workers_killed(void *owner, uint64_t count) {
+    Unit *unit = owner;
+
+    if (unit->site->reporter)
+        unit->site->reporter->workers_killed(unit, count, unit->site->reporter_data);
+}
+
+void unit_watch_memory(Unit *unit) {
+    static const OomHooks hooks = {awaits_oom_claim, on_workers_killed};
+
+    oom_watch_open(&unit->oom, unit->site->event, &unit->cgroup, &hooks, unit);
+}
+
+void unit_begin_run(Unit *unit) {
+    unit->latest = (LatestRun){usec_now(), unit->site->journal->last_line};
+    clues_done(&unit->clues);
+}
+
 void unit_start(Unit *unit, const UnitKind *kind) {
     const ServiceConfig *zygote = unit_config(unit)->forked_by;
     Error error;
@@ -311,7 +347,6 @@ void unit_start(Unit *unit, const UnitKind *kind) {
     unit->notified = (Notified){0};
     unit->log.abi = unit_abi_bits(unit);
     free(TAKE(unit->status_text));
-    clues_done(&unit->clues);
     if (zygote)
         unit->forked_by = service_userdata(policy_find_service(unit->site->policy, zygote->name));
     if (kind->start(unit, &error) < 0)

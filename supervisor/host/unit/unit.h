@@ -1,11 +1,13 @@
 /* A unit is the host's side of a service: its processes, sockets and output, run after run. */
 #pragma once
 
+#include "supervisor/host/log/lines.h"
 #include "supervisor/host/log/output.h"
 #include "supervisor/host/notify/socket.h"
 #include "supervisor/host/process/cgroups.h"
 #include "supervisor/host/process/family.h"
 #include "supervisor/host/process/job.h"
+#include "supervisor/host/process/oom-watch.h"
 #include "supervisor/host/state/runtime-dir.h"
 #include "supervisor/host/systemd/connection.h"
 #include "supervisor/host/unit/clues.h"
@@ -14,6 +16,14 @@
 
 typedef struct Faults Faults;
 typedef struct Unit Unit;
+typedef struct App App;
+
+/* For what happens without the policy. */
+typedef struct SiteReporter {
+    void (*app_started)(App *app, void *userdata);
+    void (*app_ended)(App *app, void *userdata);
+    void (*workers_killed)(Unit *unit, uint64_t count, void *userdata);
+} SiteReporter;
 
 /* What all units share. The host owns it, and all that it points to. */
 typedef struct Site {
@@ -31,6 +41,8 @@ typedef struct Site {
     const Config *needs_no_tending; /* the current configuration, if that is known of it */
     void (*changed)(Unit *unit, void *userdata);
     void *userdata;
+    const SiteReporter *reporter; /* NULL once the loop is over */
+    void *reporter_data;
 } Site;
 
 /* How a run comes about. kinds/ has them. */
@@ -89,6 +101,24 @@ typedef struct Notified {
     bool warned_of_fd_store;
 } Notified;
 
+/* What is known of a run, from its before-start until the next one's. */
+typedef struct LatestRun {
+    usec_t started_at;
+    uint64_t lines_after; /* its output has higher sequence numbers */
+    pid_t pid;
+    bool has_status;
+    ExitStatus status;
+    usec_t judged_at; /* when the policy told of its end */
+    uint64_t crash;   /* the id of its record, or 0 */
+    bool is_unrecorded;
+} LatestRun;
+
+/* To a crash record, with what anybody may know of it. */
+typedef struct CrashLink {
+    uint64_t id; /* 0 is none */
+    char *reason;
+} CrashLink;
+
 struct Unit {
     Tracked main;
     const Site *site;
@@ -105,7 +135,12 @@ struct Unit {
     ZygoteCopy *copy;       /* or NULL */
     const UnitKind *keeper; /* the kind that has data in "kept", or NULL */
     void *kept;
-    Clues clues; /* of the latest run */
+    LatestRun latest;
+    Clues clues;        /* of the latest run */
+    bool has_succeeded; /* its last run to end was a one-shot's job, well done */
+    bool is_done;       /* ... and no other has begun */
+    CrashLink last_crash;
+    CrashLink last_app_crash;
 
     /* These belong to one run. */
     const UnitKind *kind;
@@ -113,6 +148,7 @@ struct Unit {
     Family family;
     uid_t uid;
     Cgroup cgroup;
+    OomWatch oom;
     Output output;
     sd_event_source *report;     /* from the child, until it has executed */
     sd_event_source *main_watch; /* for a main process that is not the supervisor's child */
@@ -154,6 +190,10 @@ static inline unsigned unit_abi_bits(const Unit *unit) {
     return zygote ? zygote->abi->bits : 0;
 }
 
+static inline LineFilter unit_lines_of_run(const Unit *unit) {
+    return (LineFilter){unit->latest.lines_after, .only_own = true};
+}
+
 /* For journal_print(). The unit, the identifier and the cause may each be NULL. */
 static inline JournalEntry entry_about(const Unit *unit, int priority, const char *message_id,
                                        const char *cause) {
@@ -163,6 +203,7 @@ static inline JournalEntry entry_about(const Unit *unit, int priority, const cha
         entry.pid = unit->main.process.pid;
         entry.service = unit_name(unit);
         entry.abi = unit_abi_bits(unit);
+        entry.crash = unit->latest.crash;
     }
     return entry;
 }
@@ -174,6 +215,8 @@ void unit_close_sockets(Unit *unit);
 void unit_announce(Unit *unit);
 
 /* What the policy asks for. */
+/* Forgets the last run. It comes before the before-start. */
+void unit_begin_run(Unit *unit);
 void unit_start(Unit *unit, const UnitKind *kind);
 void unit_signal(Unit *unit, int number);
 void unit_clear(Unit *unit, int number);
@@ -182,6 +225,8 @@ void unit_let_go(Unit *unit);
 int unit_kill(Unit *unit, int number);
 
 /* For kinds. */
+/* Once it has its cgroup. */
+void unit_watch_memory(Unit *unit);
 void unit_adopt_main(Unit *unit, Process process);
 /* A main process that is only shown: it is neither watched nor signalled. 0 is none. */
 void unit_show_main(Unit *unit, pid_t pid);

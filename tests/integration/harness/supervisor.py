@@ -118,6 +118,21 @@ class Supervisor:
         lines = json.loads(self._look("logs", "--json", name))["lines"]
         return [line["text"] for line in lines]
 
+    def crashes(self):
+        return json.loads(self._look("crashes", "--json"))["crashes"]
+
+    def crash_record(self, number):
+        return json.loads(self._look("crashes", "--json", number))
+
+    def wait_crashes(self, count):
+        """Until there are at least so many records, and all are on disk. Returns them in full."""
+
+        def saved():
+            listed = self.crashes()
+            return len(listed) >= count and all(each["saved"] for each in listed) and listed
+
+        return [self.crash_record(each["id"]) for each in wait_for(saved, f"{count} records")]
+
     def getprop(self, name):
         return self._look("getprop", name, "")[:-1]
 

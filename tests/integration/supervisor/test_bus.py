@@ -24,6 +24,10 @@ CONTROLS = [
     "RestartService string:one boolean:false",
     "KillService string:one int32:9",
     "GetLogs string:one uint32:9",
+    "GetLastLines string:one uint32:9",
+    "GetOutput array:string:one uint64:0 uint32:9 boolean:false",
+    "ListCrashes",
+    "GetCrash uint64:1",
     "SetProperty string:ctl.stop string:one",
     "Reload boolean:false",
 ]

@@ -185,6 +185,8 @@ def count_descriptors(supervisor):
                 assert client.run("hello.so").returncode == 0
         wait_for_rest(supervisor)
         counts = [len(procfs.descriptors(pid)) for pid in holders]
+        # A zygote that came from its copy is watched through a second pidfd.
+        counts[0] -= supervisor.service("zygote")["warm"]
     except (AssertionError, EOFError, OSError):
         if is_undisturbed(supervisor, pids):
             raise

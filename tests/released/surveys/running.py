@@ -30,6 +30,7 @@ SERVICES = {
 CONFIG = {"services": SERVICES, "properties": {"ro.fixed": "1"}}
 JSON_COMMANDS = [
     ["status"], ["ps"], ["events"], ["logs", "crashes"], ["getprop", "ro.fixed"],
+    ["crashes"], ["crashes", "1"],
     ["reload", "--dry-run"], ["check", "PATH"], ["doctor", "--config", "PATH"],
     ["explain", "--config", "PATH", "hangs"], ["check", "/absent"],
 ]
@@ -86,7 +87,8 @@ def _json(supervisor):
     for command in JSON_COMMANDS:
         words = [supervisor.config_path if word == "PATH" else word for word in command]
         output = supervisor.ctl(words[0], "--json", *words[1:]).stdout
-        for document in output.splitlines() if command == ["events"] else [output]:
+        # An earlier release lacks some of the commands, and prints nothing.
+        for document in output.splitlines() if command == ["events"] or not output else [output]:
             yield from _fields(json.loads(document), f"{command[0]} --json: $")
     yield from (f"an event is of the kind {event['kind']}" for event in supervisor.events())
 

@@ -1,0 +1,92 @@
+#include "supervisor/host/store/bounds.h"
+
+#include "common/text.h"
+
+#define WRITE_COST (10 * USEC_PER_MINUTE)
+#define BURST (64 * WRITE_COST)
+/* For a service's first crash alone. */
+#define RESERVE (16 * WRITE_COST)
+#define CREDIT_AT_START_MIN (4 * WRITE_COST)
+
+#define LOOP_GAP USEC_PER_HOUR
+/* After so many records, a loop gets one for each WRITE_COST. */
+#define LOOP_RECORDS_AT_ONCE 16
+
+/* The date may have been set back, and on a device without a clock it is at every boot. */
+static usec_t distance(const json_t *record, usec_t wall_clock) {
+    usec_t time = crash_number(record, "time");
+    return MAX(time, wall_clock) - MIN(time, wall_clock);
+}
+
+static bool is_of_app(const json_t *record) {
+    return text_equal(crash_text(record, "role"), "app");
+}
+
+static bool have_one_name(const json_t *a, const json_t *b) {
+    return is_of_app(a) == is_of_app(b) && text_equal(crash_text(a, "name"), crash_text(b, "name"));
+}
+
+Ration ration_new(const json_t *records, usec_t now, usec_t wall_clock) {
+    usec_t spent = 0;
+    size_t count = json_array_size(records);
+
+    /* Each write, and all since, less what has come in meanwhile. */
+    for (size_t i = 0; i < count; i++)
+        spent = MAX(spent, usec_since((count - i) * WRITE_COST,
+                                      distance(json_array_get(records, i), wall_clock)));
+    return (Ration){MAX(usec_since(BURST, spent), CREDIT_AT_START_MIN), now};
+}
+
+bool ration_grant(Ration *ration, const json_t *record, const json_t *last, usec_t now) {
+    usec_t needed = WRITE_COST + (last || is_of_app(record) ? RESERVE : 0);
+    bool is_too_soon = last && crash_number(last, "repeat") + 1 >= LOOP_RECORDS_AT_ONCE &&
+                       distance(last, crash_number(record, "time")) < WRITE_COST;
+
+    ration->credit = MIN(ration->credit + usec_since(now, ration->counted_at), BURST);
+    ration->counted_at = now;
+    if (is_too_soon || ration->credit < needed)
+        return false;
+    ration->credit -= WRITE_COST;
+    return true;
+}
+
+json_t *last_of_loop(const json_t *records, const json_t *record) {
+    for (size_t i = json_array_size(records); i-- > 0;) {
+        json_t *earlier = json_array_get(records, i);
+        if (have_one_name(earlier, record))
+            return distance(earlier, crash_number(record, "time")) < LOOP_GAP ? earlier : NULL;
+    }
+    return NULL;
+}
+
+/* Apps can take any name, so they have one share between them. */
+static bool have_one_share(const json_t *a, const json_t *b) {
+    return (is_of_app(a) && is_of_app(b)) || have_one_name(a, b);
+}
+
+/* The size of its share; or 0 for the start of a loop of which there are later records. */
+static size_t dispensability(const json_t *records, const json_t *record) {
+    size_t share = 0;
+
+    for (size_t i = 0; i < json_array_size(records); i++) {
+        const json_t *other = json_array_get(records, i);
+        if (crash_number(other, "first") == crash_number(record, "id"))
+            return 0;
+        share += have_one_share(record, other);
+    }
+    return share;
+}
+
+size_t choose_victim(const json_t *records) {
+    size_t victim = 0;
+    size_t highest = 0;
+
+    for (size_t i = 0; i + 1 < json_array_size(records); i++) {
+        size_t score = dispensability(records, json_array_get(records, i));
+        if (score > highest) {
+            highest = score;
+            victim = i;
+        }
+    }
+    return victim;
+}

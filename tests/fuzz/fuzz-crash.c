@@ -1,0 +1,60 @@
+/* A crash record or a boot note as it is found on disk, and any text on its way into a record. */
+#include "common/text.h"
+#include "supervisor/host/store/boot-note.h"
+#include "supervisor/host/store/bounds.h"
+#include "tests/fuzz/fuzz.h"
+
+static void require_that_it_reads_back(const json_t *record) {
+    AUTO(json_decref) json_t *again = NULL;
+    auto_free char *text = crash_format(record);
+    Error error = {""};
+
+    REQUIRE(text && crash_parse(text, strlen(text), &again, &error) >= 0, error.text);
+    REQUIRE(json_equal(record, again), text);
+    REQUIRE(!strpbrk(crash_text(record, "name"), "\x1b\r\n"), text);
+}
+
+static void use_as_the_store_does(json_t *record) {
+    AUTO(json_decref) json_t *records = json_pack("[O, O]", record, record);
+    Ration ration = ration_new(records, 0, USEC_PER_DAY);
+
+    (void)ration_grant(&ration, record, last_of_loop(records, record), 1);
+    REQUIRE(choose_victim(records) == 0, "");
+}
+
+static void fill_a_record_with(const char *text) {
+    static const char *const texts[] = {"name",   "reason", "kind",        "role",
+                                        "zygote", "owner",  "signal_code", "escalation_reason"};
+    static const char *const lists[] = {"notes", "last_lines", "backtrace"};
+    AUTO(json_decref)
+    json_t *record = json_pack("{s:i, s:i, s:i}", "version", 1, "id", 1, "time", 1);
+
+    for (size_t i = 0; i < ARRAY_SIZE(texts); i++)
+        crash_set_text(record, texts[i], text);
+    for (size_t i = 0; i < 6 * ARRAY_SIZE(lists); i++) {
+        crash_add_line(record, lists[i % ARRAY_SIZE(lists)], text);
+        crash_add_member(record, text, text);
+    }
+    require_that_it_reads_back(record);
+    auto_free char *file = crash_format(record);
+    REQUIRE(strlen(file) <= CRASH_SIZE_MAX, "");
+}
+
+int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
+    AUTO_DONE(boot_note_done) BootNote note = {0};
+    AUTO(json_decref) json_t *record = NULL;
+    auto_free char *text = strndup((const char *)data, size);
+
+    if (crash_parse((const char *)data, size, &record, NULL) >= 0) {
+        require_that_it_reads_back(record);
+        use_as_the_store_does(record);
+    } else
+        fill_a_record_with(text);
+
+    if (boot_note_parse((const char *)data, size, &note, NULL) >= 0) {
+        auto_free char *words = boot_note_describe(&note);
+        auto_free char *escaped = text_escape(words);
+        REQUIRE(text_equal(words, escaped), escaped);
+    }
+    return 0;
+}
