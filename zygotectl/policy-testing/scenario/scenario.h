@@ -38,7 +38,7 @@ typedef enum CheckKind {
     CHECK_COMMANDS,    /* window: words */
     CHECK_STATE,       /* subject, number */
     CHECK_CAUSE,       /* subject, text */
-    CHECK_WARM, /* subject, flag */
+    CHECK_WARM,        /* subject, flag */
     CHECK_PROPERTY,    /* subject (a property), text */
     CHECK_BOOTED,      /* flag */
     CHECK_EXITED,      /* number, or NOT_EXITED */
