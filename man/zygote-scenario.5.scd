@@ -28,7 +28,8 @@ Examples are in _/usr/share/zygote-supervisor/examples/scenarios_.
 # TOP LEVEL
 
 *config*: _path_
-	The configuration to boot with, relative to the scenario. Required.
+	The configuration to boot with, relative to the scenario. Required, unless
+	*--config* is given, which wins over it.
 
 *steps*: _list_
 	Required. A service that is in none of the scenario's configurations is an
@@ -42,8 +43,9 @@ Examples are in _/usr/share/zygote-supervisor/examples/scenarios_.
 	Properties, as with *--set*, which wins over them.
 
 *stand-ins*: _boolean_
-	A live run uses stand-ins. That is implied by any *exit* or *behave* step,
-	and by expecting *commands*.
+	A live run uses stand-ins. That is implied by any *exit* step, by a *behave*
+	with anything but *on-signal* alone, and by expecting *commands*. *--live*
+	then warns.
 
 *emulate*: _boolean_
 	A live run may emulate a zygote that the kernel refuses.
@@ -57,6 +59,10 @@ Time starts with the first step that is not *behave*. If that is not *wait*, it
 first waits for boot to complete, for up to 10min. A step that cannot be done,
 such as killing what does not run, is noted in the report. That is no failure,
 but an *expect* fails if all the faults since the previous one did nothing.
+
+A fault or an *expect* that comes before boot is complete, or after one of
+boot's waits has run out, gets a warning with the line that holds boot up. An
+*expect* that has *booted: false* does not.
 
 *wait*: _duration_
 	Lets time pass.
@@ -77,8 +83,8 @@ but an *expect* fails if all the faults since the previous one did nothing.
 	supervisor's stop signal wakes them; *exit* and SIGKILL still end them.
 
 *behave*: _services_
-	Sets how their programs act from their next start on; *stop-time* applies
-	at once. It replaces any earlier *behave*, so with no further key the
+	Sets how their programs act from their next start on; *stop-time* and
+	*on-signal* apply at once. It replaces any earlier *behave*, so with no further key the
 	program is healthy again. Among the first steps it applies to boot.
 
 	*start-time*: _duration_
@@ -102,6 +108,12 @@ but an *expect* fails if all the faults since the previous one did nothing.
 
 	*status*: _number_
 		The status of that exit. Default: 1.
+
+	*on-signal*: {_signal_: *ignore* | *exit* _status_ | *die*}
+		How it takes a signal that would end a process, from *kill* or from the
+		supervisor. Default: *die*. A daemon that reloads on SIGHUP and ends cleanly
+		on SIGTERM has *{HUP: ignore, TERM: exit 0}*. On its own this only describes
+		the program, so *--live* still runs the real one.
 
 	*sets*: {_name_: _value_}
 		The properties that each run sets at the end of its *start-time*, in place
@@ -139,6 +151,7 @@ start. A *behave* is a fault if it has *crash-after* or *never-ready*.
 
 *restarted*: _services_
 	Each was started at least once. A first start during boot does not count.
+	It need not be ready yet: to wait for that, expect the *state* *running* too.
 
 *restarts*: {_service_: _count_}
 	How often.
@@ -203,13 +216,14 @@ as an *ro.* property is in a second run. A *wait_for_prop* for one of the
 configuration's *assumed-properties* sets it, and so ends at once.
 
 Stand-ins act by the same rules, except that the supervisor starts each one
-itself. A stand-in zygote that hangs therefore delays no *forked-by* service.
+itself. A stand-in zygote that hangs therefore delays no *forked-by* service,
+and one that dies does not kill it: the cascade stops it.
 
 # LIMITS
 
-1,000,000 steps, counting repeats; 3650 days for one wait; 8,000,000 simulated
-events, with 128 MiB of distinct causes. The limits on a YAML file are those of
-*zygote-supervisor.yaml*(5).
+1,000,000 steps, counting repeats; 3650 days for one wait, and 100,000 years for
+all together; 8,000,000 simulated events, with 128 MiB of distinct causes. The
+limits on a YAML file are those of *zygote-supervisor.yaml*(5).
 
 # SEE ALSO
 

@@ -23,6 +23,15 @@ int config_choice_load(ConfigChoice *choice, Error *error) {
     return config_load(choice->path, choice->overrides.items, &choice->config, error);
 }
 
+int config_choice_refuse_service(const ConfigChoice *choice, const char *name) {
+    const char *nearest = config_nearest_service(choice->config, name);
+
+    if (nearest)
+        return cli_fail(EXIT_USAGE, "%s has no service '%s'; did you mean '%s'?", choice->path,
+                        name, nearest);
+    return cli_fail(EXIT_USAGE, "%s has no service '%s'", choice->path, name);
+}
+
 void config_choice_done(ConfigChoice *choice) {
     if (choice->config)
         config_unref(choice->config);

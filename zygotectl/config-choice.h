@@ -18,4 +18,6 @@ bool config_choice_take(ConfigChoice *choice, int option);
 void config_choice_take_operand(ConfigChoice *choice, const Invocation *invocation);
 /* Fills in "path" and "config". */
 int config_choice_load(ConfigChoice *choice, Error *error);
+/* Says that there is no such service, and returns the status to exit with. */
+int config_choice_refuse_service(const ConfigChoice *choice, const char *name);
 void config_choice_done(ConfigChoice *choice);

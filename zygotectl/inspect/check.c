@@ -7,21 +7,82 @@
 #include "zygotectl/commands.h"
 #include "zygotectl/config-choice.h"
 
-static void warn_about(StrvBuilder *warnings, const ServiceConfig *service, const Error *why) {
-    strv_addf(warnings, "%s:%u:%u: service %s: %s", service->location.file, service->location.line,
-              service->location.column, service->name, why->text);
+/* More of one kind than this are summed up: the configuration is for another machine. */
+#define ABSENCES_SHOWN_MAX 8
+#define NAMES_SHOWN_MAX 5
+
+typedef enum Topic {
+    TOPIC_SERVICE, /* that the configuration lacks */
+    TOPIC_PROPERTY,
+    TOPIC_PROGRAM, /* that this machine lacks */
+    TOPIC_USER,
+    TOPIC_GROUP,
+    TOPIC_OTHER,
+} Topic;
+
+typedef struct Warnings {
+    StrvBuilder all;
+    Topic *topics; /* of each */
+    size_t capacity;
+    size_t counts[TOPIC_OTHER + 1];
+    StrvBuilder absent[TOPIC_OTHER]; /* names, each once */
+} Warnings;
+
+static void warnings_done(Warnings *warnings) {
+    strv_builder_done(&warnings->all);
+    free(warnings->topics);
+    for (Topic topic = 0; topic < TOPIC_OTHER; topic++)
+        strv_builder_done(&warnings->absent[topic]);
 }
 
-static void check_owner(StrvBuilder *warnings, const ServiceConfig *service, const char *user,
+static void add_warning(Warnings *warnings, const char *text, Topic topic, const char *name) {
+    must_succeed(array_reserve(&warnings->topics, &warnings->capacity, warnings->all.count + 1,
+                               sizeof(Topic)));
+    warnings->topics[warnings->all.count] = topic;
+    warnings->counts[topic]++;
+    strv_add(&warnings->all, text);
+    if (topic != TOPIC_OTHER && !strv_contains(warnings->absent[topic].items, name))
+        strv_add(&warnings->absent[topic], name);
+}
+
+static void warn_about(Warnings *warnings, const ServiceConfig *service, const Error *why,
+                       Topic topic, const char *name) {
+    auto_free char *text =
+        must(text_format(LOCATION_FORMAT ": service %s: %s", LOCATION_ARGUMENTS(service->location),
+                         service->name, why->text));
+    add_warning(warnings, text, topic, name);
+}
+
+static void add_loader_warning(Warnings *warnings, const char *text) {
+    static const char *const lead_ins[] = {
+        [TOPIC_SERVICE] = ": unknown service '",
+        [TOPIC_PROPERTY] = ": nothing sets the property ",
+    };
+
+    for (Topic topic = 0; topic < ARRAY_SIZE(lead_ins); topic++) {
+        const char *found = strstr(text, lead_ins[topic]);
+        if (!found)
+            continue;
+        found += strlen(lead_ins[topic]);
+        auto_free char *name = must(strndup(found, strcspn(found, "',")));
+        add_warning(warnings, text, topic, name);
+        return;
+    }
+    add_warning(warnings, text, TOPIC_OTHER, NULL);
+}
+
+static void check_owner(Warnings *warnings, const ServiceConfig *service, const char *user,
                         const char *group) {
     Error why;
     uid_t uid;
     gid_t gid;
 
-    if (user && account_find_user(user, &uid, NULL, &why) < 0)
-        warn_about(warnings, service, &why);
-    if (group && account_find_group(group, &gid, &why) < 0)
-        warn_about(warnings, service, &why);
+    int r = user ? account_find_user(user, &uid, NULL, &why) : 0;
+    if (r < 0)
+        warn_about(warnings, service, &why, r == -ESRCH ? TOPIC_USER : TOPIC_OTHER, user);
+    r = group ? account_find_group(group, &gid, &why) : 0;
+    if (r < 0)
+        warn_about(warnings, service, &why, r == -ESRCH ? TOPIC_GROUP : TOPIC_OTHER, group);
 }
 
 static bool has_own_path(const ServiceConfig *service) {
@@ -59,11 +120,11 @@ static int check_program(const Config *config, const ServiceConfig *service, Err
     if (service->forked_by && text_ends_with(path, ".py"))
         return 0;
     r = program_check_script(path, !has_own_path(service), why);
-    return r < 0 ? error_wrap(why, r, "cannot run %s on this machine", program) : 0;
+    return r < 0 ? error_wrap(why, ENOEXEC, "cannot run %s on this machine", program) : 0;
 }
 
 static void check_helper(const Config *config, const ServiceConfig *service, const char *directory,
-                         char *const *words, StrvBuilder *warnings) {
+                         char *const *words, Warnings *warnings) {
     auto_free char *program = words ? expand_program(config, directory, words[0]) : NULL;
     auto_free char *path = NULL;
     Error why;
@@ -72,7 +133,7 @@ static void check_helper(const Config *config, const ServiceConfig *service, con
         program_check_script(path, !has_own_path(service), &why) >= 0)
         return;
     error_prepend(&why, "cannot run %s on this machine", program);
-    warn_about(warnings, service, &why);
+    warn_about(warnings, service, &why, TOPIC_OTHER, NULL);
 }
 
 /* From the program on, or NULL if the command executes none. */
@@ -85,8 +146,7 @@ static char *const *executed_words(const Command *command) {
     return command->arguments;
 }
 
-static void check_helpers(const Config *config, const ServiceConfig *service,
-                          StrvBuilder *warnings) {
+static void check_helpers(const Config *config, const ServiceConfig *service, Warnings *warnings) {
     check_helper(config, service, service->directory, service->stop_command, warnings);
     if (service->probe)
         check_helper(config, service, service->directory, service->probe->command, warnings);
@@ -96,11 +156,13 @@ static void check_helpers(const Config *config, const ServiceConfig *service,
 }
 
 static void check_against_machine(const Config *config, const ServiceConfig *service,
-                                  StrvBuilder *warnings) {
+                                  Warnings *warnings) {
     Error why;
 
-    if (check_program(config, service, &why) < 0)
-        warn_about(warnings, service, &why);
+    int r = check_program(config, service, &why);
+    if (r < 0)
+        warn_about(warnings, service, &why, r == -ENOENT ? TOPIC_PROGRAM : TOPIC_OTHER,
+                   service->command[0]);
     check_helpers(config, service, warnings);
     check_owner(warnings, service, service->user, service->group);
     STRV_FOREACH(group, service->groups)
@@ -118,15 +180,43 @@ static void print_json(const char *failure, char *const *warnings) {
     cli_print_json(document);
 }
 
-static void print_text(const Config *config, char *const *warnings) {
-    STRV_FOREACH(warning, warnings)
-        log_warning("%s", warning);
-    printf("Valid. Services: %zu, triggers: %zu, warnings: %zu.\n", config->services.count,
-           config->n_triggers, strv_length(warnings));
+static bool is_summed_up(const Warnings *warnings, Topic topic) {
+    return topic != TOPIC_OTHER && warnings->counts[topic] > ABSENCES_SHOWN_MAX;
 }
 
-static int check(ConfigChoice *choice, bool json, bool strict) {
-    AUTO_DONE(strv_builder_done) StrvBuilder warnings = {0};
+static void sum_up(const StrvBuilder *names, Topic topic) {
+    static const char *const headings[] = {
+        [TOPIC_SERVICE] = "unknown services",
+        [TOPIC_PROPERTY] = "properties that nothing sets",
+        [TOPIC_PROGRAM] = "programs that this machine lacks",
+        [TOPIC_USER] = "users that this machine lacks",
+        [TOPIC_GROUP] = "groups that this machine lacks",
+    };
+    AUTO_DONE(strv_builder_done) StrvBuilder first = {0};
+
+    for (size_t i = 0; i < MIN(names->count, NAMES_SHOWN_MAX); i++)
+        strv_add(&first, must_items(names)[i]);
+    if (names->count > first.count)
+        strv_addf(&first, "and %zu more", names->count - first.count);
+    auto_free char *list = must_join(&first, ", ");
+    log_warning("%s (%zu): %s; --verbose shows each place", headings[topic], names->count, list);
+}
+
+static void print_text(const Config *config, const Warnings *warnings, bool verbose) {
+    for (size_t i = 0; i < warnings->all.count; i++) {
+        Topic topic = warnings->topics[i];
+        if (verbose || !is_summed_up(warnings, topic))
+            log_warning("%s", must_items(&warnings->all)[i]);
+    }
+    for (Topic topic = 0; topic < TOPIC_OTHER; topic++)
+        if (!verbose && is_summed_up(warnings, topic))
+            sum_up(&warnings->absent[topic], topic);
+    printf("Valid. Services: %zu, triggers: %zu, warnings: %zu.\n", config->services.count,
+           config->n_triggers, warnings->all.count);
+}
+
+static int check(ConfigChoice *choice, bool json, bool strict, bool verbose) {
+    AUTO_DONE(warnings_done) Warnings warnings = {0};
     Error error;
 
     if (config_choice_load(choice, &error) < 0) {
@@ -135,33 +225,36 @@ static int check(ConfigChoice *choice, bool json, bool strict) {
         return cli_fail(EXIT_USAGE, "%s", error.text);
     }
     const Config *config = choice->config;
-    strv_add_all(&warnings, config->warnings);
+    STRV_FOREACH(warning, config->warnings)
+        add_loader_warning(&warnings, warning);
     for (size_t i = 0; i < config->services.count; i++)
         check_against_machine(config, config->services.items[i], &warnings);
 
     if (json)
-        print_json(NULL, must_items(&warnings));
+        print_json(NULL, must_items(&warnings.all));
     else
-        print_text(config, must_items(&warnings));
-    return strict && warnings.count > 0 ? EXIT_FAILURE : EXIT_SUCCESS;
+        print_text(config, &warnings, verbose);
+    return strict && warnings.all.count > 0 ? EXIT_FAILURE : EXIT_SUCCESS;
 }
 
 int command_check(const Invocation *invocation) {
     static const struct option options[] = {
-        {"json", no_argument, NULL, 'j'},
-        {"set", required_argument, NULL, 's'},
-        {"strict", no_argument, NULL, 'S'},
-        {0},
+        {"json", no_argument, NULL, 'j'},    {"config", required_argument, NULL, 'c'},
+        {"verbose", no_argument, NULL, 'v'}, {"set", required_argument, NULL, 's'},
+        {"strict", no_argument, NULL, 'S'},  {0},
     };
     AUTO_DONE(config_choice_done) ConfigChoice choice = {0};
     bool json = false;
     bool strict = false;
+    bool verbose = false;
 
-    for (int option; (option = cli_next_option(invocation, "", options)) != -1;)
+    for (int option; (option = cli_next_option(invocation, "v", options)) != -1;)
         if (option == 'j')
             json = true;
+        else if (option == 'v')
+            verbose = true;
         else if (!config_choice_take(&choice, option))
             strict = true;
     config_choice_take_operand(&choice, invocation);
-    return check(&choice, json, strict);
+    return check(&choice, json, strict, verbose);
 }

@@ -8,8 +8,10 @@
 #include "zygotectl/markup.h"
 #include "zygotectl/policy-testing/simulated-world/simulation.h"
 #include "zygotectl/policy-testing/timeline/window.h"
+#include "zygotectl/policy-testing/world/boot.h"
 
 #define PATIENCE USEC_PER_HOUR
+#define UNTOUCHED_SHOWN_MAX 30
 
 typedef enum Fate {
     FATE_RESTARTS,
@@ -21,7 +23,9 @@ typedef enum Fate {
 typedef struct Trial {
     World *world;
     Window window; /* from the death on */
+    const Config *config;
     const ServiceConfig *origin;
+    Holdups holdups;
     bool was_idle;         /* the origin is an ordinary service, yet boot left it stopped */
     bool *restless;        /* by lane: it was coming and going anyway, as a periodic job does */
     Vector fates[N_FATES]; /* of Lane, nearest to the origin first */
@@ -31,6 +35,7 @@ static void trial_done(Trial *trial) {
     for (size_t fate = 0; fate < N_FATES; fate++)
         vector_done(&trial->fates[fate]);
     free(trial->restless);
+    holdups_done(&trial->holdups);
     window_done(&trial->window);
     world_free(trial->world);
 }
@@ -64,7 +69,8 @@ static int prepare(Trial *trial, Error *error) {
     Behaviour slow = BEHAVIOUR_HEALTHY;
     slow.start_time = trial->origin->oneshot ? PATIENCE : 0;
 
-    int r = world_wait_for_boot(trial->world, error);
+    int r = boot_finish(trial->world, trial->config, error);
+    holdups_note_all(&trial->holdups, trial->world, trial->config);
     const Lane *lane = trial->world->timeline.lanes.items[trial->origin->index];
     trial->was_idle =
         lane->state == STATE_STOPPED && !trial->origin->oneshot && !trial->origin->disabled;
@@ -167,6 +173,7 @@ static void print_json(const Trial *trial) {
     }
     must_succeed(json_object_set_new(document, "chains", chains));
     must_succeed(json_object_set_new(document, "effects", effects));
+    must_succeed(json_object_set_new(document, "boot", holdups_to_json(&trial->holdups)));
     cli_print_json(document);
 }
 
@@ -187,6 +194,7 @@ static void print_text(const Trial *trial) {
     const Vector *untouched = &trial->fates[FATE_UNTOUCHED];
     const char *heading = "Also:\n";
 
+    holdups_print(&trial->holdups, "", stdout);
     if (trial->was_idle)
         printf("Boot does not start %s, so it was started by hand. Others may be down too.\n",
                trial->origin->name);
@@ -203,18 +211,13 @@ static void print_text(const Trial *trial) {
         putchar('\n');
         heading = "";
     }
+    if (untouched->count > UNTOUCHED_SHOWN_MAX) {
+        printf("Untouched: the other %zu; --json names them.\n", untouched->count);
+        return;
+    }
     VECTOR_FOREACH(Lane, lane, untouched)
         printf("%s%s%s", lane_index == 0 ? "Untouched: " : "", lane->name,
                lane_index + 1 < untouched->count ? ", " : "\n");
-}
-
-static int refuse_unknown(const ConfigChoice *choice, const char *name) {
-    const char *nearest = config_nearest_service(choice->config, name);
-
-    if (nearest)
-        return cli_fail(EXIT_USAGE, "%s has no service '%s'; did you mean '%s'?", choice->path,
-                        name, nearest);
-    return cli_fail(EXIT_USAGE, "%s has no service '%s'", choice->path, name);
 }
 
 static int explain(const ConfigChoice *choice, const char *name, bool json) {
@@ -222,11 +225,14 @@ static int explain(const ConfigChoice *choice, const char *name, bool json) {
     Error error;
 
     if (!origin)
-        return refuse_unknown(choice, name);
+        return config_choice_refuse_service(choice, name);
     AUTO_DONE(trial_done)
-    Trial trial = {simulation_new(choice->config, SIMULATION_MOMENTS_MAX), .origin = origin};
-    if (try_death(&trial, &error) < 0)
+    Trial trial = {simulation_new(choice->config, SIMULATION_MOMENTS_MAX), .config = choice->config,
+                   .origin = origin};
+    if (try_death(&trial, &error) < 0) {
+        holdups_print(&trial.holdups, "", stderr);
         return cli_fail(EXIT_FAILURE, "cannot try the death of %s: %s", name, error.text);
+    }
     (json ? print_json : print_text)(&trial);
     return EXIT_SUCCESS;
 }

@@ -1,29 +1,58 @@
 /* zygotectl timeline: a picture of a scenario, or of what a running supervisor remembers. */
+#include <limits.h>
+
 #include "zygotectl/config-choice.h"
 #include "zygotectl/control/remote.h"
 #include "zygotectl/policy-testing/player/play.h"
 #include "zygotectl/policy-testing/simulated-world/simulation.h"
+#include "zygotectl/policy-testing/timeline/focus.h"
 
-static int save(const Timeline *timeline, const char *title, const char *output) {
-    Error error;
+typedef struct Request {
+    ConfigChoice choice;
+    Focus focus;
+    const char *output;
+} Request;
 
-    if (timeline_save_svg(timeline, title, output, &error) < 0)
-        return cli_fail(EXIT_FAILURE, "%s", error.text);
-    return EXIT_SUCCESS;
+static void request_done(Request *request) {
+    config_choice_done(&request->choice);
+    focus_done(&request->focus);
 }
 
-static int draw_scenario(const char *path, char *const *overrides, const char *output) {
-    AUTO_DONE(scenario_done) Scenario scenario = {0};
+static int save(const Request *request, const Timeline *timeline, const char *title) {
+    Error error;
+
+    int r = focus_save_svg(&request->focus, timeline, title, request->output, &error);
+    return r < 0 ? cli_fail(r == -ESRCH ? EXIT_USAGE : EXIT_FAILURE, "%s", error.text)
+                 : EXIT_SUCCESS;
+}
+
+static int draw_scenario(const Request *request, const char *path) {
+    AUTO_DONE(scenario_done) Scenario scenario = {.config_path = request->choice.path};
     AUTO_DONE(verdict_done) Verdict verdict = {0};
     Error error;
 
-    if (scenario_load(&scenario, path, overrides, &error) < 0)
+    if (scenario_load(&scenario, path, request->choice.overrides.items, &error) < 0)
         return cli_fail(EXIT_USAGE, "%s", error.text);
     AUTO(world_free)
     World *world = simulation_new(scenario_boot_file(&scenario)->config, SIMULATION_MOMENTS_MAX);
     if (scenario_play(&scenario, world, &verdict, &error) < 0)
         return cli_fail(EXIT_FAILURE, "%s", error.text);
-    return save(&world->timeline, text_or(scenario.name, path), output);
+    holdups_print(&verdict.holdups, "", stderr);
+    return save(request, &world->timeline, text_or(scenario.name, path));
+}
+
+static int draw_boot(Request *request) {
+    AUTO_DONE(holdups_done) Holdups holdups = {0};
+    Error error;
+
+    if (config_choice_load(&request->choice, &error) < 0)
+        return cli_fail(EXIT_USAGE, "%s", error.text);
+    AUTO(world_free) World *world = simulation_new(request->choice.config, SIMULATION_MOMENTS_MAX);
+    if (boot_finish(world, request->choice.config, &error) < 0)
+        return cli_fail(EXIT_FAILURE, "%s", error.text);
+    holdups_note_all(&holdups, world, request->choice.config);
+    holdups_print(&holdups, "", stderr);
+    return save(request, &world->timeline, "Simulated boot");
 }
 
 static void add_present_state(Timeline *timeline, const json_t *service) {
@@ -34,7 +63,7 @@ static void add_present_state(Timeline *timeline, const json_t *service) {
     timeline_add_event(timeline, event);
 }
 
-static int draw_supervisor(const Invocation *invocation, const char *output) {
+static int draw_supervisor(const Invocation *invocation, const Request *request) {
     AUTO(client_free) Client *client = remote_connect(invocation);
     AUTO_DONE(timeline_done) Timeline timeline = {0};
     AUTO(json_decref) json_t *status = NULL;
@@ -56,24 +85,30 @@ static int draw_supervisor(const Invocation *invocation, const char *output) {
     if (timeline.last_sequence > json_array_size(events))
         for (size_t i = 0; i < json_array_size(services); i++)
             add_present_state(&timeline, json_array_get(services, i));
-    return save(&timeline, "Boot and recent history", output);
+    return save(request, &timeline, "Boot and recent history");
 }
 
 int command_timeline(const Invocation *invocation) {
     static const struct option options[] = {
-        {"output", required_argument, NULL, 'o'},
-        {"set", required_argument, NULL, 's'},
-        {0},
+        {"output", required_argument, NULL, 'o'}, {"config", required_argument, NULL, 'c'},
+        {"set", required_argument, NULL, 's'},    {"focus", required_argument, NULL, 'F'},
+        {"all", no_argument, NULL, 'a'},          {0},
     };
-    AUTO_DONE(config_choice_done) ConfigChoice choice = {0};
-    const char *output = NULL;
+    AUTO_DONE(request_done) Request request = {0};
 
     for (int option; (option = cli_next_option(invocation, "o:", options)) != -1;)
-        if (!config_choice_take(&choice, option))
-            output = optarg;
-    bool needs_scenario = choice.overrides.count > 0;
-    cli_expect_operands(invocation, needs_scenario ? 1 : 0, 1);
+        if (option == 'o')
+            request.output = optarg;
+        else if (option == 'F')
+            focus_add(&request.focus, optarg);
+        else if (!config_choice_take(&request.choice, option))
+            request.focus.all = true;
+    bool needs_scenario = request.choice.overrides.count > 0 && !request.choice.path;
+    cli_expect_operands(invocation, needs_scenario ? 1 : 0, INT_MAX);
+    for (int i = optind + 1; i < invocation->argc; i++)
+        focus_add(&request.focus, invocation->argv[i]);
+
     if (optind < invocation->argc)
-        return draw_scenario(invocation->argv[optind], choice.overrides.items, output);
-    return draw_supervisor(invocation, output);
+        return draw_scenario(&request, invocation->argv[optind]);
+    return request.choice.path ? draw_boot(&request) : draw_supervisor(invocation, &request);
 }

@@ -3,6 +3,7 @@
 #include "common/strv.h"
 #include "common/text.h"
 #include "zygotectl/cli.h"
+#include "zygotectl/text-stream.h"
 #include "zygotectl/yaml-text.h"
 
 #define INDENT 2
@@ -66,7 +67,7 @@ void entry_show(Arena *arena, Entry *parent, RcLine *line) {
 static const char *spell(Arena *arena, char *const *texts, bool as_list) {
     auto_free char *result = NULL;
     size_t size;
-    FILE *out = must(open_memstream(&result, &size));
+    FILE *out = text_stream_open(&result, &size);
 
     for (size_t i = 0; texts && texts[i]; i++) {
         fputs(i > 0 ? ", " : "", out);
@@ -143,7 +144,7 @@ static void print_children(FILE *out, const Entry *parent, int indent, bool begu
 int document_format(const Entry *root, size_t max_size, char **ret) {
     auto_free char *result = NULL;
     size_t size;
-    FILE *out = must(open_memstream(&result, &size));
+    FILE *out = text_stream_open(&result, &size);
 
     print_children(out, root, 0, false, (long)max_size);
     must_succeed(fclose(out));

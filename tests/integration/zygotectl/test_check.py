@@ -7,7 +7,7 @@ import pytest
 from harness import tree
 from harness.config import write_files
 from harness.rc import FIXTURES, Imported
-from harness.supervisor import zygotectl
+from harness.supervisor import write_config, zygotectl
 
 
 def warnings_of(path):
@@ -97,3 +97,20 @@ def test_an_import_passes_although_this_machine_lacks_what_it_names(workdir):
     for absent in "/vendor/bin/sensors", "vendor_sensors", "unknown service 'network'":
         assert absent in found
     assert zygotectl("check", "--strict", path).returncode == 1
+
+
+def test_many_absences_are_summed_up(workdir):
+    services = {
+        f"s{n}": {"command": f"/absent/{n}", "user": "absent", "on-restart": [f"start gone{n}"]}
+        for n in range(30)
+    }
+    path = write_config(workdir / "config.yaml", {"services": services})
+
+    result = zygotectl("check", "--config", path, check=True)
+    unknown, programs, users = result.stderr.splitlines()
+    assert "unknown services (30): gone0, " in unknown
+    assert "lacks (30): /absent/0, " in programs and "and 25 more" in programs
+    assert "users that this machine lacks (1): absent;" in users
+    assert "warnings: 90." in result.stdout
+    assert len(zygotectl("check", "--verbose", path).stderr.splitlines()) == 90
+    assert len(json.loads(zygotectl("check", "--json", path).stdout)["warnings"]) == 90

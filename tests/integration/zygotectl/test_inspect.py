@@ -108,3 +108,25 @@ def test_mermaid(awkward):
         "  s1 -.->|before| s2",
         "  s2 -->|may restart| s0",
     ]
+
+
+def test_a_large_graph_has_only_what_is_connected(workdir):
+    services = {f"idle{number}": service() for number in range(200)}
+    services |= {f"hal{number}": service(**{"class": "hal"}) for number in range(50)}
+    services |= {"manager": service(on_restart=["class_restart hal"])}
+    services |= {"a": service(on_restart=["restart b"]), "b": service()}
+    path = write_config(workdir / "large.yaml", {"services": services})
+
+    def boxes(*arguments):
+        text = zygotectl("graph", *arguments, check=True).stdout
+        laid_out = subprocess.check_output(["dot", "-Tjson0"], input=text, text=True)
+        return {node["name"]: node["label"] for node in json.loads(laid_out)["objects"]}
+
+    drawn = boxes(path)
+    assert set(drawn) == {"manager", "hal0", "a", "b"}
+    assert drawn["hal0"].startswith("50 services:") and "hal49" in drawn["hal0"]
+    assert set(boxes(path, "b")) == set(boxes("--config", path, "--focus", "a")) == {"a", "b"}
+    assert set(boxes("--config", path, "hal7")) == {"manager", "hal7"}
+    assert len(boxes("--all", path)) == 253
+    assert "50 services:<br>hal0, hal1" in zygotectl("graph", "--format", "mermaid", path).stdout
+    assert "did you mean 'manager'" in zygotectl("graph", path, "manger").stderr

@@ -31,4 +31,7 @@ def test_the_tutorial_shows_what_happens(workdir):
             timeout=DEADLINE,
         )
         assert (result.stdout, result.stderr) == (shown, ""), command
-        assert result.returncode == ("FAIL" in shown or "Findings" in shown), command
+        assert result.returncode == (re.search("^(FAIL|== )", shown, re.M) is not None), command
+
+    before, after = re.findall(r"Findings: (\d+)", sessions)
+    assert int(after) < int(before)

@@ -3,10 +3,12 @@
 import re
 import resource
 import shutil
+import subprocess
 from xml.etree import ElementTree
 
 import pytest
 
+from harness import tree
 from harness.puppet import service
 from harness.scenarios import EXAMPLES, SHIPPED, fails, passes, write_scenario
 from harness.supervisor import write_config, zygotectl
@@ -365,3 +367,57 @@ def test_unreadable_files_name_the_cause(workdir, saved, message):
     result = zygotectl("test", workdir / "scenario.yaml")
     assert result.returncode == 2
     assert re.search(rf"scenario\.yaml:\d+:\d+: .*{message}", result.stderr)
+
+
+def test_config_takes_the_place_of_the_scenarios_own(workdir):
+    other = workdir / "other.yaml"
+    other.write_text("version: 1\nservices: {a: {command: a, restart: never}}\n")
+    steps = "kill: a", "wait: 1s", "expect: {state: {a: failed}}"
+    path = write_scenario(workdir, {"services": {"a": service()}}, *steps)
+    fails(path)
+    passes("--config", other, path)
+    path.write_text(path.read_text().replace("config: config.yaml\n", ""))
+    passes("--config", other, path)
+    assert zygotectl("test", path).returncode == 2
+    assert "absent.yaml" in zygotectl("test", "--config", "absent.yaml", path).stderr
+
+
+@pytest.mark.parametrize(
+    "step, complaint",
+    [
+        ("repeat: 58495, steps: [wait: 3650d]", "the waits add up to more than the limit"),
+        ("behave: a, on-signal: {KILL: ignore}", "SIGKILL cannot be caught"),
+        ("behave: a, on-signal: {CHLD: die}", "SIGCHLD does not end a process"),
+        ("behave: a, on-signal: {HUP: exit 256}", "a status up to 255"),
+        ("behave: a, on-signal: {HUP: [ignore]}", "expected 'ignore'"),
+    ],
+)
+def test_what_cannot_be_played_is_refused(workdir, step, complaint):
+    path = write_scenario(workdir, {"services": {"a": service()}}, step, "expect: {booted: true}")
+    result = zygotectl("test", path)
+    assert result.returncode == 2 and complaint in result.stderr
+
+
+def test_the_longest_scenario_keeps_time(workdir):
+    steps = "repeat: 9999, steps: [wait: 3650d]", "kill: a", "wait: 1s"
+    config = {"services": {"a": service()}}
+    passes(write_scenario(workdir, config, *steps, "expect: {recovered-within: 1ms}"))
+
+
+@pytest.mark.unsanitized
+def test_a_report_is_whole_or_an_error(workdir):
+    steps = "repeat: 20000, steps: [kill: a, wait: 1min]", "expect: {restarted: a}"
+    path = write_scenario(workdir, {"services": {"a": service()}}, *steps)
+    command = [tree.BIN / "zygotectl", "test", "-v", "--format", "junit", path]
+    too_little, enough, complaint = 0, 256, ""
+    # A report would be cut short just below what it needs.
+    while enough - too_little > 1:
+        megabytes = (too_little + enough) // 2
+        limited = ["prlimit", f"--as={megabytes << 20}", *command]
+        result = subprocess.run(limited, capture_output=True, text=True)
+        if result.returncode == 0:
+            assert "expect: met" in result.stdout and result.stdout.endswith("</testsuites>\n")
+            enough = megabytes
+        else:
+            too_little, complaint = megabytes, result.stderr
+    assert enough < 256 and "out of memory" in complaint

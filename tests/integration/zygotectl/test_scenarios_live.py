@@ -11,6 +11,7 @@ import pytest
 from harness import tree
 from harness.puppet import service
 from harness.scenarios import EXAMPLES, SHIPPED, fails, passes, write_scenario
+from harness.supervisor import zygotectl
 from harness.waiting import DEADLINE, wait_for
 
 SOON = f"within: {DEADLINE / 2}"
@@ -140,3 +141,59 @@ def test_an_interruption_leaves_nothing_behind(workdir):
             run.terminate()
         assert run.wait(DEADLINE) == -signal.SIGTERM
     assert not os.path.exists(f"/proc/{pid}")
+
+
+@pytest.mark.parametrize("then", ["fail", "exit"])
+def test_a_failure_shows_what_the_services_printed(workdir, then):
+    program = service(["sh", "-c", r"printf 'no such \033disk\n' >&2; exit 1"])
+    program["restart"] = {"limit": {"crashes": 3, "then": then}}
+    over = "{state: {a: failed}}" if then == "fail" else "{exited: 3}"
+    steps = f"{SOON}, expect: {over}", "expect: {state: {a: running}}"
+    output = fails("--live", write_scenario(workdir, {"services": {"a": program}}, *steps))
+    assert r"no such \x1bdisk" in output.split("last output:")[1]
+
+
+def test_live_warns_if_it_gets_stand_ins(workdir):
+    steps = "behave: a", "expect: {booted: true}"
+    path = write_scenario(workdir, {"services": {"a": service()}}, *steps)
+    assert "programs are not run" in zygotectl("test", "--live", path, check=True).stderr
+    assert zygotectl("test", "--stand-ins", path, check=True).stderr == ""
+
+
+def test_how_a_program_takes_signals_gives_the_same_verdict_every_way(workdir):
+    script = "trap '' HUP; trap 'exit 0' TERM; systemd-notify --ready; sleep 999 & wait"
+    program = service(["sh", "-c", script], ready="notify", restart="on-failure")
+    path = write_scenario(
+        workdir,
+        {"services": {"a": program}},
+        "behave: a, on-signal: {HUP: ignore, TERM: exit 0}",
+        "kill: a, signal: HUP",
+        "wait: 100ms",
+        "expect: {untouched: a}",
+        "kill: a, signal: TERM",
+        f"{SOON}, expect: {{state: {{a: stopped}}, restarts: {{a: 0}}}}",
+    )
+    passes(path)
+    passes("--stand-ins", path)
+    assert "checks, live)" in passes("--live", path)
+
+
+def test_restarted_does_not_wait_for_readiness_either_way(workdir):
+    path = write_scenario(
+        workdir,
+        {"services": {"a": service(ready="notify")}},
+        "expect: {booted: true}",
+        "behave: a, never-ready: true",
+        "kill: a",
+        f"{SOON}, expect: {{restarted: a}}",
+        "expect: {state: {a: starting}}",
+    )
+    passes(path)
+    passes("--stand-ins", path)
+
+
+def test_the_line_that_holds_up_a_live_boot_is_named(workdir):
+    config = {"triggers": [{"event": "init", "run": ["setprop a 1", "wait_for_prop x 1"]}]}
+    steps = "wait: 0s", f"{SOON}, expect: {{properties: {{a: '1'}}}}"
+    output = passes("--live", write_scenario(workdir, config, *steps))
+    assert "'wait_for_prop x 1' has not ended" in output

@@ -94,3 +94,20 @@ def test_what_a_supervisor_has_forgotten_is_not_made_up(supervise):
 def test_an_unwritable_picture_is_a_failure():
     result = zygotectl("timeline", "--output", "/dev/full", tree.SOURCE / "docs/timeline.yaml")
     assert result.returncode == 1 and "cannot write /dev/full: No space" in result.stderr
+
+
+def test_among_many_services_only_those_involved_are_drawn(workdir):
+    services = {f"idle{number}": service() for number in range(200)}
+    services |= {name: service(on_restart=[f"restart {to}"]) for name, to in ("ab", "bc")}
+    services |= {"c": service(), "d": service()}
+    path = write_scenario(workdir, {"services": services}, "kill: [a, d]", "wait: 1s")
+
+    def lanes(*arguments):
+        return Picture(zygotectl("timeline", *arguments, check=True).stdout).lanes
+
+    assert lanes(path) == ["a", "b", "c", "d"]
+    assert lanes(path, "b") == lanes("--focus", "a,c", path) == ["a", "b", "c"]
+    assert lanes("--config", workdir / "config.yaml", "--focus", "idle7") == ["idle7"]
+    assert zygotectl("timeline", "--all", path).stdout.count('class="lane"') == 204
+    result = zygotectl("timeline", path, "idle2000")
+    assert result.returncode == 2 and "there is no service 'idle2000'" in result.stderr

@@ -1,4 +1,5 @@
 /* zygotectl test: plays scenarios in the world that was asked for, or hands over to --explore. */
+#include "common/log.h"
 #include "common/parse.h"
 #include "common/text.h"
 #include "zygotectl/commands.h"
@@ -7,6 +8,7 @@
 #include "zygotectl/policy-testing/live-world/live.h"
 #include "zygotectl/policy-testing/player/play.h"
 #include "zygotectl/policy-testing/simulated-world/simulation.h"
+#include "zygotectl/policy-testing/timeline/focus.h"
 
 typedef struct Options {
     ConfigChoice choice;
@@ -17,15 +19,19 @@ typedef struct Options {
     bool real_units;
     TestReport report;
     const char *picture;
+    Focus focus;
     const char *needs_scenarios; /* an option that was given, and makes no sense with --explore */
 
     bool explore;
     ExploreOptions explore_options;
     const char *needs_explore;
+    bool has_time_limit;
+    bool has_count; /* of pairs or sequences */
 } Options;
 
 static void options_done(Options *options) {
     config_choice_done(&options->choice);
+    focus_done(&options->focus);
 }
 
 static const struct option known_options[] = {
@@ -35,6 +41,9 @@ static const struct option known_options[] = {
     {"emulate", no_argument, NULL, 'e'},
     {"format", required_argument, NULL, 'f'},
     {"timeline", required_argument, NULL, 't'},
+    {"focus", required_argument, NULL, 'F'},
+    {"all", no_argument, NULL, 'a'},
+    {"json", no_argument, NULL, 'j'},
     {"verbose", no_argument, NULL, 'v'},
     {"set", required_argument, NULL, 's'},
     {"explore", no_argument, NULL, 'x'},
@@ -42,12 +51,14 @@ static const struct option known_options[] = {
     {"seed", required_argument, NULL, 'S'},
     {"sequences", required_argument, NULL, 'R'},
     {"max-pairs", required_argument, NULL, 'P'},
+    {"time-limit", required_argument, NULL, 'T'},
+    {"accept-limits", no_argument, NULL, 'A'},
     {"output", required_argument, NULL, 'o'},
     {0},
 };
 
-#define FOR_SCENARIOS_ONLY "ldueftv"
-#define FOR_EXPLORE_ONLY "cSRPo"
+#define FOR_SCENARIOS_ONLY "ldueftvFa"
+#define FOR_EXPLORE_ONLY "SRPoTA"
 
 static const char *option_name(int letter) {
     const struct option *option = known_options;
@@ -57,8 +68,10 @@ static const char *option_name(int letter) {
 }
 
 static int take_option(Options *options, int letter) {
-    static const char *const formats[] = {
-        [REPORT_TEXT] = "text", [REPORT_TAP] = "tap", [REPORT_JUNIT] = "junit"};
+    static const char *const formats[] = {[REPORT_TEXT] = "text",
+                                          [REPORT_TAP] = "tap",
+                                          [REPORT_JUNIT] = "junit",
+                                          [REPORT_JSON] = "json"};
     ExploreOptions *explore = &options->explore_options;
 
     switch (letter) {
@@ -73,6 +86,15 @@ static int take_option(Options *options, int letter) {
         return parse_unsigned(optarg, UINT64_MAX, &explore->n_sequences);
     case 'P':
         return parse_unsigned(optarg, UINT64_MAX, &explore->max_pairs);
+    case 'T':
+        return parse_duration(optarg, &explore->time_limit);
+    case 'F':
+        focus_add(&options->focus, optarg);
+        break;
+    case 'j':
+        options->report.format = REPORT_JSON;
+        explore->json = true;
+        break;
     case 't':
         options->picture = optarg;
         break;
@@ -86,9 +108,17 @@ static int take_option(Options *options, int letter) {
         options->real_units |= letter == 'u';
         options->emulate |= letter == 'e';
         options->report.verbose |= letter == 'v';
+        options->focus.all |= letter == 'a';
+        explore->accepts_limits |= letter == 'A';
         options->explore |= letter == 'x';
     }
     return 0;
+}
+
+static const char *describe_value(int letter) {
+    if (letter == 'f')
+        return "text, tap, junit or json";
+    return letter == 'T' ? "a duration" : "a whole number";
 }
 
 static int open_world(const Options *options, Scenario *scenario, Result *result, World **ret,
@@ -98,6 +128,10 @@ static int open_world(const Options *options, Scenario *scenario, Result *result
         *ret = simulation_new(scenario_boot_file(scenario)->config, SIMULATION_MOMENTS_MAX);
         return 0;
     }
+    if (scenario->stand_ins && !options->stand_ins)
+        log_warning("%s: the configured programs are not run: this scenario needs stand-ins, as it "
+                    "has 'stand-ins', 'behave' or 'exit', or expects 'commands'",
+                    scenario->path);
     scenario->stand_ins |= options->stand_ins;
     scenario->real_units = options->real_units;
     scenario->emulate |= options->emulate;
@@ -107,7 +141,8 @@ static int open_world(const Options *options, Scenario *scenario, Result *result
 
 /* Returns the exit status that it calls for. */
 static int run_scenario(Options *options, const char *path) {
-    AUTO_DONE(scenario_done) Scenario scenario = {0};
+    AUTO_DONE(scenario_done) Scenario scenario = {.config_path = options->choice.path};
+    AUTO_DONE(strv_builder_done) StrvBuilder output = {0};
     AUTO_DONE(verdict_done) Verdict verdict = {0};
     AUTO(world_free) World *world = NULL;
     Result result = {path, .verdict = &verdict};
@@ -125,13 +160,16 @@ static int run_scenario(Options *options, const char *path) {
         r = open_world(options, &scenario, &result, &world, &error);
     if (r >= 0)
         r = scenario_play(&scenario, world, &verdict, &error);
+    if (world && world->get_output && (r < 0 || verdict.n_failures > 0))
+        world->get_output(world, &output);
     if (r >= 0 && options->picture)
-        r = timeline_save_svg(&world->timeline, text_or(scenario.name, path), options->picture,
-                              &error);
+        r = focus_save_svg(&options->focus, &world->timeline, text_or(scenario.name, path),
+                           options->picture, &error);
 
     result.name = scenario.name;
     result.error = r < 0 ? error.text : NULL;
     result.timeline = world ? &world->timeline : NULL;
+    result.output = must_items(&output);
     result.elapsed = usec_now() - began;
     test_report_add(&options->report, &result);
     if (r < 0)
@@ -149,6 +187,8 @@ static int run_scenarios(const Invocation *invocation, Options *options) {
         return cli_usage_error(invocation, "name at least one scenario");
     if (options->picture && n_scenarios > 1)
         return cli_usage_error(invocation, "--timeline draws one scenario");
+    if (!options->picture && (options->focus.all || options->focus.names.count > 0))
+        return cli_usage_error(invocation, "--focus and --all need --timeline");
     if (options->emulate && !options->live)
         return cli_usage_error(invocation, "--emulate needs --live");
 
@@ -169,6 +209,9 @@ static int run_explorer(const Invocation *invocation, Options *options) {
         return cli_usage_error(invocation, "--%s does not go with --explore",
                                options->needs_scenarios);
     config_choice_take_operand(choice, invocation);
+    /* Whoever names a number wants that many, and the same result on every machine. */
+    if (options->has_count && !options->has_time_limit)
+        options->explore_options.time_limit = USEC_INFINITY;
 
     if (config_choice_load(choice, &error) < 0)
         return cli_fail(EXIT_USAGE, "%s", error.text);
@@ -181,7 +224,9 @@ int command_test(const Invocation *invocation) {
     for (int letter; (letter = cli_next_option(invocation, "v", known_options)) != -1;) {
         if (take_option(&options, letter) < 0)
             return cli_usage_error(invocation, "--%s takes %s, not '%s'", option_name(letter),
-                                   letter == 'f' ? "text, tap or junit" : "a whole number", optarg);
+                                   describe_value(letter), optarg);
+        options.has_time_limit |= letter == 'T';
+        options.has_count |= letter == 'P' || letter == 'R';
         if (strchr(FOR_SCENARIOS_ONLY, letter))
             options.needs_scenarios = option_name(letter);
         else if (strchr(FOR_EXPLORE_ONLY, letter))

@@ -3,6 +3,7 @@
 #include "common/text.h"
 #include "zygotectl/cli.h"
 #include "zygotectl/markup.h"
+#include "zygotectl/text-stream.h"
 
 #define MOMENTS_SHOWN_MAX 80
 
@@ -69,12 +70,17 @@ static void print_details(FILE *out, const char *prefix, const TestReport *repor
 
     if (result->error)
         print_line(out, prefix, "", result->error);
+    holdups_print(&verdict->holdups, prefix, out);
     print_failures(out, prefix, verdict);
     for (size_t i = 0; i < MIN(verdict->n_notes, VERDICT_DETAILS_MAX); i++)
         print_line(out, prefix, "note: ", verdict->notes[i]);
     print_rest(out, prefix, verdict->n_notes, "notes");
     if (result->timeline && (report->verbose || verdict->n_failures > 0))
         print_timeline(out, prefix, result, report->verbose);
+    if (result->output)
+        print_line(out, prefix, "", "last output:");
+    STRV_FOREACH(line, result->output)
+        print_line(out, prefix, "  ", line);
 }
 
 static char *title_of(const Result *result) {
@@ -116,7 +122,7 @@ static void print_details_as_xml(FILE *out, const TestReport *report, const Resu
     auto_free char *text = NULL;
     size_t size;
 
-    FILE *lines = must(open_memstream(&text, &size));
+    FILE *lines = text_stream_open(&text, &size);
     print_details(lines, "", report, result);
     must_succeed(fclose(lines));
     for (char *rest = text, *line; (line = strsep(&rest, "\n")) && rest;) {
@@ -149,11 +155,52 @@ static void write_as_junit(const TestReport *report, const Result *result) {
     fprintf(out, "</%s>\n    </testcase>\n", element);
 }
 
+static json_t *failures_to_json(const Verdict *verdict) {
+    json_t *list = must(json_array());
+
+    for (size_t i = 0; i < MIN(verdict->n_failures, VERDICT_DETAILS_MAX); i++) {
+        const Failure *failure = &verdict->failures[i];
+        auto_free char *where =
+            must(text_format(LOCATION_FORMAT, LOCATION_ARGUMENTS(failure->location)));
+        must_succeed(json_array_append_new(
+            list,
+            json_pack("{s:o, s:o, s:o, s:o}", "where", cli_json_text(where), "what",
+                      cli_json_text(failure->what), "expected", cli_json_text(failure->expected),
+                      "actual", cli_json_text(failure->actual))));
+    }
+    return list;
+}
+
+static json_t *lines_to_json(char *const *lines, size_t count) {
+    json_t *list = must(json_array());
+
+    for (size_t i = 0; i < count; i++)
+        cli_json_append_text(list, lines[i]);
+    return list;
+}
+
+static void write_as_json(const TestReport *report, const Result *result) {
+    const Verdict *verdict = result->verdict;
+
+    must_succeed(json_array_append_new(
+        report->results,
+        json_pack("{s:o, s:o, s:s, s:o, s:o, s:I, s:I, s:o, s:o, s:o, s:o}", "scenario",
+                  cli_json_text(result->path), "name", cli_json_text(result->name), "result",
+                  grades[grade_of(result)].word, "how", cli_json_text(result->how), "error",
+                  cli_json_text(result->error), "checks", (json_int_t)verdict->n_checks, "failed",
+                  (json_int_t)verdict->n_failures, "failures", failures_to_json(verdict), "notes",
+                  lines_to_json(verdict->notes, MIN(verdict->n_notes, VERDICT_DETAILS_MAX)), "boot",
+                  holdups_to_json(&verdict->holdups), "output",
+                  lines_to_json(result->output, strv_length(result->output)))));
+}
+
 void test_report_begin(TestReport *report, size_t n_scenarios) {
     if (report->format == REPORT_TAP)
         printf("TAP version 13\n1..%zu\n", n_scenarios);
     else if (report->format == REPORT_JUNIT)
-        report->cases = must(open_memstream(&report->cases_text, &report->cases_size));
+        report->cases = text_stream_open(&report->cases_text, &report->cases_size);
+    else if (report->format == REPORT_JSON)
+        report->results = must(json_array());
 }
 
 void test_report_add(TestReport *report, const Result *result) {
@@ -161,6 +208,7 @@ void test_report_add(TestReport *report, const Result *result) {
         [REPORT_TEXT] = write_as_text,
         [REPORT_TAP] = write_as_tap,
         [REPORT_JUNIT] = write_as_junit,
+        [REPORT_JSON] = write_as_json,
     };
 
     report->n_results++;
@@ -173,10 +221,11 @@ static void end_junit(TestReport *report) {
     must_succeed(fclose(report->cases));
     printf("<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n<testsuites>\n"
            "  <testsuite name=\"zygotectl\" tests=\"%zu\" failures=\"%zu\" errors=\"%zu\" "
-           "skipped=\"%zu\">\n"
-           "%s  </testsuite>\n</testsuites>\n",
+           "skipped=\"%zu\">\n",
            report->n_results, report->counts[GRADE_FAIL], report->counts[GRADE_ERROR],
-           report->counts[GRADE_DRAWN], report->cases_text);
+           report->counts[GRADE_DRAWN]);
+    fputs(report->cases_text, stdout);
+    puts("  </testsuite>\n</testsuites>");
     free(report->cases_text);
 }
 
@@ -189,9 +238,16 @@ static void end_text(const TestReport *report) {
     putchar('\n');
 }
 
+static void end_json(TestReport *report) {
+    AUTO(json_decref) json_t *document = must(json_pack("{s:o}", "results", TAKE(report->results)));
+    cli_print_json(document);
+}
+
 void test_report_end(TestReport *report) {
     if (report->format == REPORT_JUNIT)
         end_junit(report);
+    else if (report->format == REPORT_JSON)
+        end_json(report);
     else if (report->format == REPORT_TEXT)
         end_text(report);
 }

@@ -1,4 +1,4 @@
-/* Verdicts, for people, as TAP, or as JUnit XML. */
+/* Verdicts, for people, as TAP, as JUnit XML or as JSON. */
 #pragma once
 
 #include "zygotectl/policy-testing/player/verdict.h"
@@ -8,6 +8,7 @@ typedef enum ReportFormat {
     REPORT_TEXT,
     REPORT_TAP,
     REPORT_JUNIT,
+    REPORT_JSON,
 } ReportFormat;
 
 typedef enum Grade {
@@ -25,6 +26,7 @@ typedef struct Result {
     const char *error; /* why there is no verdict, or NULL */
     const Verdict *verdict;
     const Timeline *timeline; /* NULL if it never began */
+    char *const *output;      /* what its services printed last, if it failed live */
     usec_t elapsed;
 } Result;
 
@@ -38,6 +40,7 @@ typedef struct TestReport {
     FILE *cases;
     char *cases_text;
     size_t cases_size;
+    json_t *results;
 } TestReport;
 
 void test_report_begin(TestReport *report, size_t n_scenarios);

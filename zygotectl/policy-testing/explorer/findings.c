@@ -11,9 +11,10 @@ typedef struct Goal {
 static bool reaches(const Subject *subject, const Plan *plan, Goal goal) {
     AUTO_DONE(outcome_done) Outcome outcome = trial_run(subject, plan);
 
-    if (goal.harm)
-        return outcome_find(&outcome, goal.harm->kind, goal.harm->service) != NULL;
-    return outcome.recovery >= goal.recovery;
+    if (!goal.harm)
+        return outcome.recovery >= goal.recovery;
+    const Harm *same = outcome_find(&outcome, goal.harm->kind, goal.harm->service);
+    return same && same->as_configured == goal.harm->as_configured;
 }
 
 static Plan without(const Plan *plan, size_t index, bool keeps_time) {
@@ -34,17 +35,32 @@ static Plan without(const Plan *plan, size_t index, bool keeps_time) {
 }
 
 /* Until no one fault can be left out. */
-static Plan shrink(const Subject *subject, Plan plan, Goal goal) {
-    for (size_t attempt = 0; attempt < 2 * plan.count; attempt++) {
+static Plan shrink(Findings *findings, Plan plan, Goal goal) {
+    for (size_t attempt = 0; plan.count > 1 && attempt < 2 * plan.count; attempt++) {
+        if (usec_now() > findings->deadline) {
+            findings->n_unshrunk++;
+            break;
+        }
         Plan smaller = without(&plan, attempt / 2, attempt % 2 == 1);
-        if (reaches(subject, &smaller, goal))
-            return shrink(subject, smaller, goal);
+        if (reaches(findings->subject, &smaller, goal))
+            return shrink(findings, smaller, goal);
     }
     return plan;
 }
 
 static bool *known(const Findings *findings, const Harm *harm) {
-    return &findings->known[harm->service->index * N_HARM_KINDS + harm->kind];
+    size_t row = harm->service->index * N_HARM_KINDS + harm->kind;
+    return &findings->known[2 * row + harm->as_configured];
+}
+
+bool findings_cross_off(Findings *findings, const Outcome *outcome) {
+    bool any_new = false;
+
+    for (size_t i = 0; i < outcome->n_harms; i++) {
+        any_new |= !*known(findings, &outcome->harms[i]);
+        *known(findings, &outcome->harms[i]) = true;
+    }
+    return any_new;
 }
 
 static void add_finding(Findings *findings, const Plan *plan, const Harm *harm) {
@@ -52,20 +68,17 @@ static void add_finding(Findings *findings, const Plan *plan, const Harm *harm) 
     Outcome *outcome = &finding->outcome;
     size_t n_kept = 0;
 
-    finding->plan = shrink(findings->subject, *plan, (Goal){harm});
+    finding->plan = shrink(findings, *plan, (Goal){harm});
     *outcome = trial_run(findings->subject, &finding->plan);
     for (size_t i = 0; i < outcome->n_harms; i++)
-        if (outcome->harms[i].kind == harm->kind && !*known(findings, &outcome->harms[i])) {
+        if (outcome->harms[i].kind == harm->kind &&
+            outcome->harms[i].as_configured == harm->as_configured &&
+            !*known(findings, &outcome->harms[i])) {
             *known(findings, &outcome->harms[i]) = true;
             outcome->harms[n_kept++] = outcome->harms[i];
         }
     outcome->n_harms = n_kept;
     must_succeed(vector_append(&findings->list, finding));
-}
-
-static void note_recovery(Recovery *worst, const Plan *plan, const Outcome *outcome) {
-    if (outcome->recovery > worst->time)
-        *worst = (Recovery){*plan, outcome->recovery, outcome->slowest};
 }
 
 void findings_try(Findings *findings, const Plan *plan) {
@@ -74,10 +87,16 @@ void findings_try(Findings *findings, const Plan *plan) {
     for (size_t i = 0; i < outcome.n_harms; i++)
         if (!*known(findings, &outcome.harms[i]))
             add_finding(findings, plan, &outcome.harms[i]);
+}
+
+void findings_try_slowest(Findings *findings, const Plan *plan, usec_t recovery) {
+    if (recovery <= findings->worst.time)
+        return;
+    AUTO_DONE(outcome_done) Outcome outcome = trial_run(findings->subject, plan);
+    findings->worst = (Recovery){*plan, outcome.recovery, outcome.slowest};
+    /* Single faults are tried first. */
     if (plan->count == 1)
-        note_recovery(&findings->worst_of_one, plan, &outcome);
-    note_recovery(&findings->worst, plan, &outcome);
-    findings->n_incomplete += outcome.incomplete;
+        findings->worst_of_one = findings->worst;
 }
 
 void findings_finish(Findings *findings) {
@@ -85,15 +104,16 @@ void findings_finish(Findings *findings) {
 
     if (!worst->service)
         return;
-    Plan least = shrink(findings->subject, worst->plan, (Goal){.recovery = worst->time});
+    Plan least = shrink(findings, worst->plan, (Goal){.recovery = worst->time});
     AUTO_DONE(outcome_done) Outcome outcome = trial_run(findings->subject, &least);
     *worst = (Recovery){least, outcome.recovery, outcome.slowest};
 }
 
-Findings findings_new(const Subject *subject) {
+Findings findings_new(const Subject *subject, usec_t deadline) {
     return (Findings){
         .subject = subject,
-        .known = must(calloc(subject->config->services.count + 1, N_HARM_KINDS * sizeof(bool))),
+        .known = must(calloc(subject->config->services.count + 1, sizeof(bool[N_HARM_KINDS][2]))),
+        .deadline = deadline,
     };
 }
 

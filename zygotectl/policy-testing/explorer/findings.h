@@ -18,19 +18,25 @@ typedef struct Recovery {
 typedef struct Findings {
     const Subject *subject;
     Vector list; /* of Finding */
-    bool *known; /* by service, then kind */
+    bool *known; /* by service, kind, and whether it is as configured */
     Recovery worst_of_one;
     Recovery worst;
     uint64_t n_incomplete;
+    usec_t deadline; /* on the real clock: no plan is made smaller after it */
+    size_t n_unshrunk;
 } Findings;
 
-Findings findings_new(const Subject *subject);
+Findings findings_new(const Subject *subject, usec_t deadline);
 void findings_done(Findings *findings);
+/* Whether any of its harms is new. None is afterwards, though no finding is kept. */
+bool findings_cross_off(Findings *findings, const Outcome *outcome);
 /* Runs the plan, and keeps what is new. */
 void findings_try(Findings *findings, const Plan *plan);
+/* Keeps the plan, if that recovery time of its is the worst so far. */
+void findings_try_slowest(Findings *findings, const Plan *plan, usec_t recovery);
 /* Call once, after the last try. */
 void findings_finish(Findings *findings);
 
-/* report.c: prints them, and writes a scenario for each into the directory. */
-int findings_report(const Findings *findings, const char *config_path, char *const *overrides,
-                    const char *directory, Error *error);
+static inline bool finding_is_as_configured(const Finding *finding) {
+    return finding->outcome.harms[0].as_configured;
+}

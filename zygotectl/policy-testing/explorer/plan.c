@@ -5,7 +5,6 @@
 #include "zygotectl/cli.h"
 #include "zygotectl/yaml-text.h"
 
-#define BOOT_TIME (30 * USEC_PER_SEC)
 /* Time for five starts that are never ready, with the default timeout. */
 #define LASTING_TIME (10 * USEC_PER_MINUTE)
 #define CALM_TIME USEC_PER_HOUR
@@ -64,14 +63,21 @@ bool plan_has_lasting_fault(const Plan *plan) {
     return false;
 }
 
-void plan_to_scenario(const Plan *plan, usec_t until, Scenario *scenario) {
+bool plan_breaks_boot(const Plan *plan) {
+    for (size_t i = 0; i < plan->count; i++)
+        if (plan->faults[i].kind == FAULT_BROKEN_AT_BOOT)
+            return true;
+    return false;
+}
+
+void plan_to_scenario(const Plan *plan, usec_t boot_time, usec_t until, Scenario *scenario) {
     const Fault *end = plan->faults + plan->count;
     Draft draft = {scenario, .until = until};
 
     for (const Fault *fault = plan->faults; fault < end; fault++)
         if (fault->kind == FAULT_BROKEN_AT_BOOT)
             add_behaviour(&draft, fault, false);
-    add_wait(&draft, BOOT_TIME);
+    add_wait(&draft, boot_time);
     for (const Fault *fault = plan->faults; fault < end; fault++)
         if (fault->kind != FAULT_BROKEN_AT_BOOT)
             add_fault(&draft, fault);
@@ -98,10 +104,10 @@ static void print_step(const Step *step, FILE *out) {
         fprintf(out, "    crash-after: %s\n", usec_format(step->behaviour.crash_after).text);
 }
 
-void plan_print_steps(const Plan *plan, usec_t until, FILE *out) {
+void plan_print_steps(const Plan *plan, usec_t boot_time, usec_t until, FILE *out) {
     AUTO_DONE(scenario_done) Scenario scenario = {0};
 
-    plan_to_scenario(plan, until, &scenario);
+    plan_to_scenario(plan, boot_time, until, &scenario);
     VECTOR_FOREACH(Step, step, &scenario.steps)
         print_step(step, out);
 }

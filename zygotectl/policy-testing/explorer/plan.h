@@ -32,9 +32,10 @@ static inline bool fault_lasts(const Fault *fault) {
 }
 
 bool plan_has_lasting_fault(const Plan *plan);
+bool plan_breaks_boot(const Plan *plan);
 /* Boot, the faults, their end, and an hour of calm: as much of that as begins by "until". */
-void plan_to_scenario(const Plan *plan, usec_t until, Scenario *scenario);
+void plan_to_scenario(const Plan *plan, usec_t boot_time, usec_t until, Scenario *scenario);
 /* Those steps, as a scenario file has them. */
-void plan_print_steps(const Plan *plan, usec_t until, FILE *out);
+void plan_print_steps(const Plan *plan, usec_t boot_time, usec_t until, FILE *out);
 /* "a dies, then b hangs", as a new string. */
 char *plan_describe(const Plan *plan);

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "zygotectl/policy-testing/explorer/plan.h"
+#include "zygotectl/policy-testing/world/boot.h"
 
 /* More restarts than this are a storm. A service's own crash loop is allowed more: with Android's
  * period of 5 s it makes 120. */
@@ -28,6 +29,8 @@ typedef struct Harm {
     const ServiceConfig *service;
     usec_t at;       /* when it is plain; USEC_INFINITY is the end */
     unsigned amount; /* for a storm: the restarts that would have been tolerable */
+    /* The service was struck itself, and its own limit or restart rule says that this follows. */
+    bool as_configured;
 } Harm;
 
 typedef struct Outcome {
@@ -37,6 +40,7 @@ typedef struct Outcome {
     /* The longest outage that ended, unless a fault lasted. */
     usec_t recovery;
     const ServiceConfig *slowest;
+    usec_t booted_at;
     bool incomplete; /* too much happened to follow it to the end */
 } Outcome;
 
@@ -45,6 +49,11 @@ typedef struct Subject {
     Config *config;
     Habit *habits;       /* by service */
     size_t calm_moments; /* of a run without faults, if there are periodic jobs */
+    usec_t boot_time;    /* when the first fault comes */
+    Holdups holdups;
+    /* What happens without any fault, so that none gets the blame for it. */
+    Outcome calm;
+    usec_t *calm_outages; /* by service: the longest after boot */
 } Subject;
 
 /* Runs the configuration without faults, to learn the habits. */

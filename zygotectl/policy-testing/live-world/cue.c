@@ -4,6 +4,7 @@
 #include "common/strv.h"
 #include "common/text.h"
 #include "zygotectl/cli.h"
+#include "zygotectl/text-stream.h"
 
 /* No service's name starts with a dot. */
 #define DRAFT ".draft"
@@ -36,7 +37,7 @@ int cue_write_settings(int directory_fd, const char *service, char *const *setti
     auto_free char *name = must(text_format(SETTINGS_PREFIX "%s", service));
     auto_free char *bytes = NULL;
     size_t size;
-    FILE *out = must(open_memstream(&bytes, &size));
+    FILE *out = text_stream_open(&bytes, &size);
 
     STRV_FOREACH(assignment, settings)
         fwrite(assignment, 1, strlen(assignment) + 1, out);

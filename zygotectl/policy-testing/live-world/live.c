@@ -10,6 +10,9 @@
 #define GLANCE_INTERVAL (100 * USEC_PER_MSEC)
 /* A real program may survive a signal, so its death is not waited for longer than this. */
 #define DEATH_PATIENCE (2 * USEC_PER_SEC)
+/* How much output a failure shows: of each service, or of all once the supervisor has exited. */
+#define LINES_OF_SERVICE 10
+#define LINES_OF_LOG 60
 
 typedef struct Target {
     const char *service;
@@ -277,6 +280,36 @@ static char *live_get_property(World *world, const char *name) {
     return must(strdup(text_or(json_string_value(value), "")));
 }
 
+static const Command *live_get_awaited(World *world) {
+    Live *live = (Live *)world;
+    AUTO(json_decref) json_t *status = NULL;
+    Error error;
+
+    if (!live->sandbox.client || client_status(live->sandbox.client, &status, &error) < 0)
+        return NULL;
+    return world_find_command(live->config, json_text_at(status, "status_text"));
+}
+
+static void live_get_output(World *world, StrvBuilder *lines) {
+    Sandbox *sandbox = &((Live *)world)->sandbox;
+
+    if (!sandbox->client) {
+        sandbox_get_log(sandbox, LINES_OF_LOG, lines);
+        return;
+    }
+    VECTOR_FOREACH(Lane, lane, &world->timeline.lanes) {
+        AUTO(json_decref) json_t *said = NULL;
+        (void)client_call(sandbox->client, "GetLogs", &said, NULL, "su", lane->name,
+                          (uint32_t)LINES_OF_SERVICE);
+        for (size_t i = 0; i < json_array_size(said); i++) {
+            const json_t *line = json_array_get(said, i);
+            strv_addf(lines, "%s[%lld]: %s", lane->name,
+                      json_integer_value(json_array_get(line, 1)),
+                      text_or(json_string_value(json_array_get(line, 2)), ""));
+        }
+    }
+}
+
 static void live_free(World *world) {
     Live *live = (Live *)world;
 
@@ -297,6 +330,8 @@ int live_new(const Scenario *scenario, World **ret, Error *error) {
         .world = {.advance = live_advance,
                   .act = live_act,
                   .get_property = live_get_property,
+                  .get_awaited = live_get_awaited,
+                  .get_output = live_get_output,
                   .free = live_free},
         .scenario = scenario,
         .sandbox = SANDBOX_EMPTY,

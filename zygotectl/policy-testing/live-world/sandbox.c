@@ -124,16 +124,32 @@ static bool exits_within(const Process *process, usec_t timeout) {
     return poll(&exit_event, 1, usec_poll_timeout(usec_now() + timeout)) > 0;
 }
 
-static int quote_last_words(const Sandbox *sandbox, const char *what, Error *error) {
+void sandbox_get_log(const Sandbox *sandbox, size_t at_most, StrvBuilder *lines) {
     auto_free char *path = path_in(sandbox, "log");
+    auto_close int fd = open(path, O_RDONLY | O_CLOEXEC);
     auto_free char *log = NULL;
     size_t size = 0;
 
-    if (file_read(AT_FDCWD, path, LOG_SIZE_MAX, &log, &size) < 0 || size == 0)
-        return error_set(error, ECHILD, "the supervisor %s", what);
+    /* This fails for a shorter file, which is then read from its start. */
+    if (fd >= 0)
+        (void)lseek(fd, -(off_t)LOG_SIZE_MAX / 2, SEEK_END);
+    if (fd < 0 || fd_read_all(fd, LOG_SIZE_MAX, &log, &size) < 0 || size == 0)
+        return;
     log[size - 1] = '\0';
-    const char *last_line = strrchr(log, '\n');
-    return error_set(error, ECHILD, "the supervisor %s: %s", what, last_line ? last_line + 1 : log);
+    char *rest = log + size - 1;
+    while (rest > log && (rest[-1] != '\n' || --at_most > 0))
+        rest--;
+    for (char *line; (line = strsep(&rest, "\n"));)
+        strv_add(lines, line);
+}
+
+static int quote_last_words(const Sandbox *sandbox, const char *what, Error *error) {
+    AUTO_DONE(strv_builder_done) StrvBuilder last = {0};
+
+    sandbox_get_log(sandbox, 1, &last);
+    if (last.count == 0)
+        return error_set(error, ECHILD, "the supervisor %s", what);
+    return error_set(error, ECHILD, "the supervisor %s: %s", what, last.items[0]);
 }
 
 int sandbox_start(Sandbox *sandbox, const Scenario *scenario, Error *error) {

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "common/process.h"
+#include "common/strv.h"
 #include "zygotectl/client.h"
 #include "zygotectl/policy-testing/scenario/scenario.h"
 
@@ -23,5 +24,7 @@ int sandbox_use_config(Sandbox *sandbox, const char *path, Error *error);
 int sandbox_start(Sandbox *sandbox, const Scenario *scenario, Error *error);
 /* Waits for a supervisor that has hung up. Returns its exit status; a crash is an error. */
 int sandbox_reap(Sandbox *sandbox, Error *error);
+/* Adds the last lines that the supervisor and its services have printed. */
+void sandbox_get_log(const Sandbox *sandbox, size_t at_most, StrvBuilder *lines);
 /* Stops everything, and removes the directory. */
 void sandbox_done(Sandbox *sandbox);

@@ -21,6 +21,7 @@ typedef struct Play {
     /* Faults since the previous expect. */
     bool any_struck;
     bool any_missed;
+    const Config *config; /* that it boots with; NULL for a scenario that is from no file */
 } Play;
 
 static char *describe_behaviour(const char *name, const Behaviour *behaviour) {
@@ -35,9 +36,17 @@ static char *describe_behaviour(const char *name, const Behaviour *behaviour) {
     if (behaviour->stop_time > 0)
         strv_addf(&traits, "takes %s to stop", usec_format(behaviour->stop_time).text);
     if (behaviour->child_stop_time > 0)
-        strv_addf(&traits, "has a child that takes %s to stop", usec_format(behaviour->child_stop_time).text);
+        strv_addf(&traits, "has a child that takes %s to stop",
+                  usec_format(behaviour->child_stop_time).text);
     if (behaviour->crash_after != USEC_INFINITY)
         strv_addf(&traits, "crashes after %s", usec_format(behaviour->crash_after).text);
+    for (int number = 1; number < NSIG; number++) {
+        Reaction reaction = behaviour->on_signal[number];
+        if (reaction.kind == REACTION_IGNORE)
+            strv_addf(&traits, "ignores %s", signal_format(number).text);
+        else if (reaction.kind == REACTION_EXIT)
+            strv_addf(&traits, "exits with %d on %s", reaction.status, signal_format(number).text);
+    }
     auto_free char *all = must_join(&traits, ", ");
     return text_format("%s %s", name, traits.count > 0 ? all : "behaves well");
 }
@@ -101,10 +110,17 @@ static int act_once(Play *play, const Step *step, size_t subject, Error *error) 
     return MIN(r, 0);
 }
 
+static void note_holdups(Play *play) {
+    if (play->config)
+        holdups_note(&play->verdict->holdups, play->world, play->config);
+}
+
 static int act(Play *play, const Step *step, Error *error) {
     size_t n_subjects = step->kind == STEP_RELOAD ? 1 : strv_length(step->subjects);
     int r = 0;
 
+    if (step_is_blow(step))
+        note_holdups(play);
     if (opening_of(step) > play->opening) {
         play->opening = opening_of(step);
         window_restart(&play->window);
@@ -121,6 +137,13 @@ static bool would_be_met(Play *play, const Step *step) {
     return judge(step, play->world, &play->window, &scratch);
 }
 
+static bool expects_unfinished_boot(const Step *step) {
+    for (const Check *check = step->checks; check; check = check->next)
+        if (check->kind == CHECK_BOOTED && !check->flag)
+            return true;
+    return false;
+}
+
 static int expect(Play *play, const Step *step, Error *error) {
     Verdict *verdict = play->verdict;
     Timeline *timeline = &play->world->timeline;
@@ -132,6 +155,8 @@ static int expect(Play *play, const Step *step, Error *error) {
             return r;
     }
     window_extend(&play->window);
+    if (!expects_unfinished_boot(step))
+        note_holdups(play);
     bool met = judge(step, play->world, &play->window, verdict);
     if (met && play->any_missed && !play->any_struck) {
         judge_untested(step, verdict);
@@ -167,12 +192,15 @@ int scenario_play(const Scenario *scenario, World *world, Verdict *verdict, Erro
     Play play = {world, verdict, {&world->timeline}};
     int r = 0;
 
+    if (scenario->files.count > 0)
+        play.config = scenario_boot_file(scenario)->config;
     for (size_t i = 0; r >= 0 && i < scenario->steps.count; i++) {
         const Step *step = scenario->steps.items[i];
         r = play_step(&play, step, error);
         if (r < 0 && step->location.file)
             r = error_locate(error, r, step->location);
     }
+    verdict->holdups.booted = world->timeline.booted;
     window_done(&play.window);
     return r;
 }

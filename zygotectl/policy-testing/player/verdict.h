@@ -2,6 +2,7 @@
 #pragma once
 
 #include "supervisor/config/location.h"
+#include "zygotectl/policy-testing/world/boot.h"
 
 /* Further failures and notes are only counted. */
 #define VERDICT_DETAILS_MAX 20
@@ -24,6 +25,7 @@ typedef struct Verdict {
     /* Steps that did nothing, and why. */
     size_t n_notes;
     char *notes[VERDICT_DETAILS_MAX];
+    Holdups holdups; /* of a boot that was struck or judged before it was over */
 } Verdict;
 
 void verdict_done(Verdict *verdict);

@@ -81,6 +81,40 @@ static int read_fatal_signal(YamlReader *reader, const YamlNode *node, const Yam
     return r;
 }
 
+static int read_reaction(YamlReader *reader, const YamlNode *node, Reaction *ret) {
+    const char *text = text_or(node->text, "");
+    uint64_t status = 0;
+
+    if (text_equal(text, "ignore"))
+        *ret = (Reaction){REACTION_IGNORE};
+    else if (text_equal(text, "die"))
+        *ret = (Reaction){REACTION_DIE};
+    else if (parse_unsigned(text_or(text_after(text, "exit "), text), UINT8_MAX, &status) >= 0)
+        *ret = (Reaction){REACTION_EXIT, (uint8_t)status};
+    else
+        return yaml_fail(reader, node,
+                         "on-signal: expected 'ignore', 'die', or 'exit' and a status up to 255");
+    return 0;
+}
+
+/* {SIGNAL: REACTION} */
+static int read_reactions(YamlReader *reader, const YamlNode *node, const YamlField *field,
+                          void *slot) {
+    Reaction *reactions = slot;
+
+    int r = yaml_expect_mapping(reader, node, field);
+    for (size_t i = 0; r >= 0 && i < node->count; i++) {
+        int number = 0;
+        r = yaml_read_signal(reader, node->keys[i], field, &number);
+        if (r >= 0 && (number == SIGKILL || number >= NSIG || !signal_ends_process(number)))
+            return yaml_fail(reader, node->keys[i], "on-signal: %s %s", signal_format(number).text,
+                             number == SIGKILL ? "cannot be caught" : "does not end a process");
+        if (r >= 0)
+            r = read_reaction(reader, node->items[i], &reactions[number]);
+    }
+    return r;
+}
+
 static int read_config_file(YamlReader *reader, const YamlNode *node, const YamlField *field,
                             void *slot) {
     Scenario *scenario = reader->context;
@@ -153,6 +187,7 @@ static const Verb verbs[] = {
          {"never-ready", yaml_read_boolean, SLOT(behaviour.never_ready)},
          {"crash-after", yaml_read_duration, SLOT(behaviour.crash_after)},
          {"status", yaml_read_int, SLOT(behaviour.status), .max = 255},
+         {"on-signal", read_reactions, SLOT(behaviour.on_signal)},
          {"sets", read_sets, SLOT(sets)},
      }},
     {{STEP_START}, {SERVICES("start")}},
@@ -173,10 +208,18 @@ static int add_step(YamlReader *reader, const YamlNode *node, Step *step) {
     if (scenario->steps.count == SCENARIO_STEPS_MAX)
         return yaml_fail(reader, node, "more than the limit of %d steps, counting repeats",
                          SCENARIO_STEPS_MAX);
+    scenario->duration += step->kind == STEP_WAIT ? step->duration : step->within;
+    if (scenario->duration > SCENARIO_TIME_MAX)
+        return yaml_fail(reader, node, "the waits add up to more than the limit of %s",
+                         usec_format(SCENARIO_TIME_MAX).text);
     must_succeed(vector_append(&scenario->steps, step));
-    /* No signal makes a real program do these. */
-    scenario->stand_ins |= step->kind == STEP_EXIT || step->kind == STEP_BEHAVE;
     return 0;
+}
+
+/* No signal makes a real program do these. How it takes a signal only describes it. */
+static bool needs_stand_ins(const Step *step, const YamlNode *node) {
+    bool only_describes = node->count == 2 && yaml_get(node, "on-signal");
+    return step->kind == STEP_EXIT || (step->kind == STEP_BEHAVE && !only_describes);
 }
 
 static int read_repeat(YamlReader *reader, const YamlNode *node) {
@@ -244,6 +287,7 @@ static int read_step(YamlReader *reader, const YamlNode *node) {
     int r = yaml_read_fields(reader, node, verb->fields, step);
     if (r >= 0)
         r = check_step(reader, node, step);
+    ((Scenario *)reader->context)->stand_ins |= needs_stand_ins(step, node);
     return r < 0 ? r : add_step(reader, node, step);
 }
 
@@ -277,8 +321,10 @@ static int read_overrides(YamlReader *reader, const YamlNode *node, const YamlFi
 
 static int read_boot_file(YamlReader *reader, const YamlNode *node, const YamlField *field,
                           void *slot) {
+    const Scenario *scenario = reader->context;
     const ConfigFile *first;
-    return read_config_file(reader, node, field, &first);
+
+    return scenario->config_path ? 0 : read_config_file(reader, node, field, &first);
 }
 
 /* Before the keys, which another version may spell differently. */
@@ -292,10 +338,10 @@ static int check_version(YamlReader *reader, const YamlNode *node) {
 }
 
 int scenario_read(Scenario *scenario, const YamlNode *root, Error *error) {
-    static const YamlField fields[] = {
+    const YamlField fields[] = {
         {"version"},
         {"name", yaml_read_name, offsetof(Scenario, name)},
-        {"config", read_boot_file, .required = true},
+        {"config", read_boot_file, .required = !scenario->config_path},
         {"set", read_overrides, offsetof(Scenario, overrides)},
         {"stand-ins", yaml_read_boolean, offsetof(Scenario, stand_ins)},
         {"emulate", yaml_read_boolean, offsetof(Scenario, emulate)},
@@ -307,6 +353,11 @@ int scenario_read(Scenario *scenario, const YamlNode *root, Error *error) {
     if (yaml_get(root, "services"))
         return yaml_fail(&reader, root,
                          "this is a configuration; a scenario has 'config' and 'steps'");
+    if (scenario->config_path) {
+        ConfigFile *chosen = must(arena_new(&scenario->arena, ConfigFile, 1));
+        chosen->path = scenario->config_path;
+        must_succeed(vector_append(&scenario->files, chosen));
+    }
     int r = check_version(&reader, yaml_get(root, "version"));
     return r < 0 ? r : yaml_read_fields(&reader, root, fields, scenario);
 }

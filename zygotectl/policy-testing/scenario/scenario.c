@@ -29,7 +29,7 @@ static int load_configs(Scenario *scenario, Error *error) {
         }
         int r = config_load(file->path, scenario->overrides, &file->config, error);
         if (r < 0)
-            return error_locate(error, r, file->location);
+            return file->location.file ? error_locate(error, r, file->location) : r;
         must_succeed(map_put(&loaded, file->path, file->config));
     }
     return 0;

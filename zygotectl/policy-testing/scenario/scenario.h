@@ -1,10 +1,26 @@
 /* A scenario: faults, requests and expectations, in order. zygote-scenario(5) has the format. */
 #pragma once
 
+#include <signal.h>
+
 #include "supervisor/config/arena.h"
 #include "supervisor/policy/policy.h"
 
 #define SCENARIO_STEPS_MAX 1000000
+/* For all its waits together: 100,000 years, well short of what the clock can hold. */
+#define SCENARIO_TIME_MAX (36500000 * USEC_PER_DAY)
+
+typedef enum ReactionKind {
+    REACTION_DIE,
+    REACTION_IGNORE,
+    REACTION_EXIT,
+} ReactionKind;
+
+/* To a signal that would end a process. */
+typedef struct Reaction {
+    uint8_t kind;
+    uint8_t status;
+} Reaction;
 
 /* How a service's program acts. A run is ready after start_time, and crashes crash_after later. */
 typedef struct Behaviour {
@@ -15,6 +31,7 @@ typedef struct Behaviour {
     usec_t crash_after;
     int status; /* of that crash */
     bool never_ready;
+    Reaction on_signal[NSIG];
 } Behaviour;
 
 #define BEHAVIOUR_HEALTHY ((Behaviour){.crash_after = USEC_INFINITY, .status = 1})
@@ -116,6 +133,7 @@ typedef struct Mention {
 
 /* All zeroes is empty. */
 typedef struct Scenario {
+    const char *config_path; /* set it beforehand, to boot with another than the file names */
     const char *path;
     const char *name; /* or NULL */
     char **overrides; /* NAME=VALUE */
@@ -124,6 +142,7 @@ typedef struct Scenario {
     bool real_units; /* never from the file: only whoever runs it can allow that */
     Vector files;    /* of ConfigFile; it boots with the first */
     Vector steps;    /* of Step, with repeats written out */
+    usec_t duration; /* the most that its steps can wait */
     Vector mentions;
     Arena arena;
 } Scenario;

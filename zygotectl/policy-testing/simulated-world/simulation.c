@@ -12,6 +12,8 @@
 /* A spawn, and a signal from the supervisor, take this long: no loop goes round in no time. */
 #define LATENCY USEC_PER_MSEC
 #define TURNS_AT_ONCE_MAX 1000
+/* A probe that keeps failing takes turns and makes no moments. */
+#define TURNS_PER_MOMENT_MAX 4
 #define TEXT_SIZE_MAX (ARENA_SIZE_MAX / 2)
 
 typedef enum Life {
@@ -45,6 +47,7 @@ typedef struct Simulation {
     Agenda agenda;
     usec_t next_turn;
     size_t max_moments;
+    uint64_t n_turns;
 } Simulation;
 
 static usec_t now(const Simulation *simulation) {
@@ -275,7 +278,8 @@ static usec_t take_turn(Simulation *simulation) {
 static int check_limits(const Simulation *simulation, int n_turns, Error *error) {
     const Timeline *timeline = &simulation->world.timeline;
 
-    if (timeline->n_moments > simulation->max_moments)
+    if (timeline->n_moments > simulation->max_moments ||
+        simulation->n_turns / TURNS_PER_MOMENT_MAX > simulation->max_moments)
         return error_set(error, E2BIG, "more than the limit of %zu events happened within %s",
                          simulation->max_moments, usec_format(timeline->now).text);
     if (timeline->arena.size > TEXT_SIZE_MAX)
@@ -299,6 +303,7 @@ static int simulation_advance(World *world, usec_t until, Error *error) {
         if (r < 0)
             return r;
         simulation->next_turn = take_turn(simulation);
+        simulation->n_turns++;
     }
     return 0;
 }
@@ -361,6 +366,10 @@ static char *simulation_get_property(World *world, const char *name) {
     return must(strdup(text_or(value, "")));
 }
 
+static const Command *simulation_get_awaited(World *world) {
+    return policy_awaited_command(((Simulation *)world)->policy);
+}
+
 static void simulation_free(World *world) {
     Simulation *simulation = (Simulation *)world;
 
@@ -382,6 +391,7 @@ World *simulation_new(Config *config, size_t max_moments) {
         .advance = simulation_advance,
         .act = simulation_act,
         .get_property = simulation_get_property,
+        .get_awaited = simulation_get_awaited,
         .free = simulation_free,
     };
     simulation->max_moments = max_moments;

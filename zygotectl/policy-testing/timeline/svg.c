@@ -11,6 +11,10 @@
 #define ROW_HEIGHT 17.0
 #define LANE_HEIGHT 44.0
 #define BAR_HEIGHT 22.0
+/* With more lanes than this, each gets less room. */
+#define ROOMY_LANES_MAX 16
+#define TIGHT_LANE_HEIGHT 18.0
+#define TIGHT_BAR_HEIGHT 14.0
 #define LABEL_INDENT 9.0
 #define TICK_SPACING 64.0
 #define FOOT_HEIGHT 84.0
@@ -35,6 +39,8 @@ typedef struct Picture {
     const Timeline *timeline;
     Axis axis;
     Notes notes;
+    double lane_height;
+    double bar_height;
     /* The edges of the lanes. */
     double left;
     double right;
@@ -53,7 +59,7 @@ typedef struct Bar {
 } Bar;
 
 static double middle_of(const Picture *picture, const Lane *lane) {
-    return picture->top + LANE_HEIGHT * ((double)lane->index + 0.5);
+    return picture->top + picture->lane_height * ((double)lane->index + 0.5);
 }
 
 static double width_of(const char *text) {
@@ -77,7 +83,8 @@ static void draw_bar(const Picture *picture, const Lane *lane, Bar bar, double e
     fprintf(picture->out,
             "<rect class=\"%s\" x=\"%.1f\" y=\"%.1f\" width=\"%.1f\" height=\"%.0f\" fill=\"%s\">"
             "<title>",
-            name, bar.x, y - BAR_HEIGHT / 2, end - bar.x, BAR_HEIGHT, palette[state].fill);
+            name, bar.x, y - picture->bar_height / 2, end - bar.x, picture->bar_height,
+            palette[state].fill);
     xml_printf(picture->out, "%s %s", lane->name, name);
     if (bar.moment)
         xml_printf(picture->out, " at %s%s%s", timeline_clock(bar.moment->usec).text,
@@ -246,7 +253,9 @@ static void draw_frame(const Picture *picture, const char *title) {
 }
 
 static void draw(const Timeline *timeline, const char *title, FILE *out) {
-    Picture picture = {out, timeline};
+    bool is_roomy = timeline->lanes.count <= ROOMY_LANES_MAX;
+    Picture picture = {out, timeline, .lane_height = is_roomy ? LANE_HEIGHT : TIGHT_LANE_HEIGHT,
+                       .bar_height = is_roomy ? BAR_HEIGHT : TIGHT_BAR_HEIGHT};
 
     VECTOR_FOREACH(Lane, lane, &timeline->lanes)
         picture.left = MAX(picture.left, width_of(lane->name));
@@ -255,7 +264,7 @@ static void draw(const Timeline *timeline, const char *title, FILE *out) {
     picture.notes = notes_new(timeline, &picture.axis);
     picture.right = picture.left + picture.axis.width;
     picture.top = NOTES_TOP + ROW_HEIGHT * picture.notes.n_rows;
-    picture.bottom = picture.top + LANE_HEIGHT * (double)timeline->lanes.count;
+    picture.bottom = picture.top + picture.lane_height * (double)timeline->lanes.count;
 
     draw_frame(&picture, title);
     draw_ticks(&picture);

@@ -2,7 +2,8 @@
 
 Conduct conduct_begin(const Role *role, usec_t now) {
     const Behaviour *behaviour = &role->behaviour;
-    usec_t started = usec_add(now, role->starts_warm ? behaviour->warm_start_time : behaviour->start_time);
+    usec_t started =
+        usec_add(now, role->starts_warm ? behaviour->warm_start_time : behaviour->start_time);
     Conduct conduct = {
         .ready_at = behaviour->never_ready ? USEC_INFINITY : started,
         .ends_at = usec_add(started, behaviour->crash_after),
@@ -30,11 +31,19 @@ void conduct_exit(Conduct *conduct, int status, usec_t now) {
 
 usec_t role_time_to_die(const Role *role, int signal_number) {
     bool is_graceful = signal_number == role->stop_signal && signal_number != SIGKILL;
+
+    if (role->behaviour.on_signal[signal_number].kind == REACTION_IGNORE)
+        return USEC_INFINITY;
     return is_graceful ? role->behaviour.stop_time : 0;
 }
 
 void conduct_signal(Conduct *conduct, const Role *role, int number, usec_t now) {
-    end_by(conduct, usec_add(now, role_time_to_die(role, number)), (ExitStatus){.signal = number});
+    Reaction reaction = role->behaviour.on_signal[number];
+
+    if (reaction.kind != REACTION_IGNORE)
+        end_by(conduct, usec_add(now, role_time_to_die(role, number)),
+               reaction.kind == REACTION_EXIT ? (ExitStatus){.code = reaction.status}
+                                              : (ExitStatus){.signal = number});
 }
 
 Role role_of_child(const Role *role) {

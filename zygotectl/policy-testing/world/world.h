@@ -4,8 +4,12 @@
  */
 #pragma once
 
+#include "common/strv.h"
 #include "zygotectl/policy-testing/scenario/scenario.h"
 #include "zygotectl/policy-testing/timeline/timeline.h"
+
+/* Enough for a service that is never ready to be given up on, with the default timeouts. */
+#define BOOT_PATIENCE (10 * USEC_PER_MINUTE)
 
 typedef struct World World;
 
@@ -22,6 +26,10 @@ struct World {
     int (*act)(World *world, const Step *step, size_t subject, Error *error);
     /* A new string, which is "" if the property is not set. */
     char *(*get_property)(World *world, const char *name);
+    /* The command that the triggers wait for, or NULL. */
+    const Command *(*get_awaited)(World *world);
+    /* Adds the last lines that the services have printed. NULL in a world without programs. */
+    void (*get_output)(World *world, StrvBuilder *lines);
     void (*free)(World *world);
 };
 
@@ -32,6 +40,9 @@ DEFINE_AUTO(World *, world_free)
 int world_wait(World *world, usec_t duration, Error *error);
 /* Gives up, without an error, on a boot that does not end. */
 int world_wait_for_boot(World *world, Error *error);
+
+/* The trigger's command that a supervisor's warning or status text is about, or NULL. */
+const Command *world_find_command(const Config *config, const char *text);
 
 /* Says why a fault cannot strike, and returns WORLD_REFUSED. */
 int world_refuse_blow(const Lane *lane, Error *error);

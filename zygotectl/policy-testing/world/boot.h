@@ -1,0 +1,31 @@
+/* What holds up a boot, so that no answer comes from a half-booted system without saying so. */
+#pragma once
+
+#include "zygotectl/policy-testing/world/world.h"
+
+typedef struct Holdup {
+    char *where; /* FILE:LINE:COLUMN, or NULL if that is not known */
+    char *what;
+    char *remedy;
+} Holdup;
+
+/* All zeroes is empty. */
+typedef struct Holdups {
+    Vector list; /* of Holdup, each place once */
+    bool booted;
+    size_t n_seen; /* moments */
+    bool saw_step; /* so what happens once boot is complete is no longer its doing */
+    bool saw_boot;
+} Holdups;
+
+/* Lets time pass until boot is complete and what it set off has come to rest, if it ever does. */
+int boot_finish(World *world, const Config *config, Error *error);
+
+/* Adds what has held up the boot so far, and what does now. */
+void holdups_note(Holdups *holdups, World *world, const Config *config);
+/* The same after boot_finish(), with the services that boot has stopped waiting for. */
+void holdups_note_all(Holdups *holdups, World *world, const Config *config);
+void holdups_print(const Holdups *holdups, const char *prefix, FILE *out);
+/* {"complete", "held_up_by": [{"where", "what", "remedy"}]} */
+json_t *holdups_to_json(const Holdups *holdups);
+void holdups_done(Holdups *holdups);
