@@ -145,7 +145,7 @@ def test_a_probe_notices_a_frozen_redis(system):
 def test_a_probe_gets_what_the_unit_gets(system):
     report = "{ id; pwd; env | grep ^T_ | sort; } >/run/test-out/$1.new; cd /run/test-out"
     system.write("/run/test-report", f"{report}; mv $1.new $1")
-    lines = ["# T_A=no", " T_B = two  words ", "T_C='$a \\ b' \"c\\\"\\d\"", "T_D=x\\", "y\\ "]
+    lines = ["# T_A=no", " T_B = two  words ", 'T_C=\'$a \\ b\' "c\\"\\d"', "T_D=x\\", "y\\ "]
     system.write("/run/test-env", "\n".join(lines) + '\nT_E="one\ntwo"\n')
     system.run("mkdir -m 777 /run/test-out")
     service = ["[Service]", "User=person", "Group=redis", "SupplementaryGroups=adm"]
@@ -342,3 +342,30 @@ def test_a_live_test_touches_units_only_when_asked(system):
     assert invocations(system, "redis-server") == 0
     system.run("zygotectl test --live --real-units /run/test-s.yaml")
     wait_for(lambda: invocations(system, "redis-server") == 2)
+
+
+EXAMPLES = "/usr/local/share/zygote-supervisor/examples"
+
+
+def test_the_reference_device(system):
+    reference = f"--config {EXAMPLES}/reference/device.yaml --set examples={EXAMPLES} --emulate"
+    add_units(system, {f"{UNIT}.d/test.conf": ["[Service]", f'Environment="OPTIONS={reference}"']})
+    system.run(f"systemctl start {UNIT} && zygotectl status --check && redis-cli set key kept")
+    assert system.run(FETCH.replace("0.1", "0.1:8080")) == "200"
+
+    system.run("zygotectl kill zygote_secondary")
+    system.wait_running("system_server", 2)
+    services = system.services()
+    assert services["zygote"]["warm"] and services["zygote_secondary"]["warm"]
+    apps = json.loads(system.run("zygotectl ps --json"))["apps"]
+    assert sorted((app["abi"], app["owner"]) for app in apps) == [
+        (32, "system_server"),
+        (64, "system_server"),
+    ]
+
+    system.run(f"systemctl stop {UNIT}")
+    assert system.run("redis-cli get key") == "kept"
+    for how in "", "--live --real-units":
+        system.run(
+            f"zygotectl test {how} --set examples={EXAMPLES} {EXAMPLES}/reference/scenarios/*"
+        )
