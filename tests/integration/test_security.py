@@ -218,3 +218,13 @@ def test_an_emulated_app_has_a_thread_that_is_still_root(start_zygote, monkeypat
     pid = start_zygote(32).connect().spawn("--setuid=10057", "--setgid=10057", probe(32))
     threads = os.listdir(f"/proc/{pid}/task")
     assert {procfs.status(f"{pid}/task/{x}")["Uid"].split()[1] for x in threads} == {"10057", "0"}
+
+
+def test_a_socket_is_born_with_its_owner(boot):
+    """With chown() and chmod() undone, it shows what an early client would have found."""
+    strace = ["strace", "-D", "-e", "/ch(own|mod)", "-e", "inject=/ch(own|mod):retval=0"]
+    sockets = {"s": {"user": 80000, "group": 80001, "mode": "0640"}}
+    supervisor = boot({"a": service(sockets=sockets)}, under=strace)
+
+    node = supervisor.socket("s").stat()
+    assert (node.st_uid, node.st_gid, node.st_mode & 0o777) == (80000, 80001, 0o640)

@@ -72,10 +72,21 @@ static void tell_failed(Child *child, const Outcome *outcome) {
         reply_refuse_spawn(connection, child->extended, outcome);
 }
 
+static void count_start(Child *child, bool counts) {
+    int change = counts - child->counts_as_start;
+
+    child->user->n_starts += change;
+    child->server->n_starts += change;
+    child->counts_as_start = counts;
+}
+
 static void on_settled(Child *child, const Outcome *outcome) {
     auto_close int pidfd = pidfd_open(child->pid, 0);
     Error error;
 
+    /* One that has failed keeps its output until it is reaped. */
+    if (outcome->kind == RECORD_STARTED)
+        count_start(child, false);
     if (outcome->kind != RECORD_STARTED) {
         struct pollfd output = {child->output_fd, POLLIN};
         /* What it wrote, such as a wrapper's complaint, belongs in the log all the same. */
@@ -134,14 +145,29 @@ static void on_ended(Child *child, int status) {
     tell_status(connection, child, status);
 
     close_fd(&child->output_fd);
+    count_start(child, false);
     child->user->n_children--;
     user_release(child->user);
+}
+
+static int check_budget(const Connection *connection, Error *error) {
+    const Settings *settings = &connection->server->heritage->settings;
+    const User *user = connection->user;
+
+    if (user->n_children >= settings->max_children_per_user)
+        return error_set(error, EAGAIN, "uid %u has reached its limit of %u apps", user->uid,
+                         settings->max_children_per_user);
+    if (user->n_starts >= settings->max_connections_per_user)
+        return error_set(error, EAGAIN, "uid %u has reached its limit of %u unfinished starts",
+                         user->uid, settings->max_connections_per_user);
+    if (!server_can_spare(connection->server, DESCRIPTORS_PER_START))
+        return error_set(error, EAGAIN, "the zygote has no descriptors to spare for another start");
+    return 0;
 }
 
 static int check_request(const Connection *connection, const Request *request, Error *error) {
     const Server *server = connection->server;
     const ReceivedFds *received = &connection->request_fds;
-    unsigned most = server->heritage->settings.max_children_per_user;
     size_t n_expected = WIRE_STDIO_FDS + request->n_extra_fds;
 
     if (received->truncated)
@@ -155,11 +181,8 @@ static int check_request(const Connection *connection, const Request *request, E
         return error_set(error, EINVAL, "--tied needs " WIRE_EXTENDED);
     if (request->reports_way && !connection->framer.extended)
         return error_set(error, EINVAL, "--report-way needs " WIRE_EXTENDED);
-    if (connection->user->n_children >= most &&
-        !access_is_trusted(&server->access, &connection->peer))
-        return error_set(error, EAGAIN, "uid %u has reached its limit of %u apps",
-                         connection->peer.uid, most);
-    return 0;
+    return access_is_trusted(&server->access, &connection->peer) ? 0
+                                                                 : check_budget(connection, error);
 }
 
 static void adopt(Connection *connection, const Request *request, const Order *order,
@@ -169,6 +192,7 @@ static void adopt(Connection *connection, const Request *request, const Order *o
     connection->starting = child;
     child->user = connection->user;
     child->user->n_children++;
+    count_start(child, !access_is_trusted(&connection->server->access, &connection->peer));
     child->name = strndup(text_or(request->name, basename(request->argv[0])), NAME_LENGTH_MAX);
     child->uid = order->uid;
     child->requester = connection->peer.pid;

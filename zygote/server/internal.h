@@ -33,7 +33,8 @@ typedef struct User {
     uid_t uid;
     unsigned n_connections;
     unsigned n_children;
-    size_t n_bytes; /* of unfinished requests and unread replies */
+    unsigned n_starts; /* of those, the ones that are not running yet */
+    size_t n_bytes;    /* of unfinished requests and unread replies */
 } User;
 
 typedef struct Listener {
@@ -116,6 +117,7 @@ struct Child {
     LIST_ENTRY(Child) in_connection;
     User *user;
     uid_t uid;
+    bool counts_as_start;
     pid_t requester;
     Mark requester_mark;
     int output_fd;
@@ -169,6 +171,7 @@ struct Server {
     Timer *resume_accepting;
     LIST_HEAD(, User) users;
     unsigned n_connections;               /* of peers that are not trusted */
+    unsigned n_starts;                    /* likewise */
     TAILQ_HEAD(, Connection) connections; /* those that hold input come first */
     usec_t complaints_since;
     unsigned n_complaints;
@@ -196,6 +199,10 @@ _Noreturn void server_become_child_zygote(Heritage *heritage, int socket_fd);
 
 /* listener.c */
 int listeners_start(Server *server, Error *error);
+/* A start holds a link and an output, until the app runs. */
+#define DESCRIPTORS_PER_START 2
+/* However low the limit on descriptors is, half of them stay for root and the supervisor. */
+bool server_can_spare(const Server *server, unsigned n_descriptors);
 /* Frees the user once it holds nothing. */
 void user_release(User *user);
 

@@ -27,18 +27,20 @@ void user_release(User *user) {
     free(user);
 }
 
+bool server_can_spare(const Server *server, unsigned n_descriptors) {
+    rlim_t held = server->n_connections + DESCRIPTORS_PER_START * (rlim_t)server->n_starts;
+    return held + n_descriptors <= server->heritage->limits[RLIMIT_NOFILE].rlim_max / 2;
+}
+
 static int check_limits(const Server *server, const User *user, Error *error) {
     const Settings *settings = &server->heritage->settings;
-    /* However low the limit on descriptors is, half of them stay for root and for spawning. */
-    rlim_t most =
-        MIN(settings->max_connections, server->heritage->limits[RLIMIT_NOFILE].rlim_max / 2);
 
     if (user->n_connections >= settings->max_connections_per_user)
         return error_set(error, EAGAIN, "uid %u has reached its limit of %u connections", user->uid,
                          settings->max_connections_per_user);
-    if (server->n_connections >= most)
+    if (server->n_connections >= settings->max_connections || !server_can_spare(server, 1))
         return error_set(error, EAGAIN, "the zygote has reached its limit of %u connections",
-                         (unsigned)most);
+                         server->n_connections);
     return 0;
 }
 

@@ -1,9 +1,12 @@
 #include "supervisor/host/base/sockets.h"
 
 #include <selinux/selinux.h>
+#include <sys/fsuid.h>
+#include <sys/prctl.h>
 #include <sys/stat.h>
 
 #include "common/fs.h"
+#include "common/launch/capabilities.h"
 #include "common/text.h"
 #include "common/unix-socket.h"
 #include "supervisor/host/base/identity.h"
@@ -24,13 +27,34 @@ static int create(const SocketConfig *config, Error *error) {
     return take_fd(&fd);
 }
 
-/* A stream refuses clients until it listens, and they try again, as they would not if its mode
- * denied them. A datagram socket has only its mode to keep it closed until it has its owner. */
-static mode_t first_mode(const SocketConfig *config) {
-    return config->type == SOCK_DGRAM && (config->user || config->group) ? 0 : config->mode;
+typedef struct Owner {
+    uid_t uid;
+    gid_t gid;
+} Owner;
+
+/* The file is born with its owner, so that an early client is never denied, and nobody else is ever
+ * let in. Changing the file-system ids resets three other things, which are put back. */
+static int bind_as(Owner owner, int fd, const struct sockaddr_un *address, socklen_t length) {
+    int dumpable = prctl(PR_GET_DUMPABLE, 0L, 0L, 0L, 0L);
+    int parent_death_signal = 0;
+    Capabilities held;
+
+    if ((owner.uid == ID_UNCHANGED && owner.gid == ID_UNCHANGED) || capabilities_get(&held) < 0)
+        return or_errno(bind(fd, (const struct sockaddr *)address, length));
+    (void)prctl(PR_GET_PDEATHSIG, &parent_death_signal, 0L, 0L, 0L);
+    Owner own = {(uid_t)setfsuid(owner.uid), (gid_t)setfsgid(owner.gid)};
+    (void)capabilities_set(held);
+    int r = or_errno(bind(fd, (const struct sockaddr *)address, length));
+
+    (void)setfsuid(own.uid);
+    (void)setfsgid(own.gid);
+    (void)capabilities_set(held);
+    (void)prctl(PR_SET_DUMPABLE, (long)dumpable, 0L, 0L, 0L);
+    (void)prctl(PR_SET_PDEATHSIG, (long)parent_death_signal, 0L, 0L, 0L);
+    return r;
 }
 
-static int bind_with_mode(BoundSocket *bound, mode_t mode, Error *error) {
+static int bind_with_mode(BoundSocket *bound, Owner owner, mode_t mode, Error *error) {
     struct sockaddr_un address;
     struct stat node;
 
@@ -43,7 +67,7 @@ static int bind_with_mode(BoundSocket *bound, mode_t mode, Error *error) {
 
     (void)unlink(bound->path);
     mode_t saved = umask(~mode & 0777);
-    int r = or_errno(bind(bound->fd, (struct sockaddr *)&address, (socklen_t)length));
+    int r = bind_as(owner, bound->fd, &address, (socklen_t)length);
     umask(saved);
     if (r >= 0)
         r = or_errno(lstat(bound->path, &node));
@@ -53,14 +77,11 @@ static int bind_with_mode(BoundSocket *bound, mode_t mode, Error *error) {
     return 0;
 }
 
-static int open_to_owner(const BoundSocket *bound, const SocketConfig *config, Error *error) {
-    uid_t uid;
-    gid_t gid;
-
-    int r = owner_resolve(config->user, config->group, &uid, &gid, error);
-    if (r < 0)
-        return r;
-    if ((config->user || config->group) && lchown(bound->path, uid, gid) < 0)
+/* A set-group-id directory or a default ACL may have had other ideas, or it may not be ours to
+ * give. */
+static int open_to_owner(const BoundSocket *bound, const SocketConfig *config, Owner owner,
+                         Error *error) {
+    if ((config->user || config->group) && lchown(bound->path, owner.uid, owner.gid) < 0)
         return error_errno(error, errno, "cannot change its owner");
     if (chmod(bound->path, config->mode) < 0)
         return error_errno(error, errno, "cannot set its mode to %04o", config->mode);
@@ -73,15 +94,18 @@ int bound_socket_open(const char *directory, const SocketConfig *config, BoundSo
                       Error *error) {
     static uint64_t last_serial;
     BoundSocket bound = {.fd = create(config, error), .serial = ++last_serial};
+    Owner owner;
 
     /* A cleaner of temporary files may have removed it. */
     (void)directory_make(directory, 0755);
     bound.path = text_format("%s/%s", directory, config->name);
     int r = bound.path ? bound.fd : error_oom(error);
     if (r >= 0)
-        r = bind_with_mode(&bound, first_mode(config), error);
+        r = owner_resolve(config->user, config->group, &owner.uid, &owner.gid, error);
     if (r >= 0)
-        r = open_to_owner(&bound, config, error);
+        r = bind_with_mode(&bound, owner, config->mode, error);
+    if (r >= 0)
+        r = open_to_owner(&bound, config, owner, error);
     if (r < 0) {
         bound_socket_done(&bound);
         return error_wrap(error, r, "socket %s", config->name);

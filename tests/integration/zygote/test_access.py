@@ -139,6 +139,22 @@ def test_the_limit_on_children_outlasts_connections(start_zygote, bits):
     assert started(client.start(probe(bits)))
 
 
+def test_hung_starts_leave_descriptors_for_root(start_zygote, workdir):
+    zygote = start_zygote(
+        64, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_NOFILE, (90, 90))
+    )
+    gate = Gate(workdir)
+    clients = [zygote.connect(uid=PERSON) for _ in range(40)]
+    assert all(client.ask_text("--get-pid") for client in clients)
+
+    for count, client in enumerate(clients[:2], start=1):
+        client.send_extended("--runtime-args", gate.option, probe(64))
+        wait_for(lambda: len(zygote.children()) == count)
+
+    assert "no descriptors to spare" in refusal(clients[2].start(gate.option, probe(64)))
+    assert zygote.connect().run(probe(64), "exit", "0").returncode == 0
+
+
 def test_unfinished_requests_are_limited_for_each_user(start_zygote):
     zygote = start_zygote(64)
     with pytest.raises((BrokenPipeError, ConnectionResetError)):
