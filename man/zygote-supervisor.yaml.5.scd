@@ -365,7 +365,7 @@ that passes leaves no trace. A reload changes it without a restart.
 	Passes if the server accepts a connection, over TCP or a Unix socket. Nothing
 	is sent. The kernel completes a connection even for a frozen server, so for
 	one on this machine the probe waits until the server itself has taken it. An
-	IPv6 address goes in brackets.
+	IPv6 address goes in brackets. Any server at that address passes, whoever runs it.
 
 *every*: _duration_
 	From the start of one probe to the next, from 10ms to 1d. Default: 10s. With
@@ -376,7 +376,8 @@ that passes leaves no trace. A reload changes it without a restart.
 	A probe that takes longer is killed, and has failed. Default: 3s.
 
 *failures*: 1 to 1000
-	This many in a row are a hang. Default: 3.
+	This many in a row are a hang. Default: 3. They count from when the service is
+	ready, so one that is slow to start needs *ready: probe*.
 
 # RESTART
 

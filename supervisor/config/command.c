@@ -90,6 +90,8 @@ static int check_arguments(const Command *command, Error *error) {
     case COMMAND_EXEC_BACKGROUND:
         return check_program(arguments, error);
     case COMMAND_MKDIR:
+        if (text_equal(arguments[0], "-p") && text_after(text_or(arguments[1], ""), "/"))
+            return error_set(error, EINVAL, "it makes the parents anyway; leave out the -p");
         return check_mode(arguments[1], error);
     case COMMAND_CHMOD:
         return check_mode(arguments[0], error);

@@ -168,12 +168,11 @@ static bool went_into_background(const Service *service) {
 
 static void explain_background(Service *service) {
     static const char why[] =
-        "went into the background, where it cannot be supervised, so it is being stopped; keep it "
+        "went into the background, where it cannot be supervised, and so was stopped; keep it "
         "in the foreground (as with '--daemonize no' or 'daemon off;'), or run it as a 'unit'";
 
     action_warn(service->policy, service, "%s %s", service_name(service), why);
-    if (!service->config->oneshot)
-        (void)text_replace(&service->last_end, why);
+    (void)text_replace(&service->last_end, why);
 }
 
 void policy_exited(Policy *policy, Service *service, ExitStatus status) {
@@ -197,6 +196,7 @@ void policy_exited(Policy *policy, Service *service, ExitStatus status) {
         judge_doomed_end(service, status);
     else {
         judge_end(service, success, END_CRASHED);
+        service->ended_badly |= in_background && service->wish == WISH_DOWN && !service->completed;
         cascade_from_death(service, what_happened.text);
         warmth_note_crash(service, was_healthy);
     }

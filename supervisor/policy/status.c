@@ -55,6 +55,8 @@ static ServiceState outcome(const Service *service) {
 }
 
 static char *current_reason(const Service *service, ServiceState state) {
+    if (state == STATE_STARTING && service->run.probing.failure)
+        return text_format("its probe fails: %s", service->run.probing.failure);
     if (state == STATE_STARTING || state == STATE_RUNNING)
         return NULL;
     if (service->phase == PHASE_DOWN && service->wish == WISH_UP && service->blocker) {

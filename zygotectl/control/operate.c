@@ -22,6 +22,11 @@ static int operate(const Invocation *invocation, const char *method, bool starts
     /* The service's own timeouts bound the wait. */
     if (wait)
         client_set_timeout(client, USEC_INFINITY);
+    bool are_several_stops = !starts && invocation->argv[optind + 1];
+    /* Together, so that none waits for another's grace. Stopping twice does no harm. */
+    for (char **name = invocation->argv + optind; wait && are_several_stops && *name; name++)
+        if (client_call(client, "GetService", NULL, &error, "s", *name) >= 0)
+            (void)client_call(client, method, NULL, &error, "sb", *name, false);
     for (char **name = invocation->argv + optind; *name; name++) {
         int r = client_call(client, method, NULL, &error, "sb", *name, wait);
         if (r < 0)

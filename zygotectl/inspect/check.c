@@ -129,8 +129,16 @@ static void check_helper(const Config *config, const ServiceConfig *service, con
     auto_free char *path = NULL;
     Error why;
 
-    if (!program || program_find(program, &path) < 0 ||
-        program_check_script(path, !has_own_path(service), &why) >= 0)
+    if (!program)
+        return;
+    int r = program_find(program, &path);
+    if (r >= 0)
+        r = or_errno(access(path, X_OK));
+    if (r < 0 && has_own_path(service) && !strchr(program, '/'))
+        return;
+    if (r < 0)
+        error_format(&why, 0, "%s", strerror(-r));
+    else if (program_check_script(path, !has_own_path(service), &why) >= 0)
         return;
     error_prepend(&why, "cannot run %s on this machine", program);
     warn_about(warnings, service, &why, TOPIC_OTHER, NULL);

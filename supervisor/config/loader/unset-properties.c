@@ -137,6 +137,8 @@ static void warn_of_variable(Survey *survey, Scope scope, Location location,
         return;
     if (scope.in_environment)
         error_format(&remedy, 0, "one variable cannot use another, so write the value out");
+    else if (text_equal(name, "MAINPID"))
+        error_format(&remedy, 0, "write $MAINPID, without the braces");
     else
         error_format(&remedy, 0, "write $%.*s to leave it to a shell",
                      (int)MIN(reference->length, 300), reference->text);

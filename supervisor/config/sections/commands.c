@@ -7,7 +7,11 @@ static int refuse_verb(YamlReader *reader, const YamlNode *node, const char *wor
 
     for (int verb = 0; verb < N_COMMAND_VERBS; verb++)
         names[verb] = command_verb_name((CommandVerb)verb);
-    return yaml_refuse_unknown(reader, node, "command", word, names, sizeof(names[0]));
+    int r = yaml_refuse_unknown(reader, node, "command", word, names, sizeof(names[0]));
+    if (strstr(reader->error->text, "did you mean"))
+        return r;
+    return error_set(reader->error, r, "%s; to run a program, put 'exec' in front",
+                     reader->error->text);
 }
 
 static int read_command(YamlReader *reader, const YamlNode *node, const YamlField *field,

@@ -96,7 +96,7 @@ static void sweep(ProcessTable *table) {
 
 /* Returns whether anything is left. */
 static bool finish_round(Family *family) {
-    bool any_left = family->clearing->kill_tracked(family->owner) || family->has_strays;
+    bool any_left = family->clearing->kill_tracked(family) || family->has_strays;
     bool kills = family->signal_due == SIGKILL;
 
     if (!kills)
@@ -131,7 +131,7 @@ bool families_step(ProcessTable *table) {
     for (Family *next = TAILQ_FIRST(&table->clearing); (family = next);) {
         next = TAILQ_NEXT(family, in_clearing);
         if (!finish_round(family))
-            family->clearing->cleared(family->owner);
+            family->clearing->cleared(family);
     }
     usec_t again = TAILQ_EMPTY(&table->clearing) ? USEC_INFINITY : table->recheck_interval;
     (void)watch_time(table->event, usec_add(usec_now(), again), on_recheck, table,

@@ -9,9 +9,9 @@
 
 struct FamilyHooks {
     /* Kills the tracked processes that end with it, and returns whether any is left. */
-    bool (*kill_tracked)(void *owner);
+    bool (*kill_tracked)(Family *family);
     /* Nothing is left. The owner must call family_end(). */
-    void (*cleared)(void *owner);
+    void (*cleared)(Family *family);
 };
 
 /* Gives it a new mark. */

@@ -1,5 +1,7 @@
 #include "supervisor/host/process/job.h"
 
+#include <stddef.h>
+
 #include "common/fs.h"
 #include "common/launch/launch.h"
 #include "common/text.h"
@@ -7,6 +9,8 @@
 #include "supervisor/host/log/output.h"
 #include "supervisor/host/process/child.h"
 #include "supervisor/host/process/family.h"
+
+#define LEFTOVER_GRACE (5 * USEC_PER_SEC)
 
 typedef struct Job {
     Tracked tracked;
@@ -45,6 +49,46 @@ static void add_last_line(Job *job, Error *failure) {
         error_format(failure, 0, "%s: %.300s", failure->text, line.text);
 }
 
+static Job *job_of(Family *family) {
+    return (Job *)((char *)family - offsetof(Job, family));
+}
+
+static bool has_nothing_tracked(Family *family) {
+    return false;
+}
+
+static void on_cleared(Family *family) {
+    job_free(job_of(family));
+}
+
+static const FamilyHooks leftover_hooks = {has_nothing_tracked, on_cleared};
+
+static int on_grace_over(sd_event_source *source, usec_t time, void *userdata) {
+    Job *job = userdata;
+
+    log_warning("killed what %s left running, which SIGTERM did not end", job->request.name);
+    family_clear(&job->family, SIGKILL, &leftover_hooks);
+    return 0;
+}
+
+/* Nobody waits for this. Those of a job that was itself killed go the same way. */
+static void end_leftovers(Job *job) {
+    bool gets_grace = job->request.done && !job->timed_out && !job->request.is_quiet;
+
+    output_drain(&job->output);
+    job->output.log = NULL;
+    job->request.done = NULL;
+    watch_end(&job->timer);
+    if (gets_grace) {
+        log_warning("%s has left a process running, which is being stopped; what is meant to stay "
+                    "must be a service's 'command', or a 'unit'",
+                    job->request.name);
+        gets_grace = watch_time(job->jobs->table->event, usec_now() + LEFTOVER_GRACE, on_grace_over,
+                                job, &job->timer) >= 0;
+    }
+    family_clear(&job->family, gets_grace ? SIGTERM : SIGKILL, &leftover_hooks);
+}
+
 static void job_ended(Tracked *tracked, ExitStatus status) {
     Job *job = (Job *)tracked;
     JobRequest request = job->request;
@@ -60,8 +104,10 @@ static void job_ended(Tracked *tracked, ExitStatus status) {
         add_last_line(job, &failure);
     }
 
-    child_kill_group(job->output.pid);
-    job_free(job);
+    if (family_has_orphans(&job->family))
+        end_leftovers(job);
+    else
+        job_free(job);
     if (request.done)
         request.done(request.userdata, request.id,
                      exit_status_is_success(status) ? NULL : failure.text);

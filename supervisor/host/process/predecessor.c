@@ -7,11 +7,14 @@
 #include "common/fs.h"
 #include "common/log.h"
 #include "common/text.h"
+#include "common/vector.h"
 #include "supervisor/host/process/tree.h"
 
 /* The first line has the nonce, and the second says where pids and ticks mean anything. */
 #define LINE_SIZE 64
-#define GRACE (5 * USEC_PER_SEC)
+#define GRACE_MIN (5 * USEC_PER_SEC)
+/* No service runs meanwhile. */
+#define GRACE_MAX (2 * USEC_PER_MINUTE)
 #define KILL_TIMEOUT (10 * USEC_PER_SEC)
 #define RECORD_SIZE_MAX ((size_t)64 << 20)
 
@@ -37,27 +40,14 @@ static Line this_boot(void) {
     return line;
 }
 
-void predecessor_record(const ProcessTable *table, const Process *process) {
+void predecessor_record(const ProcessTable *table, const Process *process, int stop_signal,
+                        usec_t grace) {
     Line line;
 
     /* No two of them have the same descriptor, and a stale line names nobody. */
-    snprintf(line.text, sizeof(line.text), "%d %ju", process->pid, (uintmax_t)tree_ticks());
+    snprintf(line.text, sizeof(line.text), "%d %ju %d %ju", process->pid, (uintmax_t)tree_ticks(),
+             stop_signal, (uintmax_t)MIN(grace, GRACE_MAX));
     (void)write_line(table->record_fd, 2 + process->fd, line.text);
-}
-
-/* Whoever has the pid now and was born before it was written is the one that had it then. */
-static void find_recorded(const char *record, size_t size, Pids *found) {
-    TreeNode node;
-
-    if (size < 2 * LINE_SIZE || !text_after(record + LINE_SIZE, this_boot().text))
-        return;
-    for (size_t at = 2 * LINE_SIZE; at + LINE_SIZE <= size; at += LINE_SIZE) {
-        char *rest;
-        pid_t pid = (pid_t)strtol(record + at, &rest, 10);
-        if (pid > 1 && tree_read_node(pid, &node) >= 0 && !node.is_zombie &&
-            node.born <= strtoull(rest, NULL, 10))
-            (void)pids_add(found, pid);
-    }
 }
 
 static void find_marked(DIR *proc, uint32_t nonce, Pids *found) {
@@ -73,6 +63,7 @@ static void find_marked(DIR *proc, uint32_t nonce, Pids *found) {
 typedef struct Victims {
     Process *items;
     size_t count;
+    size_t capacity;
 } Victims;
 
 static void victims_done(Victims *victims) {
@@ -82,17 +73,40 @@ static void victims_done(Victims *victims) {
     *victims = (Victims){0};
 }
 
-/* The roots and their descendants take the place of the earlier victims. */
-static void strike(DIR *proc, const Pids *roots, int signal_number, Victims *victims) {
+/* To the root and its descendants, unless they are victims already. */
+static void strike(DIR *proc, pid_t root, int signal_number, Victims *victims) {
     AUTO_DONE(pids_done) Pids held = {0};
 
-    for (size_t i = 0; i < roots->count; i++)
-        tree_hold(proc, roots->items[i], &held);
-    victims_done(victims);
-    victims->items = calloc(held.count + 1, sizeof(Process));
-    for (size_t i = 0; victims->items && i < held.count; i++)
-        victims->count += process_open(held.items[i], &victims->items[victims->count]) >= 0;
+    for (size_t i = 0; i < victims->count; i++)
+        if (victims->items[i].pid == root)
+            return;
+    tree_hold(proc, root, &held);
+    for (size_t i = 0; i < held.count; i++)
+        if (array_reserve(&victims->items, &victims->capacity, victims->count + 1,
+                          sizeof(Process)) >= 0)
+            victims->count += process_open(held.items[i], &victims->items[victims->count]) >= 0;
     tree_release(&held, signal_number);
+}
+
+/* Each gets its own stop signal. Returns the longest of their graces. */
+static usec_t ask_recorded(DIR *proc, const char *record, size_t size, Victims *victims) {
+    usec_t grace = GRACE_MIN;
+    TreeNode node;
+
+    if (size < 2 * LINE_SIZE || !text_after(record + LINE_SIZE, this_boot().text))
+        return grace;
+    for (size_t at = 2 * LINE_SIZE; at + LINE_SIZE <= size; at += LINE_SIZE) {
+        char *rest;
+        pid_t pid = (pid_t)strtol(record + at, &rest, 10);
+        /* Whoever has the pid now and was born before it was written is the one that had it. */
+        if (pid <= 1 || tree_read_node(pid, &node) < 0 || node.is_zombie ||
+            node.born > strtoull(rest, &rest, 10))
+            continue;
+        strike(proc, pid, (int)strtol(rest, &rest, 10), victims);
+        usec_t its_own = strtoull(rest, NULL, 10);
+        grace = MAX(grace, MIN(its_own, GRACE_MAX));
+    }
+    return grace;
 }
 
 static void await(const Victims *victims, usec_t deadline, Pids *survivors) {
@@ -103,6 +117,14 @@ static void await(const Victims *victims, usec_t deadline, Pids *survivors) {
             (void)pids_add(survivors, victims->items[i].pid);
 }
 
+static void report_kill(pid_t pid, usec_t grace) {
+    char name[32] = "";
+
+    (void)proc_read(pid, "comm", name, sizeof(name));
+    log_warning("killed %.*s (pid %d), which had not stopped after %s", (int)strcspn(name, "\n"),
+                name, pid, usec_format(grace).text);
+}
+
 static void clear_up(DIR *proc, const char *record, size_t size) {
     AUTO_DONE(victims_done) Victims victims = {0};
     AUTO_DONE(pids_done) Pids left = {0};
@@ -110,22 +132,27 @@ static void clear_up(DIR *proc, const char *record, size_t size) {
 
     if (!nonce_is_plausible(nonce))
         return;
-    find_recorded(record, size, &left);
+    /* Before any signal, so that it misses what they start in order to save. */
     find_marked(proc, nonce, &left);
-    strike(proc, &left, SIGTERM, &victims);
+    usec_t grace = ask_recorded(proc, record, size, &victims);
+    for (size_t i = 0; i < left.count; i++)
+        strike(proc, left.items[i], SIGTERM, &victims);
     if (victims.count > 0)
-        log_warning("the last supervisor did not stop; ending %zu of its processes", victims.count);
+        log_warning("the last supervisor did not stop; waiting up to %s for %zu of its processes",
+                    usec_format(grace).text, victims.count);
 
-    usec_t deadline = usec_now() + GRACE;
+    usec_t deadline = usec_now() + grace;
     for (bool is_first = true; victims.count > 0; is_first = false) {
         left.count = 0;
         await(&victims, deadline, &left);
         if (!is_first && usec_now() >= deadline)
             return;
+        for (size_t i = 0; is_first && i < left.count; i++)
+            report_kill(left.items[i], grace);
         find_marked(proc, nonce, &left);
-        strike(proc, &left, SIGKILL, &victims);
-        if (is_first && victims.count > 0)
-            log_warning("killed %zu of them, which SIGTERM did not end", victims.count);
+        victims_done(&victims);
+        for (size_t i = 0; i < left.count; i++)
+            strike(proc, left.items[i], SIGKILL, &victims);
         if (is_first)
             deadline = usec_now() + KILL_TIMEOUT;
     }

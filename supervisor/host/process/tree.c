@@ -1,15 +1,18 @@
 #include "supervisor/host/process/tree.h"
 
+#include <limits.h>
 #include <signal.h>
 #include <time.h>
 
 #include "common/fs.h"
+#include "common/strv.h"
 #include "common/usec.h"
 #include "common/vector.h"
 
 #define STAT_PARENT_FIELD 4
 #define STAT_SESSION_FIELD 6
 #define STAT_START_TIME_FIELD 22
+#define WRAPPERS_MAX 8
 #define CHILD_LIST_MAX ((size_t)1 << 20)
 
 void pids_done(Pids *pids) {
@@ -103,11 +106,59 @@ void tree_hold(DIR *proc, pid_t root, Pids *held) {
     }
 }
 
+static bool runs_one_of(pid_t pid, char *const *programs) {
+    char link[32];
+    char path[PATH_MAX] = "";
+
+    snprintf(link, sizeof(link), "/proc/%d/exe", pid);
+    return readlink(link, path, sizeof(path) - 1) > 0 && strv_contains(programs, basename(path));
+}
+
+static bool is_su(pid_t pid) {
+    return runs_one_of(pid, (char *[]){"su", "runuser", NULL});
+}
+
+static bool has_child_among(pid_t parent, const Pids *pids) {
+    TreeNode node;
+
+    for (size_t i = 0; i < pids->count; i++)
+        if (tree_read_node(pids->items[i], &node) >= 0 && node.parent == parent)
+            return true;
+    return false;
+}
+
 void tree_release(const Pids *held, int signal_number) {
     /* Children first, since their parents' going on is what frees their pids. */
     for (size_t i = held->count; i-- > 0;) {
-        (void)kill(held->items[i], signal_number);
+        pid_t pid = held->items[i];
+        if (signal_number == SIGKILL || !is_su(pid) || !has_child_among(pid, held))
+            (void)kill(pid, signal_number);
         if (signal_number != SIGKILL)
-            (void)kill(held->items[i], SIGCONT);
+            (void)kill(pid, SIGCONT);
     }
+}
+
+static void ask_to_stop(DIR *proc, const Process *process, int signal_number, int depth) {
+    AUTO_DONE(pids_done) Pids children = {0};
+    bool is_impatient = is_su(process->pid);
+    bool is_deaf =
+        signal_number == SIGINT && runs_one_of(process->pid, (char *[]){"dash", "bash", NULL});
+    TreeNode node;
+
+    if ((is_impatient || is_deaf) && depth < WRAPPERS_MAX)
+        tree_list_children(proc, process->pid, &children);
+    if (!is_impatient || children.count == 0)
+        (void)process_signal(process, signal_number);
+    for (size_t i = 0; i < children.count; i++) {
+        AUTO_DONE(process_done) Process child = PROCESS_NONE;
+        if (process_open(children.items[i], &child) >= 0 && tree_read_node(child.pid, &node) >= 0 &&
+            node.parent == process->pid)
+            ask_to_stop(proc, &child, signal_number, depth + 1);
+    }
+    /* A stopped process acts on no other signal until it is continued. */
+    (void)process_signal(process, SIGCONT);
+}
+
+void tree_ask_to_stop(DIR *proc, const Process *process, int signal_number) {
+    ask_to_stop(proc, process, signal_number, 0);
 }

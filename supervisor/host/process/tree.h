@@ -35,3 +35,9 @@ void tree_list_children(DIR *proc, pid_t parent, Pids *children);
 void tree_hold(DIR *proc, pid_t root, Pids *held);
 /* Sends each the signal, and lets it go on. */
 void tree_release(const Pids *held, int signal_number);
+/*
+ * Asks one process to stop. If that is a wrapper which only waits, the program behind it is asked:
+ * su and runuser would kill theirs two seconds later, and a shell sits on SIGINT until it has
+ * ended.
+ */
+void tree_ask_to_stop(DIR *proc, const Process *process, int signal_number);

@@ -7,6 +7,7 @@
 #include "supervisor/host/base/watch.h"
 #include "supervisor/host/process/child.h"
 #include "supervisor/host/process/predecessor.h"
+#include "supervisor/host/process/tree.h"
 #include "supervisor/host/unit/app.h"
 #include "supervisor/host/unit/evidence.h"
 #include "supervisor/host/unit/faults.h"
@@ -99,8 +100,8 @@ void unit_spawned(Unit *unit) {
     unit_announce(unit);
 }
 
-static bool kill_tracked(void *owner) {
-    Unit *unit = owner;
+static bool kill_tracked(Family *family) {
+    Unit *unit = family->owner;
     /* Its end may never be reported: a zygote can die between reaping it and saying so. */
     bool main_lives = unit->main.process.pid > 0 && !process_has_exited(&unit->main.process);
 
@@ -118,8 +119,8 @@ void unit_cleared(Unit *unit) {
     policy_gone(policy, unit->service);
 }
 
-static void on_cleared(void *owner) {
-    unit_cleared(owner);
+static void on_cleared(Family *family) {
+    unit_cleared(family->owner);
 }
 
 void unit_clear(Unit *unit, int number) {
@@ -245,7 +246,8 @@ void unit_adopt_main(Unit *unit, Process process) {
     watch_end(&unit->main_watch);
     untrack(unit->site->processes, &unit->main);
     track(&unit->family, &unit->main, process, main_ended);
-    predecessor_record(unit->site->processes, &process);
+    predecessor_record(unit->site->processes, &process, unit_config(unit)->stop_signal,
+                       unit_config(unit)->stop_timeout);
     if (unit->family.session == 0)
         unit->family.session = process.pid;
     output_set_writer(&unit->output, process.pid);
@@ -278,10 +280,10 @@ int unit_kill(Unit *unit, int number) {
 }
 
 void unit_signal_main(Unit *unit, int number) {
-    (void)unit_kill(unit, number);
-    /* A stopped process acts on no other signal until it is continued. */
-    if (number != SIGKILL)
-        (void)unit_kill(unit, SIGCONT);
+    if (number == SIGKILL)
+        (void)unit_kill(unit, number);
+    else
+        tree_ask_to_stop(unit->site->processes->proc, &unit->main.process, number);
 }
 
 static void abort_if_traced(void *userdata) {

@@ -2,6 +2,7 @@
 
 import os
 import signal
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
@@ -56,6 +57,77 @@ def test_what_the_main_process_leaves_may_save(containment, boot, workdir, saver
 
     assert (workdir / "data").read_text() == "saved\n"
     assert not procfs.is_alive(pid) and not supervisor.events("warning")
+
+
+@pytest.mark.root
+@pytest.mark.parametrize(
+    "script", ["exec su -s /bin/sh nobody -c '{}'", "cd / && runuser -u nobody {}"]
+)
+def test_su_is_not_given_the_chance_to_kill_its_program(boot, workdir, saver, script):
+    command = saver.replace(" -IS", "")
+    supervisor = boot({"a": shell(script.format(command), stop_timeout="1h")})
+    saver_pid(workdir)
+
+    supervisor.ctl("stop", "a", check=True)
+
+    # What su says once it has had the signal, two seconds before it kills.
+    assert not any("Session terminated" in line for line in supervisor.output("a"))
+    assert (workdir / "data").exists()
+
+
+def test_sigint_gets_past_a_shell_that_waits(boot):
+    supervisor = boot({"a": shell("sleep infinity; true", stop_signal="INT", stop_timeout="1h")})
+    wait_for(lambda: procfs.children(supervisor.service("a")["pid"]))
+
+    supervisor.ctl("stop", "a", check=True)
+
+
+def test_what_a_command_leaves_may_save_and_is_warned_of(boot, workdir, saver):
+    script = f"{saver} & until test -s {workdir}/data.up; do sleep 0.01; done"
+    supervisor = boot({"a": service(before_start=[["exec", "sh", "-c", script]]), "b": service()})
+
+    supervisor.wait_log("exec has left a process running")
+    wait_for((workdir / "data").exists)
+
+
+def test_several_stop_together(boot):
+    services = {**puppet("slow", "ignore(15)", stop_timeout="1h"), "quick": service()}
+    supervisor = boot(services)
+    ask(supervisor, "slow", "None")
+
+    with ThreadPoolExecutor() as pool:
+        stopping = pool.submit(supervisor.ctl, "stop", "slow", "quick", check=True)
+        supervisor.wait_state("quick", "stopped")
+        supervisor.kill("slow")
+        stopping.result()
+
+
+def test_a_successor_uses_the_services_own_signal(boot, workdir):
+    note = f"on(2, lambda: (open('{workdir}/saved', 'w'), os._exit(0)))"
+    services = puppet("a", note, stop_signal="INT", stop_timeout="1h")
+    first = boot(services)
+    ask(first, "a", "None")
+    first.crash()
+
+    boot(services)
+
+    assert (workdir / "saved").exists()
+
+
+@pytest.mark.parametrize(
+    "keys, warning",
+    [
+        ({"probe": {"command": "echo dead | grep alive"}}, "'|' is only an argument"),
+        ({"stop_command": "no-such-program stop"}, "cannot run no-such-program"),
+        ({"before_start": ["restart a"]}, "acts on itself"),
+        ({"before_start": ["lighttpd -t"]}, "put 'exec' in front"),
+        ({"stop_command": "kill ${MAINPID}"}, "write $MAINPID"),
+    ],
+)
+def test_a_newcomers_mistakes_are_named(workdir, keys, warning):
+    config = write_config(workdir / "c.yaml", {"services": {"a": service(**keys)}})
+    result = zygotectl("check", "--strict", config)
+    assert result.returncode != 0 and warning in result.stdout + result.stderr
 
 
 def test_so_may_what_a_forked_service_leaves(boot, workdir, saver):
