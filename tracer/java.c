@@ -8,7 +8,9 @@
 #include "common/unix-socket.h"
 #include "tracer/report.h"
 
-#define PATIENCE (3 * USEC_PER_SEC)
+#define TIME_TO_LISTEN USEC_PER_SEC
+#define TIME_TO_ANSWER (2 * USEC_PER_SEC)
+#define TIME_TO_PRINT (200 * USEC_PER_MSEC)
 #define TEXT_SIZE_MAX ((size_t)TRACE_REPORT_MAX / 2)
 
 /* Reads until the end, the deadline, or as much as can be shown. */
@@ -52,8 +54,9 @@ static int check_can_answer(const Tracee *tracee, Error *error) {
     return 0;
 }
 
-/* SIGQUIT makes the VM listen, if it finds this file. */
-static int start_listener(const Tracee *tracee, const char *name, usec_t deadline, Error *error) {
+/* SIGQUIT makes the VM listen if it finds this file, and otherwise print the dump itself. */
+static int start_listener(const Tracee *tracee, const char *name, Error *error) {
+    const int flags = O_WRONLY | O_CREAT | O_NOFOLLOW | O_NONBLOCK | O_CLOEXEC;
     char sign[32];
     int fd = -ECONNREFUSED;
 
@@ -61,30 +64,35 @@ static int start_listener(const Tracee *tracee, const char *name, usec_t deadlin
     if (r < 0)
         return r;
     snprintf(sign, sizeof(sign), ".attach_pid%d", tracee->process.pid);
-    auto_close int made =
-        open(sign, O_WRONLY | O_CREAT | O_NOFOLLOW | O_NONBLOCK | O_CLOEXEC, 0600);
-    if (made < 0)
-        return error_errno(error, errno, "cannot make /tmp/%s", sign);
+    auto_close int made = open(sign, flags, 0600);
+    usec_t deadline = usec_now() + (made >= 0 ? TIME_TO_LISTEN : TIME_TO_PRINT);
 
     r = process_signal(&tracee->process, SIGQUIT);
     while (r >= 0 && (fd = connect_to_vm(tracee, name)) < 0 && usec_now() < deadline)
         (void)poll(NULL, 0, 2);
-    (void)unlink(sign);
-    return fd >= 0 ? fd : error_set(error, fd, "the VM did not listen; see its output for a dump");
+    if (made >= 0)
+        (void)unlink(sign);
+    if (r < 0)
+        return error_errno(error, r, "cannot send SIGQUIT");
+    if (fd < 0)
+        return error_set(error, fd, "%s; it got SIGQUIT, so its output may have one",
+                         made >= 0 ? "the VM did not listen" : "its /tmp is not writable");
+    return fd;
 }
 
 static int ask_for_dump(const Tracee *tracee, char **ret, Error *error) {
     /* The protocol's version, the command, and three arguments. */
     static const char request[] = "1\0threaddump\0-l\0\0";
-    usec_t deadline = usec_now() + PATIENCE;
     char name[32];
 
+    if (tracee->was_stopped)
+        return error_set(error, EAGAIN, "the VM is stopped");
     if (fchdir(tracee->root_fd) < 0 || chdir("tmp") < 0)
         return error_errno(error, errno, "cannot enter its /tmp");
     snprintf(name, sizeof(name), ".java_pid%d", tracee->process.pid);
     auto_close int fd = connect_to_vm(tracee, name);
     if (fd < 0)
-        fd = start_listener(tracee, name, deadline, error);
+        fd = start_listener(tracee, name, error);
     if (fd < 0)
         return fd;
     /* A VM that dies of a signal would leave it there. */
@@ -92,7 +100,7 @@ static int ask_for_dump(const Tracee *tracee, char **ret, Error *error) {
 
     if (send(fd, request, sizeof(request), MSG_NOSIGNAL) < 0)
         return error_errno(error, errno, "cannot ask the VM");
-    auto_free char *answer = read_text(fd, deadline);
+    auto_free char *answer = read_text(fd, usec_now() + TIME_TO_ANSWER);
     if (!answer || !text_after(answer, "0\n"))
         return error_set(error, ETIMEDOUT, "the VM did not answer");
     *ret = TAKE(answer);

@@ -56,6 +56,7 @@ static pid_t fork_java_asker(const Tracee *tracee, int *ret_gate) {
         return -errno;
     close(gate[pid == 0 ? 1 : 0]);
     if (pid > 0) {
+        report_keep_short();
         *ret_gate = gate[1];
         return pid;
     }

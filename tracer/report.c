@@ -6,11 +6,17 @@
 /* A Java thread dump comes from a second process, with a share of its own. The rest is for notes.
  */
 #define SHARE (TRACE_REPORT_MAX / 3)
+#define SHORT_SHARE ((size_t)12 << 10)
 
+static size_t share = SHARE;
 static size_t n_written;
 
+void report_keep_short(void) {
+    share = SHORT_SHARE;
+}
+
 bool report_is_full(void) {
-    return n_written >= SHARE;
+    return n_written >= share;
 }
 
 static void write_line(const char *tag, const char *text) {

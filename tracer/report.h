@@ -8,6 +8,8 @@
 /* The tag is one of TRACE_LINE and its like. The text is escaped. */
 void report_add(const char *tag, const char *format, ...) PRINTF(2, 3);
 bool report_is_full(void);
+/* A record keeps only the head of a backtrace, and what comes next matters more. */
+void report_keep_short(void);
 
 #define report_line(...) report_add(TRACE_LINE, __VA_ARGS__)
 #define report_note(...) report_add(TRACE_NOTE, __VA_ARGS__)

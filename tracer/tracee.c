@@ -115,7 +115,7 @@ int tracee_seize(Tracee *tracee, pid_t crashing, Error *error) {
 }
 
 /* Returns whether there is reason to wait for it. */
-static bool check_stop(Thread *thread, usec_t waited) {
+static bool check_stop(Tracee *tracee, Thread *thread, usec_t waited) {
     siginfo_t info = {0};
     auto_free char *status = NULL;
 
@@ -126,6 +126,8 @@ static bool check_stop(Thread *thread, usec_t waited) {
     if (info.si_pid != 0) {
         thread->is_stopped = info.si_code == CLD_TRAPPED;
         thread->signal = thread->is_stopped && info.si_status < NSIG ? info.si_status : 0;
+        tracee->was_stopped |=
+            info.si_status >> 8 == PTRACE_EVENT_STOP && (info.si_status & 0xff) != SIGTRAP;
         return false;
     }
     if (waited < PATIENCE_WITH_SLEEPERS)
@@ -140,7 +142,7 @@ void tracee_await_stops(Tracee *tracee) {
     for (;;) {
         bool waits = false;
         for (size_t i = 0; i < tracee->n_threads; i++)
-            waits |= check_stop(&tracee->threads[i], usec_now() - start);
+            waits |= check_stop(tracee, &tracee->threads[i], usec_now() - start);
         if (!waits)
             return;
         (void)poll(NULL, 0, 1);

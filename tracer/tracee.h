@@ -17,6 +17,7 @@ typedef struct Thread {
 
 typedef struct Tracee {
     Process process;
+    bool was_stopped; /* by SIGSTOP or its like */
     bool has_crashed; /* and then the first thread is the one */
     Thread threads[TRACEE_THREADS_MAX];
     size_t n_threads;

@@ -56,8 +56,9 @@ void unwind_thread(const Tracee *tracee, Dwfl *dwfl, const Vector *images, pid_t
     /* It often reports an error at the outermost frame, so its result says nothing. */
     (void)dwfl_getthread_frames(dwfl, tid, on_frame, &(Walk){tracee, ret});
 #ifdef __arm__
-    Stack other;
-    unwind_by_arm_tables(images, tid, &other);
+    Stack other = {.depth = 0};
+    if (ret->depth < STACK_DEPTH_MAX)
+        unwind_by_arm_tables(images, tid, &other);
     if (other.depth > ret->depth)
         *ret = other;
 #endif

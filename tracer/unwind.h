@@ -3,7 +3,7 @@
 
 #include "tracer/images.h"
 
-#define STACK_DEPTH_MAX 1024
+#define STACK_DEPTH_MAX 128
 
 /* Each address lies within the instruction that was running or calling. The innermost is first. */
 typedef struct Stack {

@@ -38,3 +38,7 @@ def test_both_abis_run_natively_and_the_cascade_table_holds(machine, layout):
 
 def test_specialisation_of_armhf_apps(machine):
     machine.pytest(["test_specialisation.py", "test_native.py"], "-k", "32 and not parked")
+
+
+def test_backtraces_on_both_abis(machine):
+    machine.pytest(["test_backtraces.py"], "-k", "every_thread or other_kinds")

@@ -138,6 +138,19 @@ def test_ordinary_work_is_denied_nothing(system):
     assert denials(system) == []
 
 
+def test_a_crash_is_traced_and_denied_nothing(system, run_as, request):
+    bits = 64 if request.node.callspec.params["run_as"] == "zygote" else 32
+    crasher = "/usr/local" / tree.fixture("crasher.so", bits).relative_to(tree.PREFIX)
+    before = denials(system)
+
+    run_as(10001, f"--nice-name=crasher{bits} {crasher}")
+
+    newest = f"$(zygotectl crashes | awk '/crasher{bits}/ {{print $1}}')"
+    system.wait_until(f"zygotectl crashes | grep -q crasher{bits}")
+    assert "store_nowhere" in system.run(f"zygotectl crashes {newest}"), denials(system)
+    assert denials(system) == before
+
+
 def test_a_unit_is_started_probed_killed_and_stopped(system):
     lines = "[Service]\nExecStart=/bin/sleep 1d\nRestart=always\nUser=person"
     system.write("/etc/systemd/system/test.service", lines)

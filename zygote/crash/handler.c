@@ -37,6 +37,8 @@ static struct sockaddr_un supervisor;
 static int supervisor_length;
 static bool is_active;
 static bool is_in_app;
+/* A pid and not a flag, since a child of vfork() shares this memory. */
+static atomic_long dying;
 
 /* With no descriptor it only sleeps. */
 static bool await_input(int fd) {
@@ -81,8 +83,6 @@ static void restore_default(int number) {
 }
 
 static void on_fault(int number, siginfo_t *info, void *context) {
-    /* A pid and not a flag, since a child of vfork() shares this memory. */
-    static atomic_long dying;
     int saved = errno;
     long pid = syscall(SYS_getpid);
     long tid = syscall(SYS_gettid);
@@ -98,6 +98,13 @@ static void on_fault(int number, siginfo_t *info, void *context) {
     if (syscall(SYS_rt_tgsigqueueinfo, pid, tid, (long)number, info) < 0)
         (void)raise(number);
     errno = saved;
+}
+
+void crash_handler_delay_exit(void) {
+    long pid = atomic_load(&dying);
+
+    if (pid != 0 && pid == syscall(SYS_getpid))
+        (void)await_input(-1);
 }
 
 /* sigaction() turns SIG_DFL into the handler for as long as that is active, and not otherwise. */
@@ -120,6 +127,7 @@ void crash_handler_install(void) {
     action = (struct sigaction){.sa_sigaction = on_fault, .sa_flags = SA_SIGINFO | SA_ONSTACK};
     sigfillset(&action.sa_mask);
     signal_stacks_init();
+    (void)atexit(crash_handler_delay_exit);
     is_active = true;
     renew_default_actions();
 }

@@ -23,3 +23,5 @@ bool crash_handler_is_active(void);
 const struct sigaction *crash_handler_for(int number);
 bool crash_handler_is(sighandler_t handler);
 void crash_handler_heed_filter(void);
+/* While one thread is held, another must not give the process a better end than its crash. */
+void crash_handler_delay_exit(void);

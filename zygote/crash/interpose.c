@@ -49,6 +49,15 @@ INTERPOSE(int, pthread_create, pthread_t *thread, const pthread_attr_t *attribut
     return r;
 }
 
+#define EXITS(name)                     \
+    INTERPOSE(void, name, int status) { \
+        crash_handler_delay_exit();     \
+        CALL(name, status);             \
+    }
+
+EXITS(_exit)
+EXITS(_Exit)
+
 /* Like the C library, these take every argument that there may be, given or not. */
 #define TAKE_ARGUMENTS(array, count, last) \
     long array[count];                     \

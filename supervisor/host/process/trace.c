@@ -16,7 +16,8 @@ typedef struct Tracer {
     pid_t subject;
     bool has_crashed;
     bool is_running;
-    int report_fd; /* a pipe that holds all of the report, so it is read only at the end */
+    int report_fd;     /* a pipe that holds all of the report, so it is read only at the end */
+    int connection_fd; /* so that the process outlasts a failing tracer until the cause is known */
     struct timespec cpu_time;
     char *failure;
 } Tracer;
@@ -66,6 +67,7 @@ static void on_tracer_done(void *userdata, uint64_t id, const char *failure) {
     Trace *trace = userdata;
 
     trace->tracers[id].is_running = false;
+    close_fd(&trace->tracers[id].connection_fd);
     (void)text_replace(&trace->tracers[id].failure, failure);
     if (!trace_is_running(trace))
         trace_postpone(trace, 0);
@@ -129,6 +131,7 @@ void trace_add(Trace *trace, const Process *process, int connection_fd) {
     int ends[2];
 
     *tracer = (Tracer){process->pid, connection_fd >= 0, .is_running = true, .report_fd = -1};
+    tracer->connection_fd = fcntl(connection_fd, F_DUPFD_CLOEXEC, 3);
     if (pipe2(ends, O_CLOEXEC | O_NONBLOCK) < 0) {
         on_tracer_done(trace, id, strerror(errno));
         return;
@@ -176,6 +179,7 @@ void trace_end(Trace *trace, StrvBuilder *lines) {
         if (lines)
             read_report(tracer, lines);
         close_fd(&tracer->report_fd);
+        close_fd(&tracer->connection_fd);
         free(tracer->failure);
     }
     watch_end(&trace->timer);

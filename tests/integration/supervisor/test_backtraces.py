@@ -1,0 +1,345 @@
+"""Backtraces of what crashes or hangs, and what taking them must leave as it was."""
+
+import fcntl
+import os
+import re
+import resource
+import shutil
+import signal
+import socket
+import subprocess
+from pathlib import Path
+
+import pytest
+
+from harness import apps, procfs, tree
+from harness.traces import has_calls, record_of, stacks
+from harness.waiting import wait_for
+
+JDK = Path("/usr/lib/jvm/default-java")
+NOBODY = 65534
+HANGS = {"stop-timeout": "1h", "restart": "never"}
+
+PYTHON_APP = """\
+import ctypes, os, signal, socket, sys, threading
+def bystander():
+    ready.set()
+    threading.Event().wait()
+def größe():
+
+    ctypes.string_at(8) if sys.argv[1:] else (out.sendto(b"WATCHDOG=trigger", to), signal.pause())
+ready, out, to = threading.Event(), socket.socket(1, 2), os.getenv("NOTIFY_SOCKET")
+threading.Thread(target=bystander, daemon=True).start()
+ready.wait()
+größe()
+"""
+
+JAVA_APP = """\
+public class Stuck {
+    static void crash() throws Exception {
+        var field = sun.misc.Unsafe.class.getDeclaredField("theUnsafe");
+        field.setAccessible(true);
+        ((sun.misc.Unsafe) field.get(null)).putInt(8, 1);
+    }
+    static void dawdle() throws Exception {
+        System.out.println("hanging");
+        Thread.sleep(Long.MAX_VALUE);
+    }
+    public static void main(String[] args) throws Exception {
+        if (args.length > 0) crash(); else dawdle();
+    }
+}
+"""
+
+
+@pytest.fixture(params=[64, pytest.param(32, marks=pytest.mark.native32)], ids="{}-bit".format)
+def abi(request):
+    return request.param
+
+
+def zygote(bits=64, **settings):
+    return {"zygote": {"zygote": {"abi": bits, **settings}}}
+
+
+def crasher(bits=64):
+    return tree.fixture("crasher.so", bits)
+
+
+def run(supervisor, *argv, **options):
+    return supervisor.ctl("run", "--", *argv, **options)
+
+
+def crash(supervisor, bits, how, number=signal.SIGSEGV):
+    assert run(supervisor, crasher(bits), how).returncode == 128 + number
+    return record_of(supervisor, "crasher.so")
+
+
+@pytest.fixture
+def let_hang(boot, workdir):
+    """Boots with a service "stuck", whose probe fails once it has said that it hangs."""
+
+    def start(service, others=(), then=None):
+        probe = {"command": ["/usr/bin/test", "!", "-e", workdir / "bad"], "every": "50ms"}
+        stuck = {"probe": {**probe, "timeout": "1h"}, **HANGS, **service}
+        supervisor = boot({**dict(others), "stuck": stuck})
+        wait_for(lambda: "hanging" in supervisor.output("stuck"), "the service to hang")
+        if then:
+            supervisor.kill("stuck", then)
+        (workdir / "bad").touch()
+        return supervisor
+
+    return start
+
+
+def python_frames(record):
+    frames = re.findall(r'File ".*/app.py", line (\d+), in (.*)', "\n".join(record["backtrace"]))
+    return [(function, int(line)) for line, function in frames]
+
+
+@pytest.fixture
+def without_tracer(workdir, monkeypatch):
+    """Another installation. Returns the path at which its tracer would be."""
+    prefix = workdir / "prefix"
+    shutil.copytree(tree.PREFIX, prefix, symlinks=True, copy_function=link_or_copy)
+    tree.switch_to(prefix, monkeypatch)
+    (tree.libdir(64) / "zygote-trace").unlink()
+    return tree.libdir(64) / "zygote-trace"
+
+
+def link_or_copy(source, target):
+    try:
+        os.link(source, target)
+    except OSError:
+        shutil.copy2(source, target)
+
+
+def test_a_crash_names_its_functions_in_every_thread(boot, abi):
+    record = crash(boot(zygote(abi)), abi, "beside-thread")
+
+    crashed, other = stacks(record["backtrace"])
+    assert crashed[:3] == ["store_nowhere", "go_wrong", "main"] and "wait_for_ever" in other
+    assert (record["signal_code"], record["fault_address"]) == ("SEGV_MAPERR", "0x1234")
+
+
+def test_crashes_of_other_kinds(boot, abi):
+    supervisor = boot(zygote(abi))
+    expected = {
+        "overflow": ["descend"],
+        "thread-overflow": ["descend"],
+        "null-call": ["??", "go_wrong"],
+        "no-descriptors": ["store_nowhere", "go_wrong"],
+        "beside-exit": ["store_nowhere", "go_wrong"],
+        "undumpable": ["store_nowhere", "go_wrong"],
+    }
+    for how, calls in expected.items():
+        argv = ["run", "--name", how, "--", crasher(abi), how]
+        assert supervisor.ctl(*argv, preexec_fn=few_descriptors).returncode == 128 + signal.SIGSEGV
+        assert stacks(record_of(supervisor, how)["backtrace"])[0][: len(calls)] == calls
+
+    record = crash(supervisor, abi, "abort", signal.SIGABRT)
+    assert has_calls(stacks(record["backtrace"])[0], "abort", "go_wrong", "main")
+
+
+def few_descriptors():
+    resource.setrlimit(resource.RLIMIT_NOFILE, (64, 64))
+
+
+def test_a_zygote_and_a_service_forked_from_it(boot, abi):
+    forked = {"forked-by": "zygote", "command": [crasher(abi)], "restart": "never"}
+    supervisor = boot({**zygote(abi), "forked": {**forked, "user": NOBODY, "disabled": True}})
+
+    supervisor.ctl("start", "forked")
+    assert stacks(record_of(supervisor, "forked")["backtrace"])[0][0] == "store_nowhere"
+
+    for starts in (1, 2):
+        supervisor.wait_state("zygote", "running", starts)
+        pid = supervisor.kill("zygote", signal.SIGBUS)
+        record = wait_for(lambda: (it := record_of(supervisor, "zygote"))["pid"] == pid and it)
+        assert "loop_step" in stacks(record["backtrace"])[0]
+        assert f"The signal was sent by process {os.getpid()} of user 0." in record["notes"]
+
+
+def test_the_crash_of_an_apps_child_is_logged(boot):
+    supervisor = boot(zygote())
+
+    assert run(supervisor, crasher(), "child").returncode == signal.SIGSEGV
+
+    supervisor.wait_log("store_nowhere")
+    assert stacks(supervisor.output("zygote"))[0][:2] == ["store_nowhere", "go_wrong"]
+
+
+def test_an_apps_own_handlers_come_first(boot, abi):
+    supervisor = boot(zygote(abi))
+
+    assert run(supervisor, crasher(abi), "own-handler").returncode == 42
+
+    result = run(supervisor, crasher(abi), "chained-handler")
+    assert (result.returncode, result.stdout) == (128 + signal.SIGSEGV, "handled\n")
+    assert "store_nowhere" in stacks(record_of(supervisor, "crasher.so")["backtrace"])[0]
+
+
+def test_a_filter_that_would_kill_the_handler_leaves_the_status_alone(boot, workdir):
+    (workdir / "strict").write_text("default allow\nkill rt_tgsigqueueinfo\n")
+    strict = {"forked-by": "zygote", "command": [crasher()], "seccomp": workdir / "strict"}
+    supervisor = boot({**zygote(), "strict": {**strict, "restart": "never", "disabled": True}})
+
+    supervisor.ctl("start", "strict")
+
+    for record in (record_of(supervisor, "strict"), crash(supervisor, 64, "own-filter")):
+        assert "SIGSEGV" in record["reason"] and not record["backtrace"]
+        assert "seccomp" in " ".join(record["notes"])
+
+
+def test_the_core_is_that_of_a_direct_run(boot, workdir):
+    if Path("/proc/sys/kernel/core_pattern").read_text() != "core\n":
+        pytest.skip("cores are not written to the working directory here")
+
+    def allow_cores():
+        resource.setrlimit(resource.RLIMIT_CORE, (resource.RLIM_INFINITY,) * 2)
+
+    supervisor = boot(zygote(), preexec_fn=allow_cores)
+    run(supervisor, crasher(), cwd=workdir, preexec_fn=allow_cores)
+
+    assert stacks(record_of(supervisor, "crasher.so")["backtrace"])[0][0] == "store_nowhere"
+    (core,) = workdir.glob("core*")
+    notes = subprocess.check_output(["eu-readelf", "--notes", core], text=True)
+    assert "si_signo: 11, si_errno: 0, si_code: 1" in notes and "fault address: 0x1234" in notes
+    frames = subprocess.run(["eu-stack", "--core", core], capture_output=True, text=True, env={})
+    assert re.search(r"^#0 .* store_nowhere", frames.stdout, re.MULTILINE)
+
+
+def test_python_frames_of_a_crash(boot, workdir, abi):
+    (workdir / "app.py").write_text(PYTHON_APP)
+    supervisor = boot(zygote(abi, runtimes=["python"]))
+
+    assert run(supervisor, workdir / "app.py", "crash").returncode == 128 + signal.SIGSEGV
+
+    frames = python_frames(record_of(supervisor, "app.py"))
+    assert frames[:2] == [("größe", 7), ("<module>", 11)] and frames[2][0] == "bystander"
+
+
+def test_python_sees_no_handler_and_faulthandler_still_speaks(boot):
+    supervisor = boot(zygote(runtimes=["python"]))
+    code = (
+        "import ctypes, faulthandler, signal;"
+        "print([signal.getsignal(n) for n in (4, 5, 6, 7, 8, 11, 31)], flush=True);"
+        "faulthandler.enable(all_threads=False); ctypes.string_at(8)"
+    )
+    direct = subprocess.run(["/usr/bin/python3", "-c", code], capture_output=True, text=True)
+
+    ours = supervisor.ctl("run", "--name", "app", "--", "/usr/bin/python3", "-c", code)
+
+    assert (ours.returncode, ours.stdout) == (128 - direct.returncode, direct.stdout)
+    assert ours.stderr.splitlines()[:5] == direct.stderr.splitlines()[:5]
+    assert any("in string_at" in line for line in record_of(supervisor, "app")["backtrace"])
+
+
+def test_every_thread_and_child_of_a_service_that_hangs(let_hang, abi):
+    command = ["/bin/sh", "-c", f"{tree.fixture('crasher', abi)} hang; exit"]
+    record = record_of(let_hang({"command": command, "user": NOBODY}), "stuck")
+
+    shell, first, second = stacks(record["backtrace"])
+    assert shell and has_calls(first, "wait_for_ever", "go_wrong", "main")
+    assert "wait_for_ever" in second
+
+
+def test_a_service_that_is_stopped(let_hang):
+    supervisor = let_hang({"command": [tree.fixture("crasher"), "hang"]}, then=signal.SIGSTOP)
+
+    assert has_calls(stacks(record_of(supervisor, "stuck")["backtrace"])[0], "go_wrong", "main")
+
+
+def test_python_frames_of_an_executed_service_whose_watchdog_expires(boot, workdir):
+    (workdir / "app.py").write_text(PYTHON_APP)
+    service = {"command": ["/usr/bin/python3", workdir / "app.py"], "watchdog": "1h", **HANGS}
+
+    record = record_of(boot({"stuck": service}), "stuck")
+
+    assert python_frames(record)[:2] == [("größe", 7), ("<module>", 11)]
+
+
+@pytest.mark.slow
+def test_java_threads_of_a_hang_and_frames_of_a_crash(let_hang, workdir):
+    (workdir / "Stuck.java").write_text(JAVA_APP)
+    subprocess.run([JDK / "bin/javac", "Stuck.java"], cwd=workdir, check=True, capture_output=True)
+    service = {"forked-by": "zygote", "command": ["Stuck"], "user": NOBODY}
+    service["environment"] = {"CLASSPATH": workdir}
+    supervisor = let_hang(service, zygote(runtimes=["java"]))
+
+    record = record_of(supervisor, "stuck")
+    assert "    at Stuck.dawdle(Stuck.java:9)" in record["backtrace"]
+    assert not list(Path("/tmp").glob(f".*_pid{record['pid']}"))
+
+    result = supervisor.ctl("run", "--name", "app", "--", "Stuck", "crash", cwd=workdir)
+    assert result.returncode == 128 + signal.SIGABRT
+    assert any("Stuck.crash()" in line for line in record_of(supervisor, "app")["backtrace"])
+
+
+def test_an_executed_program_is_left_to_the_system(boot):
+    service = {"command": [tree.fixture("crasher")], "restart": "never", "disabled": True}
+    supervisor = boot({"executed": service})
+
+    supervisor.ctl("start", "executed")
+
+    record = record_of(supervisor, "executed")
+    assert not record["backtrace"]
+    assert f"coredumpctl info {record['pid']}" in " ".join(record["notes"])
+
+
+def test_emulation_is_named_as_the_reason(refuse_32_bit, boot):
+    record = crash(boot(zygote(32)), 32, "fault")
+
+    assert not record["backtrace"] and "--emulate" in " ".join(record["notes"])
+
+
+@pytest.mark.parametrize(
+    "script, reason",
+    [(None, "No such file"), ("kill -KILL $$", "SIGKILL"), ("exec /bin/sleep 1d", "it got stuck")],
+    ids=["missing", "killed", "stuck"],
+)
+def test_a_tracer_that_fails_changes_no_ending(without_tracer, let_hang, script, reason):
+    if script:
+        without_tracer.write_text(f"#!/bin/sh\n{script}\n")
+        without_tracer.chmod(0o755)
+    service = {"command": [tree.fixture("crasher"), "hang"]}
+    supervisor = let_hang(service, zygote())
+
+    record_of(supervisor, "stuck")
+    supervisor.wait_state("stuck", "failed")
+    assert reason in " ".join(crash(supervisor, 64, "fault")["notes"])
+
+
+def test_the_tracer_unwinds_with_no_more_rights_than_the_process():
+    """It is looked at while a full pipe holds up its first line."""
+    ids = {"user": NOBODY, "group": NOBODY, "extra_groups": [7]}
+    process = subprocess.Popen([tree.fixture("crasher"), "hang"], stdout=subprocess.PIPE, **ids)
+    report, its_end = os.pipe()
+    pidfd = os.pidfd_open(process.pid)
+    os.write(its_end, b"\n" * fcntl.fcntl(its_end, fcntl.F_GETPIPE_SZ))
+    process.stdout.readline()
+    script = f'exec "$0" hang {process.pid} 3>&1 4<&0'
+    command = ["/bin/sh", "-c", script, tree.libdir(64) / "zygote-trace"]
+    tracer = subprocess.Popen(command, stdin=pidfd, stdout=its_end)
+    try:
+        wait_for(lambda: procfs.status(tracer.pid)["Seccomp"] == "2", "its filter")
+        assert apps.ids(tracer.pid) == (NOBODY, NOBODY, [7])
+        assert not any(apps.capabilities(tracer.pid).values())
+        assert procfs.status(process.pid)["TracerPid"] == str(tracer.pid)
+
+        tracer.kill()
+        wait_for(lambda: procfs.status(process.pid)["State"][0] == "S", "the process to go on")
+    finally:
+        for each in (tracer, process):
+            each.kill()
+            each.communicate()
+        for fd in (report, its_end, pidfd):
+            os.close(fd)
+
+
+def test_a_stranger_gets_no_tracer(boot):
+    supervisor = boot(zygote())
+    address = supervisor.environment("zygote")["ZYGOTE_TRACE_SOCKET"]
+
+    with socket.socket(socket.AF_UNIX, socket.SOCK_SEQPACKET) as stranger:
+        stranger.connect(address.replace("@", "\0"))
+        assert stranger.recv(4) == b""
