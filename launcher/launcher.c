@@ -22,6 +22,7 @@ typedef struct Run {
     char **argv;
     Caller caller;
     Relay relay;
+    bool is_plain; /* it asks only for what every version of the zygote knows */
 } Run;
 
 /* Whether a zygote looks for it on PATH, in order to execute it. */
@@ -51,7 +52,7 @@ static int make_request(const Run *run, const char *abi, ZygoteRequest **ret) {
 
     if (choices->explains)
         flags |= ZYGOTE_DRY_RUN;
-    if (choices->explains || isatty(STDERR_FILENO))
+    if (choices->explains || (isatty(STDERR_FILENO) && !run->is_plain))
         flags |= ZYGOTE_REPORT_WAY;
     int r = zygote_request_new(run->argv, &request);
     if (r >= 0)
@@ -70,7 +71,7 @@ static int make_request(const Run *run, const char *abi, ZygoteRequest **ret) {
 }
 
 /* Returns once the app has started, or its state says why not. */
-static int start_on(Run *run, const char *abi, Error *error) {
+static int ask(Run *run, const char *abi, Error *error) {
     AUTO(zygote_request_free) ZygoteRequest *request = NULL;
     Relay *relay = &run->relay;
 
@@ -88,6 +89,31 @@ static int start_on(Run *run, const char *abi, Error *error) {
         return error_set(error, zygote_app_get_status(relay->app), "%s",
                          zygote_app_get_error(relay->app));
     return 0;
+}
+
+/*
+ * How a zygote of 0.1.0 refuses. It takes an option that it does not know for the target, and so
+ * misses those that announce the descriptors.
+ */
+static bool is_from_old_zygote(int code, const Error *error) {
+    return (code == -EBADF && strstr(error->text, "descriptors came with the request")) ||
+           (code == -EINVAL && text_after(error->text, "--pass-fd=tty"));
+}
+
+/* A zygote may have been running since before an upgrade. */
+static int start_on(Run *run, const char *abi, Error *error) {
+    int r = ask(run, abi, error);
+    if (r >= 0 || run->is_plain || !is_from_old_zygote(r, error))
+        return r;
+    if (run->choices.explains)
+        return error_set(error, EPROTO, "the zygote is too old to explain; restart it");
+
+    log_warning("the zygote is older than this program; until it is restarted, apps have no "
+                "/dev/tty and slow starts are not explained");
+    run->is_plain = true;
+    run->relay.terminal = NULL;
+    terminal_free(TAKE(run->caller.terminal));
+    return ask(run, abi, error);
 }
 
 static int start(Run *run, Error *error) {

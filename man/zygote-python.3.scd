@@ -35,7 +35,8 @@ system's Python looks. Meson's option *python-dir* names another place.
 	*send_signal*(), *terminate*() and *kill*(), and works in a *with* statement.
 
 	*lost* is true if the zygote went away. That kills the app, so *returncode* is
-	then -9. *way* is as from *explain*(). *fileno*() is for an event loop: call
+	then -9. *way* is as from *explain*(), or None from a zygote of version 0.1.0.
+	*fileno*() is for an event loop: call
 	*poll*() when it is readable. It is closed once the app has ended.
 
 *explain*(_args_, ...)

@@ -86,7 +86,8 @@ This shows in a few ways:
 
 - *tcgetpgrp*(3) fails on stdin, and modes that are set through stdin are not
   seen through the other descriptors, although they take effect.
-- An executed program cannot call *setpgid*(2) on itself.
+- An executed program or a fresh interpreter leads its group, but *setpgid*(2) on
+  itself fails. *bash*, *dash* and *timeout* work all the same.
 - Two sleeping *session-anchor* processes are in the session. Without them the
   kernel would not let job control stop the app.
 - An app that is sent to the background with *bg*, and only later reads stdin, is
@@ -97,6 +98,9 @@ This shows in a few ways:
 
 Under *setsid*(1) there is no controlling terminal, and the app gets all of its
 descriptors as they are.
+
+A zygote of version 0.1.0 that is still running after an upgrade gives the app no
+controlling terminal either, and a warning says so. *--explain* fails there.
 
 # EXIT STATUS
 

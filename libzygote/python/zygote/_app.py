@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import ctypes
+import errno
 import os
 import select
 import signal
@@ -17,6 +18,8 @@ from zygote._library import FOREVER, Flag, State, c_number, c_text, check, libra
 from zygote._request import AppOptions, Command, Request
 
 POLL_MAX = 3600.0
+# A zygote of 0.1.0 may outlive an upgrade. It takes a newer option for the target, and says this.
+OLD_REFUSAL = "descriptors came with the request"
 
 
 class Way(NamedTuple):
@@ -47,13 +50,23 @@ class App:
     def __init__(self, args: Command, stdio: Sequence[int], flags: Flag, options: AppOptions):
         self.pid = 0
         self.way: Way | None = None
-        self.state = State.STARTING
         self.status = 0
         self.error = ""
-        self._client, self._app = ctypes.c_void_p(), ctypes.c_void_p()
         # A signal handler may call in while its own thread has the first. The second is held
         # while a thread sleeps, since news that another took would not wake it.
         self._calling, self._listening = threading.RLock(), threading.Lock()
+        try:
+            self._ask(args, stdio, flags | Flag.REPORT_WAY, options)
+        except OSError as error:
+            if error.errno != errno.EBADF or OLD_REFUSAL not in self.error:
+                raise
+            if flags & Flag.DRY_RUN:
+                raise OSError(errno.EPROTO, "the zygote is too old to explain; restart it")
+            self._ask(args, stdio, flags, options)
+
+    def _ask(self, args: Command, stdio: Sequence[int], flags: Flag, options: AppOptions) -> None:
+        self.state = State.STARTING
+        self._client, self._app = ctypes.c_void_p(), ctypes.c_void_p()
         self._release = weakref.finalize(self, _free, self._client, self._app)
         self._release.atexit = False
         try:
@@ -86,6 +99,8 @@ class App:
             raise OSError(-result, os.fsdecode(library.zygote_client_get_error(self._client)))
         while self.state == State.STARTING:
             self._listen(POLL_MAX)
+        if self.state == State.UNRUNNABLE:
+            raise OSError(self.status, self.error, request.words[0])
         if self.pid == 0:
             raise OSError(self.status, self.error)
 

@@ -73,14 +73,15 @@ class Request:
     def __init__(self, stack: contextlib.ExitStack, args: Command, options: AppOptions) -> None:
         self.handle = ctypes.c_void_p()
         self._stack, self._options = stack, options
-        words = c_texts(_words(args, options.get("shell", False)))
+        self.words = _words(args, options.get("shell", False))
+        words = c_texts(self.words)
         check(library.zygote_request_new(words, ctypes.byref(self.handle)), "cannot make a request")
         stack.callback(library.zygote_request_free, self.handle)
 
     def fill_in(self, stdio: Sequence[int], flags: Flag) -> None:
         options = self._options
         umask = options.get("umask", -1)
-        self._call("set_flags", flags | Flag.INHERIT_LIMITS | Flag.REPORT_WAY)
+        self._call("set_flags", flags | Flag.INHERIT_LIMITS)
         self._call("set_environment", c_texts(_assignments(options.get("env"))))
         self._call("set_umask", _own_umask() if umask < 0 else c_number(umask, 0o777, "umask"))
         self._set_descriptors(stdio)

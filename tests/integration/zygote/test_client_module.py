@@ -135,6 +135,9 @@ def test_it_chooses_a_zygote_and_says_why_it_cannot(zygote, server, start_zygote
         with pytest.raises(OSError, match=text) as caught:
             zygote.Popen([probe(64)], **options)
         assert caught.value.errno == code
+    with pytest.raises(FileNotFoundError) as caught:
+        zygote.run(["no-such-command"])
+    assert caught.value.filename == "no-such-command"
     with pytest.raises(TypeError, match="preexec_fn"):
         zygote.run(["true"], preexec_fn=print)
     with pytest.raises(ValueError, match="out of range"):
