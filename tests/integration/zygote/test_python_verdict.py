@@ -329,6 +329,47 @@ logging.error("text")
     assert trial.same(argv=[PYTHON, "-Bc", f"import mine; {show}"]) != without
 
 
+SHOW_SWITCHES = """
+import asyncio, csv, decimal, gc, locale, logging, multiprocessing, os, socket, sys, threading
+print(sys.getrecursionlimit(), sys.getswitchinterval(), sys.get_int_max_str_digits(), os.umask(0))
+print(gc.isenabled(), gc.get_threshold(), socket.getdefaulttimeout(), csv.field_size_limit())
+print(locale.setlocale(locale.LC_TIME), decimal.Decimal(1) / 3, threading.excepthook.__name__)
+print(multiprocessing.get_start_method(True), type(asyncio.get_event_loop_policy()).__name__)
+print(logging.getLoggerClass(), logging.root.manager.disable)
+__import__("warnings").warn("is seen")
+"""
+
+
+def test_settings_wait_for_the_import_that_makes_them(preload, workdir):
+    source = """
+        import asyncio, csv, decimal, gc, locale, logging, multiprocessing, os, socket, sys
+        import threading
+        from sys import setrecursionlimit
+        setrecursionlimit(3000), sys.setswitchinterval(1), sys.set_int_max_str_digits(0)
+        gc.disable(), gc.set_threshold(5), socket.setdefaulttimeout(3), csv.field_size_limit(9)
+        os.umask(0o77), locale.setlocale(locale.LC_ALL, ""), logging.captureWarnings(True)
+        decimal.getcontext().prec, threading.excepthook = 5, print
+        multiprocessing.set_start_method("spawn"), logging.disable(level=10)
+        asyncio.set_event_loop_policy(type("Mine", (asyncio.DefaultEventLoopPolicy,), {})())
+        logging.setLoggerClass(type("Mine", (logging.Logger,), {}))
+    """
+    write_script(workdir / "lib", "import sys; sys.setrecursionlimit(3000)", "again.py")
+    write_script(workdir / "lib", "import os; os.umask(os.umask(0))", "looks.py")
+    trial = preload(source, also=["again", "looks"])
+    results = {
+        trial.same(argv=[PYTHON, "-Bc", first + SHOW_SWITCHES], LANG="C.UTF-8")
+        for first in ("", "import mine", "import again", "import os; os.umask(7); import looks")
+    }
+    assert len(results) == 4
+
+
+def test_the_other_categories_of_a_coerced_locale(preload):
+    trial = preload("")
+    argv = [PYTHON, "-c", "import locale; print(locale.setlocale(locale.LC_ALL))"]
+    assert "LC_TIME=C.UTF-8" in trial.same(argv=argv, LC_TIME="C.UTF-8")
+    assert "LC_TIME=C;" in trial.same(argv=argv, LC_TIME="C.UTF-8", LC_NAME="missing")
+
+
 def test_a_module_may_wrap_import(preload):
     source = """
         import builtins, pickle

@@ -18,6 +18,7 @@ foreach name : [
   'inputs',
   'imports',
   'effects',
+  'switches',
   'stdlib',
   'recorder',
   'process',

@@ -16,7 +16,11 @@ if TYPE_CHECKING:
 
     Setting = tuple[Any, str]
 
-OF_SYS = ("stdin", "stdout", "stderr", "displayhook", "excepthook", "unraisablehook")
+ATTRIBUTES = {
+    "sys": "stdin stdout stderr breakpointhook displayhook excepthook unraisablehook".split(),
+    "threading": ["excepthook"],
+    "warnings": ["formatwarning", "showwarning"],
+}
 SIGNALS = sorted(_signal.valid_signals())
 
 # What each setting was at first, and when last looked at.
@@ -76,7 +80,8 @@ def read(setting: "Setting") -> "Any":
 
 def change(setting: "Setting", before: object, after: object) -> None:
     # Otherwise the app has its own, which the module would have wrapped or left.
-    if read(setting) == before:
+    is_plain = isinstance(after, (int, str))  # so it owes nothing to the value before it
+    if read(setting) == before or (is_plain and read(setting) == originals[setting]):
         setattr(*setting, after)
 
 
@@ -98,7 +103,14 @@ def assign(name: bytes, value: "bytes | None", was_read: bool) -> None:
 
 
 def look_at_settings(module: "str | None") -> None:
-    settings: "list[Setting]" = [(sys, name) for name in OF_SYS]
+    settings: "list[Setting]" = [
+        (holder, name)
+        for owner, names in ATTRIBUTES.items()
+        for name in names
+        if hasattr(holder := sys.modules.get(owner), name)
+    ]
+    if get_context := getattr(sys.modules.get("decimal"), "getcontext", None):
+        settings += (get_context(), "prec"), (get_context(), "rounding")
     if root := getattr(sys.modules.get("logging"), "root", None):
         settings += (root, "handlers"), (root, "level")
     for setting in settings:

@@ -195,6 +195,7 @@ def enter(
     sys.orig_argv = words
     if is_coerced:
         process.export(b"LC_CTYPE", COERCED_LOCALE.encode())
+        process.enter_other_locales()
     process.enter_flags(is_utf8_mode)
     process.enter_streams(is_lenient, is_unbuffered)
     process.enter_signals()

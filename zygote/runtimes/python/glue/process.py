@@ -110,6 +110,17 @@ def enter_flags(is_utf8_mode: bool) -> None:
         time.tzset()
 
 
+def enter_other_locales() -> None:
+    """Where python3 replaces the C locale for LC_CTYPE, it takes up the other categories too."""
+    names = (name for name in variables if name.startswith(b"LC_") or name == b"LANG")
+    if not App.is_rehearsal and any(name != b"LC_CTYPE" for name in names):
+        locale = __import__("_locale")
+        try:
+            locale.setlocale(locale.LC_ALL, "")
+        except locale.Error:
+            pass  # one of them is not installed, so all stay as they are
+
+
 def enter_warnings() -> None:
     if new := App.warnings[len(Zygote.warnings):]:
         warnings: "Any" = __import__("warnings")

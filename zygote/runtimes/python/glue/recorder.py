@@ -4,7 +4,7 @@ import atexit
 import os
 import sys
 
-from . import effects, files, imports, inputs, modules, native, ownership, paths, stdlib
+from . import effects, files, imports, inputs, modules, native, ownership, paths, stdlib, switches
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -203,7 +203,17 @@ def before_load(spec: "Any") -> None:
 def after_load(module: object) -> None:
     read_journal()
     note_effects()
-    loading.pop()
+    watch_switches(loading.pop())
+
+
+def module_at_work() -> "str | None":
+    """What site does is every app's, and so is nobody's to repeat."""
+    return loading[-1] if ITEM in loading else None
+
+
+def watch_switches(module: str) -> None:
+    for each in switches.spies(module, module_at_work):
+        replace(*each)
 
 
 def replace(holder: object, name: str, substitute: object) -> None:
@@ -220,6 +230,8 @@ def start() -> None:
     replace(atexit, "register", register)
     replace(bootstrap, "_find_spec", around(before_search, bootstrap._find_spec, after_search))
     replace(bootstrap, "_load_unlocked", around(before_load, bootstrap._load_unlocked, after_load))
+    for module in switches.SWITCHES:
+        watch_switches(module)
     native.set_type(real_arguments, Arguments)
     effects.warning_filters().insert(0, BYSTANDER)
     imports.install_hook()
@@ -265,4 +277,5 @@ def stop() -> None:
     modules.only_once |= extensions
     if BYSTANDER in effects.warning_filters():
         effects.warning_filters().remove(BYSTANDER)
+    switches.undo()
     effects.finish_preloading(note_what_was_refused())
