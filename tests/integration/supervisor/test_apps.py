@@ -144,3 +144,14 @@ def test_logs_follow_and_say_what_they_missed(supervisor):
             supervisor.stop()
         assert "lines are missing" in logs.stderr.read()
     assert logs.returncode == 0
+
+
+def test_crashing_apps_leave_room_for_the_record_of_a_service(supervisor):
+    with Client(supervisor.socket("zygote")) as client:
+        for number in range(60):
+            client.spawn(f"--nice-name=app{number}", str(probe(64)), "exit", "1")
+    wait_for(lambda: supervisor.status()["unrecorded_crashes"] == 12)
+
+    supervisor.kill("one")
+
+    wait_for(lambda: supervisor.crashes()[-1]["name"] == "one")
