@@ -28,7 +28,7 @@ static char *path_of(const char *directory, uint64_t id) {
 static int read_record(int directory_fd, const char *name, json_t **ret, Error *error) {
     AUTO(json_decref) json_t *record = NULL;
     auto_free char *text = NULL;
-    size_t size;
+    size_t size = 0;
 
     /* Or a FIFO would hold up the boot. */
     auto_close int fd = openat(directory_fd, name, O_RDONLY | O_NONBLOCK | O_NOCTTY | O_CLOEXEC);

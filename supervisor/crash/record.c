@@ -4,6 +4,8 @@
 
 #define CUT_MARK " [cut]"
 #define FULL_MARK "[no room for more]"
+/* All that JSON has left to escape in escaped text. */
+#define DOUBLED "\"\\\t"
 #define LINE_SIZE_MAX 8192
 /* Quotes, comma, newline and indent. */
 #define ITEM_OVERHEAD 8
@@ -157,16 +159,15 @@ uint64_t crash_number(const json_t *record, const char *key) {
     return (uint64_t)json_integer_value(json_object_get(record, key));
 }
 
-/* Of escaped text, in which JSON doubles only these. */
 static size_t size_in_file(char byte) {
-    return strchr("\"\\\t", byte) ? 2 : 1;
+    return strchr(DOUBLED, byte) ? 2 : 1;
 }
 
 static size_t text_size(const char *text) {
-    size_t size = 0;
+    size_t size = strlen(text);
 
-    while (*text != '\0')
-        size += size_in_file(*text++);
+    for (; (text = strpbrk(text, DOUBLED)); text++)
+        size++;
     return size;
 }
 

@@ -28,7 +28,8 @@ def spawn(supervisor, name, script=None):
 
 
 def life_of(supervisor, pid):
-    return [(each["state"], each["text"]) for each in supervisor.events("app") if each["pid"] == pid]
+    events = supervisor.events("app")
+    return [(each["state"], each["text"]) for each in events if each["pid"] == pid]
 
 
 def wait_end(supervisor, pid):
@@ -101,7 +102,8 @@ def test_a_name_that_several_have_is_shown_but_not_acted_on(supervisor):
 
 def test_logs_merge_several_or_all_under_their_names(supervisor):
     def shown(*names):
-        return [line.split(" ", 1)[1] for line in supervisor.ctl("logs", *names).stdout.splitlines()]
+        lines = supervisor.ctl("logs", *names).stdout.splitlines()
+        return [line.split(" ", 1)[1] for line in lines]
 
     one = supervisor.service("one")["pid"]
     ask(supervisor, "one", "say('first')")
@@ -129,7 +131,8 @@ def test_a_chatty_app_does_not_erase_the_lines_of_another(supervisor):
 def test_logs_follow_and_say_what_they_missed(supervisor):
     ask(supervisor, "one", "say('past')")
     command = [tree.BIN / "zygotectl", "--runtime-dir", supervisor.runtime_dir, "logs", "-f", "one"]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as logs:
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    with subprocess.Popen(command, **pipes) as logs:
         try:
             assert logs.stdout.readline().endswith(": past\n")
             wait_end(supervisor, spawn(supervisor, "other", "echo not asked for"))

@@ -56,7 +56,8 @@ def test_a_core_is_mentioned(boot, workdir):
     pattern = Path("/proc/sys/kernel/core_pattern").read_text()
     if "/" in pattern or pattern[0] in "|@":
         pytest.skip("a core would land outside the test's directory")
-    supervisor = boot({"one": service(restart="never", directory=workdir, rlimits={"core": 1 << 24})})
+    one = service(restart="never", directory=workdir, rlimits={"core": 1 << 24})
+    supervisor = boot({"one": one})
 
     supervisor.kill("one", signal.SIGSEGV)
 
@@ -72,7 +73,8 @@ def test_a_hang_that_takes_force_is_one_record(boot):
 
     supervisor.wait_state("one", "running", 2)
     (record,) = supervisor.wait_crashes(1)
-    assert (record["kind"], record["signal"], record["last_lines"]) == ("hang", "SIGKILL", ["stuck"])
+    assert (record["kind"], record["signal"]) == ("hang", "SIGKILL")
+    assert record["last_lines"] == ["stuck"]
     assert record["reason"].startswith("hung: it triggered its own watchdog; killed after")
 
 

@@ -25,7 +25,8 @@ def state():
 def plant(state, number, name, **more):
     """A record from last week."""
     (state / "crashes").mkdir(exist_ok=True)
-    record = {"version": 1, "id": number, "name": name, "time": int(time.time() - 7 * 86400) * 10**6,
+    then = int(time.time() - 7 * 86400) * 10**6
+    record = {"version": 1, "id": number, "name": name, "time": then,
               "reason": "exited with status 1", "kind": "crash", "role": "service", **more}
     (state / f"crashes/{number}.json").write_text(json.dumps(record))
 
@@ -132,8 +133,9 @@ def test_killing_the_supervisor_and_its_writer_loses_no_earlier_record(cgroup, s
 
 @pytest.mark.root
 def test_a_full_disk_loses_no_record_and_is_caught_up_with(boot, state, clock):
-    supervisor = boot({"one": service(restart=NO_PAUSE)}, "--state-dir", state, env=clock.environment,
-                      under=with_mount(f"-t tmpfs -o size=64k tmpfs {state}"))
+    small = with_mount(f"-t tmpfs -o size=64k tmpfs {state}")
+    supervisor = boot({"one": service(restart=NO_PAUSE)}, "--state-dir", state,
+                      env=clock.environment, under=small)
     inside = Path(f"/proc/{supervisor.pid}/root{state}")
     supervisor.kill("one")
     supervisor.wait_state("one", "running", 2)

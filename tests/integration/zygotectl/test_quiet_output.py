@@ -16,7 +16,8 @@ def test_a_periodic_job_is_no_cascade_and_pushes_nothing_out(boot):
     wait_for(lambda: supervisor.service("job")["starts"] > starts + 100)
 
     assert [event["service"] for event in supervisor.events("cascade")] == ["one"]
-    assert len(supervisor.ctl("events").stdout.splitlines()) < 20 and supervisor.log().count("job") < 5
+    assert len(supervisor.ctl("events").stdout.splitlines()) < 20
+    assert supervisor.log().count("job") < 5
     assert supervisor.ctl("events", "--all").stdout.count("job") >= 128
     booted = supervisor.events("booted")[0]["sequence"]
     routine = [each for each in supervisor.events() if each.get("routine")]
