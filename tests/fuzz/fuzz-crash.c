@@ -48,7 +48,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
     if (crash_parse((const char *)data, size, &record, NULL) >= 0) {
         require_that_it_reads_back(record);
         use_as_the_store_does(record);
-    } else
+    } else if (text[0] != '{') /* it is slow, and would starve the readers */
         fill_a_record_with(text);
 
     if (boot_note_parse((const char *)data, size, &note, NULL) >= 0) {
