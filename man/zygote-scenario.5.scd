@@ -79,7 +79,8 @@ boot's waits has run out, gets a warning with the line that holds boot up. An
 	Makes them exit. Default: 0.
 
 *hang*: _services_
-	Freezes them with SIGSTOP. Only a watchdog or a timeout notices. The
+	Freezes them with SIGSTOP, with the workers in their process groups, but not
+	a zygote's children. Only a watchdog, a probe or a timeout notices. The
 	supervisor's stop signal wakes them; *exit* and SIGKILL still end them.
 
 *behave*: _services_

@@ -13,7 +13,6 @@
 
 typedef enum Topic {
     TOPIC_SERVICE, /* that the configuration lacks */
-    TOPIC_PROPERTY,
     TOPIC_PROGRAM, /* that this machine lacks */
     TOPIC_USER,
     TOPIC_GROUP,
@@ -54,21 +53,12 @@ static void warn_about(Warnings *warnings, const ServiceConfig *service, const E
 }
 
 static void add_loader_warning(Warnings *warnings, const char *text) {
-    static const char *const lead_ins[] = {
-        [TOPIC_SERVICE] = ": unknown service '",
-        [TOPIC_PROPERTY] = ": nothing sets the property ",
-    };
+    static const char lead_in[] = ": unknown service '";
+    const char *found = strstr(text, lead_in);
+    const char *rest = found ? found + strlen(lead_in) : "";
+    auto_free char *name = must(strndup(rest, strcspn(rest, "'")));
 
-    for (Topic topic = 0; topic < ARRAY_SIZE(lead_ins); topic++) {
-        const char *found = strstr(text, lead_ins[topic]);
-        if (!found)
-            continue;
-        found += strlen(lead_ins[topic]);
-        auto_free char *name = must(strndup(found, strcspn(found, "',")));
-        add_warning(warnings, text, topic, name);
-        return;
-    }
-    add_warning(warnings, text, TOPIC_OTHER, NULL);
+    add_warning(warnings, text, found ? TOPIC_SERVICE : TOPIC_OTHER, name);
 }
 
 static void check_owner(Warnings *warnings, const ServiceConfig *service, const char *user,
@@ -195,7 +185,6 @@ static bool is_summed_up(const Warnings *warnings, Topic topic) {
 static void sum_up(const StrvBuilder *names, Topic topic) {
     static const char *const headings[] = {
         [TOPIC_SERVICE] = "unknown services",
-        [TOPIC_PROPERTY] = "properties that nothing sets",
         [TOPIC_PROGRAM] = "programs that this machine lacks",
         [TOPIC_USER] = "users that this machine lacks",
         [TOPIC_GROUP] = "groups that this machine lacks",

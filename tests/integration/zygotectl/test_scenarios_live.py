@@ -161,7 +161,8 @@ def test_live_warns_if_it_gets_stand_ins(workdir):
 
 
 def test_how_a_program_takes_signals_gives_the_same_verdict_every_way(workdir):
-    script = "trap '' HUP; trap 'exit 0' TERM; systemd-notify --ready; sleep 999 & wait"
+    traps = "trap '' HUP; trap 'kill -KILL $!; wait; exit 0' TERM"
+    script = f"{traps}; sleep 999 & systemd-notify --ready; wait"
     program = service(["sh", "-c", script], ready="notify", restart="on-failure")
     path = write_scenario(
         workdir,
@@ -197,3 +198,13 @@ def test_the_line_that_holds_up_a_live_boot_is_named(workdir):
     steps = "wait: 0s", f"{SOON}, expect: {{properties: {{a: '1'}}}}"
     output = passes("--live", write_scenario(workdir, config, *steps))
     assert "'wait_for_prop x 1' has not ended" in output
+
+
+def test_a_hang_freezes_the_workers_too(workdir):
+    script = f"sleep 999 & echo $! > {workdir}/worker; systemd-notify --ready; wait"
+    ask = f"! grep -q '^State:.T' /proc/$(cat {workdir}/worker)/status"
+    probe = {"command": ["sh", "-c", ask], "every": "50ms", "timeout": "10s", "failures": 1}
+    config = {"services": {"a": service(["sh", "-c", script], ready="notify", probe=probe)}}
+    path = write_scenario(workdir, config, "hang: a", f"{SOON}, expect: {{restarted: a}}")
+    passes(path)
+    passes("--live", path)

@@ -100,7 +100,9 @@ def test_among_many_services_only_those_involved_are_drawn(workdir):
     services = {f"idle{number}": service() for number in range(200)}
     services |= {name: service(on_restart=[f"restart {to}"]) for name, to in ("ab", "bc")}
     services |= {"c": service(), "d": service()}
-    path = write_scenario(workdir, {"services": services}, "kill: [a, d]", "wait: 1s")
+    at_boot = {"properties": {"sys.boot_completed": "1"}, "run": ["restart idle0"]}
+    config = {"services": services, "triggers": [at_boot]}
+    path = write_scenario(workdir, config, "wait: 1s", "kill: [a, d]", "wait: 1s")
 
     def lanes(*arguments):
         return Picture(zygotectl("timeline", *arguments, check=True).stdout).lanes

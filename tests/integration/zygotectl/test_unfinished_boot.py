@@ -93,3 +93,16 @@ def test_what_the_end_of_boot_starts_is_no_holdup_and_no_victim(workdir):
     write_scenario(workdir, {"services": services, "triggers": [trigger]})
     result = zygotectl("explain", "--config", workdir / "config.yaml", "a")
     assert result.stdout.startswith("If a dies, that affects 1 of 3 services.")
+
+
+def test_a_crash_loop_that_keeps_boot_from_ending_is_named(workdir):
+    paced = {"period": "5s", "healthy-after": "0s"}
+    services = {
+        "a": service(on_restart=["restart b"], restart=paced),
+        "b": service(restart=paced),
+        "c": service(requires=["a", "b"], after="d"),
+        "d": service(after="b"),
+    }
+    steps = "behave: a, crash-after: 0s", "wait: 12s", "expect: {reboots: 0}"
+    output = passes(write_scenario(workdir, {"services": services}, *steps))
+    assert "it is still recovering: a exited" in output

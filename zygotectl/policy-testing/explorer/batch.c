@@ -99,12 +99,14 @@ static int run_workers(const Batch *batch, Board *board, Findings *findings, use
     return r;
 }
 
-static int take_in(const Batch *batch, Findings *findings) {
+static int take_in(Batch *batch, Findings *findings) {
     size_t slowest = 0;
     int n_tried = 0;
 
     for (size_t i = 0; i < batch->count; i++) {
-        const Glimpse *glimpse = &batch->glimpses[i];
+        Glimpse *glimpse = &batch->glimpses[i];
+        if (glimpse->has_news && usec_now() > findings->deadline)
+            *glimpse = (Glimpse){.tried = false};
         n_tried += glimpse->tried;
         findings->n_incomplete += glimpse->incomplete;
         if (glimpse->has_news)

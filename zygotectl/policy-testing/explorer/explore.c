@@ -18,6 +18,8 @@ static const usec_t random_pauses[] = {
 };
 /* A sequence keeps to a few faults, as only repetition reaches a limit. */
 #define RANDOM_FAVOURITES_MAX 4
+/* Many of them are news, which takes time to follow up once the batch is over. */
+#define SINGLES_AT_ONCE 128
 /* Pairs leave this part of the time to the sequences. */
 #define SEQUENCES_SHARE 5
 /* Past the time limit, for making the last findings smaller. */
@@ -106,7 +108,7 @@ static int try_singles(Explorer *explorer, Error *error) {
     while (r > 0 && share_left(*share) > 0) {
         Batch *batch = begin_batch(explorer, "single faults", *share);
         size_t first = share->tried;
-        for (size_t i = first; i < explorer->n_faults && batch->count < BATCH_MAX; i++)
+        for (size_t i = first; i < explorer->n_faults && batch->count < SINGLES_AT_ONCE; i++)
             batch->plans[batch->count++] = (Plan){{explorer->faults[i]}, 1};
         r = run_batch(explorer, share, explorer->deadline, error);
         for (size_t i = 0; i < batch->count; i++)

@@ -22,7 +22,7 @@ typedef struct Findings {
     Recovery worst_of_one;
     Recovery worst;
     uint64_t n_incomplete;
-    usec_t deadline; /* on the real clock: no plan is made smaller after it */
+    usec_t deadline; /* on the real clock: no plan is taken up or made smaller after it */
     size_t n_unshrunk;
 } Findings;
 

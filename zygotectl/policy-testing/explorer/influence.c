@@ -75,6 +75,14 @@ static void add_setting(Graph *graph, Node *owner, const char *name, const char 
                                                   : target_node(graph, "property", name));
 }
 
+static void add_wait(Graph *graph, Node *waiter, const char *name) {
+    Node *property = target_node(graph, "property", name);
+
+    connect_nodes(property, waiter);
+    /* Among pretended programs, the wait itself may set it. */
+    connect_nodes(waiter, property);
+}
+
 static void add_command(Graph *graph, Node *owner, const Command *command) {
     const char *name = command->arguments[0];
 
@@ -88,7 +96,7 @@ static void add_command(Graph *graph, Node *owner, const Command *command) {
     else if (command->verb == COMMAND_TRIGGER)
         connect_nodes(owner, target_node(graph, "event", name));
     else if (command->verb == COMMAND_WAIT_FOR_PROP)
-        connect_nodes(owner, target_node(graph, "property", name));
+        add_wait(graph, owner, name);
 }
 
 static void add_commands(Graph *graph, Node *owner, CommandList commands) {
@@ -137,15 +145,11 @@ static bool may_wait(CommandList commands) {
 static void add_trigger(Graph *graph, size_t index) {
     const Trigger *trigger = &graph->config->triggers[index];
     Node *node = node_for(graph, "trigger %zu", index);
-    /* A property does not fire a trigger that has an event; it only decides whether that does. */
-    Node *gate = node_for(graph, "conditions %zu", index);
 
     for (size_t i = 0; i < trigger->n_conditions; i++)
-        connect_nodes(node_for(graph, "property %s", trigger->conditions[i].property),
-                      trigger->event ? gate : node);
+        connect_nodes(node_for(graph, "property %s", trigger->conditions[i].property), node);
     if (trigger->event)
         connect_nodes(node_for(graph, "event %s", trigger->event), node);
-    connect_nodes(node, gate);
     add_commands(graph, node, trigger->commands);
 
     /* One that waits holds up all the others. */

@@ -216,6 +216,15 @@ static int live_advance(World *world, usec_t until, Error *error) {
     return follow(live, until, error);
 }
 
+/* Or its workers would go on answering for it. A zygote's children are no part of it. */
+static void freeze_workers(const Live *live, const Target *target) {
+    const ServiceConfig *config = config_find_service(live->config, target->service);
+    pid_t pid = target->process.pid;
+
+    if (config && !config->zygote && !live->scenario->stand_ins && pid > 1 && getpgid(pid) == pid)
+        (void)killpg(pid, SIGSTOP);
+}
+
 static int strike(Live *live, const Step *step, Target *target, Error *error) {
     Cue cue = cue_read(live->sandbox.cues_fd, target->service);
     int number = step->kind == STEP_HANG ? SIGSTOP : CUE_SIGNAL;
@@ -233,6 +242,8 @@ static int strike(Live *live, const Step *step, Target *target, Error *error) {
             return r;
     }
     int r = process_signal(&target->process, number);
+    if (r >= 0 && step->kind == STEP_HANG)
+        freeze_workers(live, target);
     return r < 0 && r != -ESRCH ? error_errno(error, r, "cannot signal %s", target->service) : 0;
 }
 

@@ -65,29 +65,38 @@ static int choose_named(const Focus *focus, const Timeline *timeline, bool *show
     return 0;
 }
 
-static bool is_a_disturbance(const Moment *moment) {
-    return moment->kind == MOMENT_FAULT || moment->kind == MOMENT_CASCADE ||
-           (moment->kind == MOMENT_REQUEST && moment->usec > 0);
+/* The first step after boot, or else a live supervisor's first cascade, or else the end. */
+static size_t find_disturbance(const Timeline *timeline) {
+    size_t first_cascade = timeline->n_moments;
+    bool booted = false;
+
+    for (size_t i = 0; i < timeline->n_moments; i++) {
+        MomentKind kind = timeline->moments[i].kind;
+        booted |= kind == MOMENT_BOOTED || kind == MOMENT_GAP;
+        if (kind == MOMENT_FAULT || (booted && kind == MOMENT_REQUEST))
+            return i;
+        if (booted && kind == MOMENT_CASCADE && timeline->last_sequence > 0)
+            first_cascade = MIN(first_cascade, i);
+    }
+    return first_cascade;
 }
 
 /* Those that a step or a cascade names, and those at rest that change afterwards. If there are
  * none, those that boot starts. */
 static void choose_involved(const Timeline *timeline, bool *shown) {
     auto_free bool *was_busy = must(calloc(timeline->lanes.count + 1, sizeof(bool)));
-    bool booted = false, disturbed = false, any = false;
+    size_t disturbance = find_disturbance(timeline);
+    bool any = false;
 
     for (size_t i = 0; i < timeline->n_moments; i++) {
         const Moment *moment = &timeline->moments[i];
-        booted |= moment->kind == MOMENT_BOOTED || moment->kind == MOMENT_GAP;
-        disturbed |= booted && is_a_disturbance(moment);
         if (!moment->lane)
             continue;
         size_t index = moment->lane->index;
-        if (!disturbed && moment->kind == MOMENT_STATE)
+        if (i < disturbance && moment->kind == MOMENT_STATE)
             was_busy[index] = state_is_transient(moment->state);
-        bool is_named = moment_is_step(moment) ||
-                        (moment->kind >= MOMENT_CASCADE && moment->kind <= MOMENT_ESCALATION);
-        if (is_named || (disturbed && !was_busy[index]))
+        bool is_in_cascade = moment->kind == MOMENT_CASCADE || moment->kind == MOMENT_VICTIM;
+        if (moment_is_step(moment) || (i >= disturbance && (is_in_cascade || !was_busy[index])))
             any = shown[index] = true;
     }
     for (size_t i = 0; !any && i < timeline->n_moments; i++)

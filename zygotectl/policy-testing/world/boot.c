@@ -126,6 +126,22 @@ static void add_services(Holdups *holdups, World *world, const Config *config) {
     }
 }
 
+/* For when each has been ready once, and a cascade keeps taking them down. */
+static void add_latest_crash(Holdups *holdups, const Timeline *timeline, const Config *config) {
+    size_t end = timeline->n_moments;
+
+    while (end > 0 && timeline->moments[end - 1].kind != MOMENT_CASCADE)
+        end--;
+    const Moment *cascade = end > 0 ? &timeline->moments[end - 1] : NULL;
+    const ServiceConfig *origin = cascade ? config_find_service(config, cascade->lane->name) : NULL;
+    if (origin)
+        add(holdups, &origin->location, text_format("it is still recovering: %s", cascade->text),
+            text_format("keep %s from crashing, or give it a crash limit", origin->name));
+    else
+        add(holdups, NULL, strdup("its triggers or services are not done yet"),
+            strdup("wait for it with 'expect: {booted: true}' and 'within'"));
+}
+
 /* A command that runs out of time is reported as a warning that starts with its place. */
 static void add_expired_waits(Holdups *holdups, const Timeline *timeline, const Config *config) {
     for (; holdups->n_seen < timeline->n_moments && !(holdups->saw_boot && holdups->saw_step);
@@ -155,8 +171,7 @@ void holdups_note(Holdups *holdups, World *world, const Config *config) {
     else if (!timeline->booted && holdups->list.count < HOLDUPS_MAX)
         add_services(holdups, world, config);
     if (!timeline->booted && holdups->list.count == 0)
-        add(holdups, NULL, strdup("its triggers or services are not done yet"),
-            strdup("wait for it with 'expect: {booted: true}' and 'within'"));
+        add_latest_crash(holdups, timeline, config);
 }
 
 void holdups_note_all(Holdups *holdups, World *world, const Config *config) {
