@@ -1,13 +1,18 @@
-"""A trivial native app, and a Java app."""
+"""A trivial native app, and Java apps."""
 
+import os
 import subprocess
+import time
+from collections.abc import Callable
 from pathlib import Path
 
-from bench.context import PROGRAMS, Context
-from bench.product import Launcher, supervised, zygote_service
+from bench.context import PROGRAMS, Contender, Context
+from bench.processes import Command, reap, spawn, wait_until
+from bench.product import Launcher, Supervisor, supervised, zygote_service
 from bench.report import print_series
 
 JDK = Path("/usr/lib/jvm/default-java")
+DEBIAN_JAR = "/usr/share/java/maven3-artifact.jar"
 
 
 def native(context: Context) -> None:
@@ -27,29 +32,94 @@ def native(context: Context) -> None:
     context.summary.at_least("Native: posix_spawn / pool", plain.median / pool.median, 3)
 
 
+def record_classes(path: Path, argv: Command) -> dict[str, object]:
+    """The settings for a preload of what that command loads."""
+    listing = [JDK / "bin/java", f"-XX:DumpLoadedClassList={path}", *argv]
+    subprocess.run(list(map(str, listing)), check=True, stdout=subprocess.DEVNULL)
+    return {"java-classes": [{"name": path, "required": True}]}
+
+
+def between_refills(supervisor: Supervisor, contender: Contender) -> Contender:
+    """The next VM starts after the sample, and would slow whichever came next."""
+
+    def sample() -> float:
+        result = contender()
+        wait_until(
+            lambda: supervisor.services()["pool"]["facts"].get("java-pool") == "1", "a waiting VM"
+        )
+        return result
+
+    return sample
+
+
 def java(context: Context) -> None:
+    java_set_up(context)
+    java_until_exit(context)
+
+
+def java_set_up(context: Context) -> None:
     directory, stdout = context.directory, context.stamps.fd
-    jar, classes = directory / "stamp.jar", directory / "preloaded-classes"
+    jar = directory / "stamp.jar"
     subprocess.run([JDK / "bin/javac", "-d", directory, PROGRAMS / "Stamp.java"], check=True)
     subprocess.run([JDK / "bin/jar", "cf", jar, "-C", directory, "Stamp.class"], check=True)
-    listing = [JDK / "bin/java", f"-XX:DumpLoadedClassList={classes}", "-cp", jar, "Stamp"]
-    subprocess.run(list(map(str, listing)), check=True, stdout=subprocess.DEVNULL)
 
     settings = {"home": JDK, "class-path": [jar]}
-    archive = {"java-classes": [{"name": classes, "required": True}]}
+    preload = record_classes(directory / "stamp-classes", ["-cp", jar, "Stamp"])
     services = {
-        "archive": zygote_service(pool=2, java=settings, preload=archive),
-        "none": zygote_service(pool=2, java=settings),
+        "pool": zygote_service(pool=2, java=settings | {"pool": 1}, preload=preload),
+        "archive": zygote_service(pool=2, java=settings, preload=preload),
     }
     with supervised(context.installation, services) as supervisor:
-        ours = {name: Launcher(supervisor, name, ["Stamp"], stdout) for name in services}
+        ours = {
+            name: context.from_zygote(Launcher(supervisor, name, ["Stamp"], stdout))
+            for name in services
+        }
         contenders = {
-            "zygote, with an archive": context.from_zygote(ours["archive"]),
-            "zygote, no class list": context.from_zygote(ours["none"]),
+            "zygote, a waiting VM": between_refills(supervisor, ours["pool"]),
+            "zygote, only an archive": ours["archive"],
             "`java`, with the JDK's archive": context.from_exec(
                 [JDK / "bin/java", "-cp", jar, "Stamp"]
             ),
         }
-        archived, unlisted, plain = context.take_turns(12, contenders)
-    print_series("Java: request to the end of its set-up", archived, unlisted, plain)
-    context.summary.note("Java: java / zygote with an archive", plain.median / archived.median)
+        pooled, archived, plain = context.take_turns(12, contenders)
+    print_series("Java: request to the end of its set-up", pooled, archived, plain)
+    context.summary.at_least("Java: java / a waiting VM", plain.median / pooled.median, 10)
+    context.summary.note("Java: java / only an archive", plain.median / archived.median)
+
+
+def until_exit(run: Callable[[], None]) -> Contender:
+    def sample() -> float:
+        start = time.monotonic_ns()
+        run()
+        return (time.monotonic_ns() - start) / 1e6
+
+    return sample
+
+
+def java_until_exit(context: Context) -> None:
+    directory = context.directory
+    programs: dict[str, Command] = {
+        "javac": ["com.sun.tools.javac.Main", "-d", directory / "out", PROGRAMS / "Stamp.java"],
+        "a jar from Debian": ["-jar", DEBIAN_JAR, "1.2", "1.10"],
+    }
+    for name, argv in programs.items():
+        compare_until_exit(context, name, ["-cp", directory / "stamp.jar", *argv])
+
+
+def compare_until_exit(context: Context, name: str, argv: Command) -> None:
+    preload = record_classes(context.directory / "classes", argv)
+    services = {"pool": zygote_service(java={"home": JDK, "pool": 1}, preload=preload)}
+    command = [str(word) for word in (JDK / "bin/java", *argv)]
+
+    with supervised(context.installation, services) as supervisor, open(os.devnull, "w") as null:
+        launcher = Launcher(supervisor, "pool", argv, null.fileno())
+        ours = until_exit(lambda: launcher.reap(launcher.spawn()))
+        contenders = {
+            "zygote, a waiting VM": between_refills(supervisor, ours),
+            "`java`": until_exit(lambda: reap(spawn(command, null.fileno()))),
+        }
+        pooled, plain = context.take_turns(8, contenders)
+    print_series(f"Java: {name}, until exit", pooled, plain)
+    context.summary.at_least(
+        f"Java, {name}: java / a waiting VM", plain.median / pooled.median, 4
+    )

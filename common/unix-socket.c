@@ -80,7 +80,7 @@ static void take_rights(const struct cmsghdr *control, ReceivedFds *received) {
     }
 }
 
-ssize_t unix_socket_receive(int socket_fd, void *data, size_t size, ReceivedFds *received) {
+static ssize_t receive(int socket_fd, void *data, size_t size, int flags, ReceivedFds *received) {
     Rights rights;
     struct iovec content = {data, size};
     struct msghdr message = {
@@ -90,7 +90,7 @@ ssize_t unix_socket_receive(int socket_fd, void *data, size_t size, ReceivedFds 
         .msg_controllen = sizeof(rights),
     };
 
-    ssize_t got = recvmsg(socket_fd, &message, MSG_DONTWAIT | MSG_CMSG_CLOEXEC);
+    ssize_t got = recvmsg(socket_fd, &message, flags | MSG_DONTWAIT | MSG_CMSG_CLOEXEC);
     if (got < 0)
         return -errno;
     for (struct cmsghdr *each = CMSG_FIRSTHDR(&message); each; each = CMSG_NXTHDR(&message, each))
@@ -99,6 +99,14 @@ ssize_t unix_socket_receive(int socket_fd, void *data, size_t size, ReceivedFds 
     if (message.msg_flags & MSG_CTRUNC)
         received->truncated = true;
     return got;
+}
+
+ssize_t unix_socket_receive(int socket_fd, void *data, size_t size, ReceivedFds *received) {
+    return receive(socket_fd, data, size, 0, received);
+}
+
+ssize_t unix_socket_peek(int socket_fd, void *data, size_t size, ReceivedFds *received) {
+    return receive(socket_fd, data, size, MSG_PEEK, received);
 }
 
 void received_fds_done(ReceivedFds *received) {

@@ -26,4 +26,6 @@ typedef struct ReceivedFds {
 ssize_t unix_socket_send(int socket_fd, const struct iovec *parts, size_t n_parts, const int *fds,
                          size_t n_fds);
 ssize_t unix_socket_receive(int socket_fd, void *data, size_t size, ReceivedFds *received);
+/* The same, but the message stays, with its descriptors. */
+ssize_t unix_socket_peek(int socket_fd, void *data, size_t size, ReceivedFds *received);
 void received_fds_done(ReceivedFds *received);

@@ -528,6 +528,11 @@ ANDROID_SOCKET\__NAME_ and as in *sd_listen_fds*(3).
 	which comes first for every app; *options* (list), for every VM; and *cache*
 	(_path_), where class-data archives are kept.
 
+	*pool* (0 to 100, default 0) is how many started VMs may wait, each for one
+	request like an earlier one. *pool-memory* (_size_, default 128M) is the most
+	that one may hold of its own. *pool-idle* (_duration_, default 10min; 0 for no
+	limit) is how long one waits for an app; one for a service has no limit.
+
 *class-map*: mapping
 	From a class name to the target that runs in its place.
 

@@ -119,6 +119,11 @@ See *zygote-preload*(7). Those that name an item may be repeated.
 	The JDK or JRE, the start of every app's class path, an option for every VM,
 	and where class-data archives are kept.
 
+*--java-pool*=_N_, *--java-pool-memory*=_SIZE_, *--java-pool-idle*=_TIME_
+	Keep up to _N_ started VMs, each for one request with the identity, limits,
+	label, directory, class and VM options of an earlier one. Each may hold _SIZE_
+	of its own (128M), and waits for an app for _TIME_ (10min; 0 for no limit).
+
 ## system_server
 
 These are for a zygote under another init. Under the supervisor, system_server

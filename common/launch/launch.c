@@ -79,13 +79,13 @@ int launch_write_pid_files(char *const *paths, Error *error) {
     return 0;
 }
 
-static int make_environment(const Launch *launch, char ***ret) {
+int launch_take_environment(const Launch *launch) {
     StrvBuilder builder = {0};
 
     strv_add_all(&builder, launch->environment);
     STRV_FOREACH(name, launch->pid_variables)
         strv_assignf(&builder, "%s=%d", name, getpid());
-    return strv_finish(&builder, ret);
+    return strv_finish(&builder, &environ);
 }
 
 int launch_enter(const Launch *launch, ProfileUse use, int *report_fd, Error *error) {
@@ -102,7 +102,7 @@ int launch_enter(const Launch *launch, ProfileUse use, int *report_fd, Error *er
     if (r < 0)
         return r;
     /* Ahead of the profile, whose limits or filter may allow no more memory. */
-    if (make_environment(launch, &environ) < 0)
+    if (launch_take_environment(launch) < 0)
         return error_oom(error);
 
     r = profile_apply(&launch->profile, use, error);

@@ -37,7 +37,8 @@ typedef struct Launch {
  */
 int launch_enter(const Launch *launch, ProfileUse use, int *report_fd, Error *error);
 
-/* That one step, for a process that needs no other. */
+/* Single steps, for a process that needs no other. */
+int launch_take_environment(const Launch *launch);
 int launch_write_pid_files(char *const *paths, Error *error);
 
 void launch_to_message(const Launch *launch, Message *message);

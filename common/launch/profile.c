@@ -33,6 +33,28 @@ typedef struct Plan {
     uint64_t borrowed;
 } Plan;
 
+static bool optionals_equal(OptionalInt a, OptionalInt b) {
+    return a.set == b.set && (!a.set || a.value == b.value);
+}
+
+static bool limits_equal(ResourceLimit a, ResourceLimit b) {
+    return a.set == b.set && (!a.set || (a.soft == b.soft && a.hard == b.hard));
+}
+
+bool attributes_equal(const Attributes *a, const Attributes *b) {
+    for (int resource = 0; resource < RLIM_NLIMITS; resource++)
+        if (!limits_equal(a->limits[resource], b->limits[resource]))
+            return false;
+    return a->set_capabilities == b->set_capabilities && a->capabilities == b->capabilities &&
+           a->effective_capabilities == b->effective_capabilities &&
+           a->no_new_privileges == b->no_new_privileges && optionals_equal(a->nice, b->nice) &&
+           optionals_equal(a->scheduling_policy, b->scheduling_policy) &&
+           a->scheduling_priority == b->scheduling_priority &&
+           optionals_equal(a->io_priority, b->io_priority) &&
+           optionals_equal(a->oom_score_adjust, b->oom_score_adjust) &&
+           optionals_equal(a->umask, b->umask);
+}
+
 static int plan_capabilities(const Profile *profile, bool is_root, Plan *plan) {
     const Attributes *attributes = &profile->attributes;
     Capabilities held;

@@ -41,6 +41,8 @@ typedef struct Attributes {
     OptionalInt umask;
 } Attributes;
 
+bool attributes_equal(const Attributes *a, const Attributes *b);
+
 /* It borrows what it points to. */
 typedef struct Profile {
     uid_t uid; /* or ID_UNCHANGED */

@@ -50,10 +50,14 @@ static int role_of_service(const Order *order, Role *role, Error *error) {
     return 0;
 }
 
+int role_of_order(const Heritage *heritage, const Order *order, Role *role, Error *error) {
+    return order->kind == ORDER_APP       ? role_of_app(heritage, order, role, error)
+           : order->kind == ORDER_SERVICE ? role_of_service(order, role, error)
+                                          : role_of_system_server(heritage, role, error);
+}
+
 static int find_role(const Heritage *heritage, const Order *order, Role *role, Error *error) {
-    int r = order->kind == ORDER_APP       ? role_of_app(heritage, order, role, error)
-            : order->kind == ORDER_SERVICE ? role_of_service(order, role, error)
-                                           : role_of_system_server(heritage, role, error);
+    int r = role_of_order(heritage, order, role, error);
     if (r < 0)
         return r;
     role->launch.signals_are_reset = true;
@@ -85,7 +89,7 @@ static int specialise(const Heritage *heritage, const Role *role, int *link_fd, 
                           error);
     if (r >= 0 && request)
         r = role_keep_directory(role, error);
-    if (r >= 0 && request)
+    if (r >= 0 && request && !role->is_spare)
         r = role_take_terminal(heritage, role, error);
     if (r >= 0)
         r = launch_enter(&role->launch, PROFILE_IN_PLACE, link_fd, error);
@@ -94,9 +98,37 @@ static int specialise(const Heritage *heritage, const Role *role, int *link_fd, 
     return r < 0 || role->is_supervised ? r : end_with_zygote(heritage, error);
 }
 
-/* Only a link that no other process holds, such as a wrapper, shows by closing that exec worked. */
-static _Noreturn void run_target(const Heritage *heritage, const Role *role, int link_fd,
-                                 bool owns_link) {
+static void report_way(const Order *order, const Role *role, const Target *target, int link_fd) {
+    Error text;
+
+    if (order->spare_news == NEWS_NO_POOL || !target_suits_spare(target)) {
+        role_report_way(role, target_way(target), link_fd);
+        return;
+    }
+    TargetWay way = way_of_spare(order, role, &text);
+    role_report_way(role, &way, link_fd);
+    (void)report_send(link_fd, REPORT_WANTS_SPARE, 0, NULL);
+}
+
+/* In application mode there is no order, and a wrapper holds the link too. Only a link that no
+ * other process holds shows by closing that exec worked. */
+static _Noreturn void start_target(const Heritage *heritage, const Order *order, const Role *role,
+                                   Target *target, int link_fd) {
+    Error error;
+
+    if (order)
+        report_way(order, role, target, link_fd);
+    if (order && target_is_executed(target)) {
+        (void)report_send(link_fd, REPORT_EXECUTING, 0, NULL);
+    } else {
+        (void)report_send(link_fd, REPORT_STARTED, getpid(), NULL);
+        close_fd(&link_fd);
+    }
+    fail(link_fd, REPORT_UNRUNNABLE, target_run(target, heritage->emulator, &error), &error);
+}
+
+static _Noreturn void run_target(const Heritage *heritage, const Order *order, const Role *role,
+                                 int link_fd) {
     Target *target;
     Error error;
 
@@ -105,17 +137,23 @@ static _Noreturn void run_target(const Heritage *heritage, const Role *role, int
                            &error);
     if (r < 0)
         fail(link_fd, REPORT_UNRUNNABLE, r, &error);
+    start_target(heritage, order, role, target, link_fd);
+}
 
-    if (owns_link)
-        role_report_way(role, target_way(target), link_fd);
-    if (owns_link && target_is_executed(target)) {
-        (void)report_send(link_fd, REPORT_EXECUTING, 0, NULL);
-    } else {
-        (void)report_send(link_fd, REPORT_STARTED, getpid(), NULL);
-        close_fd(&link_fd);
-    }
-    r = target_run(target, heritage->emulator, &error);
-    fail(link_fd, REPORT_UNRUNNABLE, r, &error);
+static _Noreturn void run_spare(const Heritage *heritage, Order *order, Role *role, int link_fd) {
+    Target *target;
+    Error error;
+
+    crash_handler_enter_app();
+    int r = spare_start(heritage, order, role, &target, &error);
+    if (r >= 0)
+        r = spare_serve(heritage, target, link_fd, order, role, &error);
+    if (r < 0)
+        fail(link_fd, REPORT_FAILED, r, &error);
+    r = target_finish_preparing(target, &error);
+    if (r < 0)
+        fail(link_fd, REPORT_UNRUNNABLE, r, &error);
+    start_target(heritage, order, role, target, link_fd);
 }
 
 static const TargetWay wrapped_way = {
@@ -131,7 +169,8 @@ static _Noreturn void run_wrapped(const Heritage *heritage, const Role *role, in
 }
 
 /* To its client this is an app that succeeds at once. */
-static _Noreturn void explain_target(const Heritage *heritage, const Role *role, int link_fd) {
+static _Noreturn void explain_target(const Heritage *heritage, const Order *order, const Role *role,
+                                     int link_fd) {
     Target *target;
     Error error;
 
@@ -139,7 +178,10 @@ static _Noreturn void explain_target(const Heritage *heritage, const Role *role,
                            &error);
     if (r < 0)
         fail(link_fd, REPORT_UNRUNNABLE, r, &error);
-    role_report_way(role, role->wrapper ? &wrapped_way : target_way(target), link_fd);
+    if (role->wrapper)
+        role_report_way(role, &wrapped_way, link_fd);
+    else
+        report_way(order, role, target, link_fd);
     (void)report_send(link_fd, REPORT_STARTED, getpid(), NULL);
     _exit(EXIT_SUCCESS);
 }
@@ -159,7 +201,8 @@ static bool park(const Heritage *heritage, int link_fd, Birth birth) {
 
 static int await_order(const Heritage *heritage, int link_fd, Birth birth, Order *order,
                        Error *error) {
-    bool contained = birth != BIRTH_FOR_ORDER && park(heritage, link_fd, birth);
+    bool is_for_pool = birth == BIRTH_FOR_POOL || birth == BIRTH_IN_BURST;
+    bool contained = is_for_pool && park(heritage, link_fd, birth);
 
     signals_reset();
     int r = order_receive(link_fd, order);
@@ -168,7 +211,7 @@ static int await_order(const Heritage *heritage, int link_fd, Birth birth, Order
     if (r < 0)
         return error_errno(error, r, "cannot receive the request");
     /* A service's launch names its cgroup. */
-    if (order->kind == ORDER_SERVICE) {
+    if (order->kind == ORDER_SERVICE && birth != BIRTH_AS_SPARE) {
         (void)report_send(link_fd, REPORT_TAKEN, 0, NULL);
         return 0;
     }
@@ -185,6 +228,8 @@ int child_main(Heritage *heritage, int link_fd, Birth birth) {
     int r = await_order(heritage, link_fd, birth, &order, &error);
     if (r >= 0)
         r = find_role(heritage, &order, &role, &error);
+    if (r >= 0 && birth == BIRTH_AS_SPARE)
+        r = spare_adjust_role(heritage, &order, &role, &error);
     bool has_its_cpus = r >= 0 && follow_affinity(&order);
     if (r >= 0)
         r = specialise(heritage, &role, &link_fd, &error);
@@ -194,6 +239,8 @@ int child_main(Heritage *heritage, int link_fd, Birth birth) {
         log_warning("the app stays on its zygote's CPUs: it may use none of its caller's");
     title_set(role.name, role.launch.argv);
 
+    if (role.is_spare)
+        run_spare(heritage, &order, &role, link_fd);
     if (role.request && role.request->starts_child_zygote) {
         int socket_fd = child_zygote_enter(heritage, &order, role.request, &error);
         if (socket_fd < 0)
@@ -203,10 +250,10 @@ int child_main(Heritage *heritage, int link_fd, Birth birth) {
         return socket_fd;
     }
     if (role.request && role.request->is_dry_run)
-        explain_target(heritage, &role, link_fd);
+        explain_target(heritage, &order, &role, link_fd);
     if (role.wrapper)
         run_wrapped(heritage, &role, link_fd);
-    run_target(heritage, &role, link_fd, true);
+    run_target(heritage, &order, &role, link_fd);
 }
 
 void child_run_application(Heritage *heritage) {
@@ -220,5 +267,5 @@ void child_run_application(Heritage *heritage) {
         fail(link_fd, REPORT_FAILED, r, &error);
     if (settings->nice_name)
         title_set(settings->nice_name, NULL);
-    run_target(heritage, &role, link_fd, false);
+    run_target(heritage, NULL, &role, link_fd);
 }

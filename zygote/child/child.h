@@ -23,6 +23,7 @@ typedef enum Birth {
     BIRTH_FOR_ORDER,
     BIRTH_FOR_POOL,
     BIRTH_IN_BURST, /* for the pool, but its order is so near that warming up would delay it */
+    BIRTH_AS_SPARE, /* its first order is a recipe */
 } Birth;
 
 /*

@@ -14,9 +14,11 @@ typedef struct Role {
     char **request_options; /* those for the runtime */
     const char *wrapper;
     bool is_supervised;     /* a forked-by service */
+    bool is_spare;          /* as yet for no request */
     const Request *request; /* NULL for a service, and for system_server */
 } Role;
 
+int role_of_order(const Heritage *heritage, const Order *order, Role *role, Error *error);
 int role_of_app(const Heritage *heritage, const Order *order, Role *role, Error *error);
 /* For --keep-directory. Being in a directory gives an app no right to it, or to what is below. */
 int role_keep_directory(const Role *role, Error *error);
@@ -32,6 +34,17 @@ int role_choose_label(const Heritage *heritage, const Order *order, Role *role, 
 
 /* To whoever asked for that, and always if the start is a slow one. */
 void role_report_way(const Role *role, const TargetWay *way, int link_fd);
+
+/* For a target that a spare could run: whether one does, and why not. It borrows the text. */
+TargetWay way_of_spare(const Order *order, const Role *role, Error *text);
+
+/* The steps of a spare: before it is specialised, and after. */
+int spare_adjust_role(const Heritage *heritage, const Order *model, Role *role, Error *error);
+int spare_start(const Heritage *heritage, const Order *model, const Role *role, Target **ret,
+                Error *error);
+/* Waits for an order, and takes on its role. It exits instead if it is out of date by then. */
+int spare_serve(const Heritage *heritage, Target *target, int link_fd, Order *order, Role *role,
+                Error *error);
 
 int session_enter(const Heritage *heritage, int terminal_fd, Error *error);
 

@@ -22,12 +22,15 @@ static size_t body_size(const Order *order) {
 static int send_in_file(int link_fd, const Order *order) {
     int fds[UNIX_SOCKET_FDS_MAX + 1];
 
-    auto_close int file = memfd_create("order", MFD_CLOEXEC);
+    auto_close int file = memfd_create("order", MFD_CLOEXEC | MFD_ALLOW_SEALING);
     if (file < 0)
         return -errno;
     int r = fd_write_all(file, order->groups, groups_size(order));
     if (r >= 0)
         r = fd_write_all(file, order->data, order->size);
+    /* A spare, which its user controls, may see the file before a privileged child does. */
+    if (r >= 0)
+        r = or_errno(fcntl(file, F_ADD_SEALS, F_SEAL_WRITE | F_SEAL_GROW | F_SEAL_SHRINK));
     if (r < 0)
         return r;
 
@@ -50,7 +53,7 @@ int order_send(int link_fd, const Order *order) {
     return (int)unix_socket_send(link_fd, parts, ARRAY_SIZE(parts), order->fds, order->n_fds);
 }
 
-int order_receive(int link_fd, Order *ret) {
+static int read_order(int link_fd, __typeof__(unix_socket_receive) *receive, Order *ret) {
     static ReceivedFds received;
     int size;
 
@@ -63,7 +66,7 @@ int order_receive(int link_fd, Order *ret) {
         return -EPIPE;
 
     auto_free Order *order = malloc((size_t)size);
-    ssize_t got = order ? unix_socket_receive(link_fd, order, (size_t)size, &received) : -ENOMEM;
+    ssize_t got = order ? receive(link_fd, order, (size_t)size, &received) : -ENOMEM;
     if (got < 0)
         return got == -ECONNRESET ? -EPIPE : (int)got;
     if (received.truncated)
@@ -81,6 +84,18 @@ int order_receive(int link_fd, Order *ret) {
     ret->data = body + groups_size(ret);
     ret->fds = received.fds;
     return 0;
+}
+
+int order_receive(int link_fd, Order *ret) {
+    return read_order(link_fd, unix_socket_receive, ret);
+}
+
+int order_peek(int link_fd, Order *ret) {
+    return read_order(link_fd, unix_socket_peek, ret);
+}
+
+int order_consume(int link_fd) {
+    return or_errno(recv(link_fd, NULL, 0, MSG_DONTWAIT));
 }
 
 int report_send(int link_fd, ReportKind kind, int value, const Error *error) {

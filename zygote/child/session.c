@@ -54,7 +54,7 @@ int session_enter(const Heritage *heritage, int terminal_fd, Error *error) {
     /* The kernel would excuse a privileged zygote from this, but its client is not excused. */
     if ((fcntl(terminal_fd, F_GETFL) & O_ACCMODE) != O_RDWR)
         return error_set(error, EBADF, "the terminal is not open for reading and writing");
-    if (setsid() < 0)
+    if (getsid(0) != getpid() && setsid() < 0)
         return error_errno(error, errno, "cannot start a session");
     if (ioctl(terminal_fd, TIOCSCTTY, 0) < 0)
         return error_errno(error, errno, "cannot make the terminal the app's controlling one");

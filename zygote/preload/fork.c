@@ -59,6 +59,11 @@ pid_t preload_fork(Preload *preload, Error *error) {
     return pid;
 }
 
+const RuntimeSpares *preload_spares(const Preload *preload) {
+    const Runtime *java = preload->runtimes[RUNTIME_JAVA].started;
+    return java ? java->spares : NULL;
+}
+
 int preload_close_others(const Preload *preload, const int *keep, size_t n_keep) {
     const Descriptors *descriptors = &preload->descriptors;
     auto_free int *all = calloc(n_keep + descriptors->n_kept, sizeof(int));

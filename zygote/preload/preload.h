@@ -58,6 +58,8 @@ void preload_finish(Preload *preload);
  * child, which may close the preload's descriptors: target_prepare() opens them again.
  */
 pid_t preload_fork(Preload *preload, Error *error);
+/* Those of the Java runtime, if it has started, or NULL. */
+const struct RuntimeSpares *preload_spares(const Preload *preload);
 /* Closes every descriptor but stdio, these, and those that preloaded code keeps. */
 int preload_close_others(const Preload *preload, const int *keep, size_t n_keep);
 /* In a child that has time to spare: does all it can before it knows its request. It may leave

@@ -19,6 +19,7 @@ struct Target {
     MainFunction *main;
     char *path;
     bool is_only_explained;
+    bool is_class;
     RuntimeCommand command; /* if it is Python */
     RuntimeChoice choice;
     TargetWay way;
@@ -84,6 +85,7 @@ static int prepare_class(Target *target, Error *error) {
     const Runtime *runtime = target->preload->runtimes[RUNTIME_JAVA].started;
     if (!runtime)
         return explain_absence(target, RUNTIME_JAVA, ENOPKG, error);
+    target->is_class = true;
     target->way = (TargetWay){.preloaded = true, .explanation = "a class runs in the zygote's JVM"};
     return enter_runtime(target, runtime, error);
 }
@@ -100,8 +102,9 @@ static int prepare_python_command(Target *target, const char *program, Error *er
     const Runtime *runtime = target->preload->runtimes[RUNTIME_PYTHON].started;
     RuntimeChoice *choice = &target->choice;
 
-    int r = runtime ? runtime->choose(&target->command, choice, error)
-                    : explain_absence(target, RUNTIME_PYTHON, ENOPKG, error);
+    if (!runtime)
+        return explain_absence(target, RUNTIME_PYTHON, ENOPKG, error);
+    int r = runtime->choose(&target->command, choice, error);
     if (r < 0)
         return r;
     target->way = (TargetWay){
@@ -193,6 +196,9 @@ static int prepare(Target *target, Error *error) {
 
     if (libraries_find(&target->preload->libraries, name))
         return prepare_shared_object(target, name, error);
+    /* A VM option, whose value may look like a path or a script. */
+    if (name[0] == '-' && target->preload->runtimes[RUNTIME_JAVA].configured)
+        return prepare_class(target, error);
     if (is_python_target(name))
         return prepare_python(target, error);
     if (strchr(name, '/') && name[0] != '-')
@@ -252,6 +258,57 @@ int target_explain(Preload *preload, char **argv, char *const *request_options, 
 
     model.is_only_explained = true;
     return target_new(model, argv, ret, error);
+}
+
+/* They expect the app's environment and descriptors, and a process with one thread. */
+static bool has_specialize_hooks(const Libraries *libraries) {
+    for (size_t i = 0; i < libraries->count; i++)
+        if (libraries->items[i].hooks[HOOK_POST_SPECIALIZE])
+            return true;
+    return false;
+}
+
+int target_start_ahead(Preload *preload, char **argv, char *const *request_options,
+                       bool is_cautious, Target **ret, Error *error) {
+    AUTO(target_free) Target *target = NULL;
+
+    if (has_specialize_hooks(&preload->libraries))
+        return error_set(error, ENOTSUP, "a preloaded library has a hook for each app");
+    int r = target_explain(preload, argv, request_options, &target, error);
+    if (r < 0)
+        return r;
+    if (!target->is_class)
+        return error_set(error, ENOTSUP, "%s is a command on the zygote's PATH", argv[0]);
+
+    target->runtime = preload->runtimes[RUNTIME_JAVA].started;
+    r = enter_in_place(target, error);
+    if (r >= 0)
+        r = target->runtime->spares->start(target->argv, request_options, is_cautious, error);
+    if (r >= 0)
+        *ret = TAKE(target);
+    return r;
+}
+
+bool target_can_serve(Target *target, char **argv, char *const *request_options) {
+    AUTO(target_free) Target *whole = NULL;
+
+    /* With another PATH, the name may be that of a command. */
+    if (target_explain(target->preload, argv, request_options, &whole, NULL) < 0 ||
+        !whole->is_class)
+        return false;
+    native_reset_libc(whole->argv[0]);
+    strv_free(target->argv);
+    target->argv = TAKE(whole->argv);
+    target->request_options = request_options;
+    return target->runtime->spares->is_current(target->argv, request_options);
+}
+
+int target_finish_preparing(Target *target, Error *error) {
+    return target->runtime->prepare(target->argv, target->request_options, error);
+}
+
+bool target_suits_spare(const Target *target) {
+    return target->is_class;
 }
 
 const TargetWay *target_way(const Target *target) {

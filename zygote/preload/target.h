@@ -27,6 +27,15 @@ int target_prepare(Preload *preload, char **argv, char *const *request_options, 
 /* Decides as target_prepare() does, but runs none of the app's code. The target cannot be run. */
 int target_explain(Preload *preload, char **argv, char *const *request_options, Target **ret,
                    Error *error);
+
+/* target_prepare() in three steps, for a spare. The first has the words and variables that
+ * RuntimeSpares names, and the second the whole request. */
+int target_start_ahead(Preload *preload, char **argv, char *const *request_options,
+                       bool is_cautious, Target **ret, Error *error);
+bool target_can_serve(Target *target, char **argv, char *const *request_options);
+int target_finish_preparing(Target *target, Error *error);
+bool target_suits_spare(const Target *target);
+
 const TargetWay *target_way(const Target *target);
 /* Whether running it is an exec, which the caller can watch with a close-on-exec descriptor. */
 bool target_is_executed(const Target *target);

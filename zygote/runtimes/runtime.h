@@ -63,6 +63,21 @@ typedef struct RuntimeChoice {
     StrvBuilder substitute; /* with a reason: what to execute, if not the command itself */
 } RuntimeChoice;
 
+/*
+ * For a runtime that cannot be forked once it has started. It may start ahead of a request, in a
+ * spare: a child that is specialised for requests like an earlier one, and serves one of them.
+ */
+typedef struct RuntimeSpares {
+    /* In the zygote, which keeps no copy of what it passes. Such requests agree in these words of
+     * the command, and in these variables, given as NAME=VALUE. */
+    size_t (*count_leading)(char *const *argv);
+    bool (*reads_variable)(const char *assignment);
+    /* With only those. It runs none of the app's code. -EAGAIN asks for a cautious spare. */
+    int (*start)(char **argv, char *const *request_options, bool is_cautious, Error *error);
+    /* With the whole request: whether starting now would give the same. prepare() follows. */
+    bool (*is_current)(char **argv, char *const *request_options);
+} RuntimeSpares;
+
 typedef struct Runtime {
     const char *version; /* PROJECT_VERSION: this interface is private, and may change */
     /* Whether start and preload run other people's code, and so need a dropped effective uid. */
@@ -87,6 +102,7 @@ typedef struct Runtime {
     int (*prepare)(char **argv, char *const *request_options, Error *error);
     /* Returns the exit status. */
     int (*run)(void);
+    const RuntimeSpares *spares; /* or NULL */
 } Runtime;
 
 extern __attribute__((visibility("default"))) const Runtime zygote_runtime;

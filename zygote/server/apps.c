@@ -7,6 +7,7 @@
 #include "common/control/control.h"
 #include "common/text.h"
 #include "common/unix-socket.h"
+#include "zygote/runtimes/runtime.h"
 #include "zygote/server/internal.h"
 
 #define NAME_LENGTH_MAX 1024
@@ -185,6 +186,15 @@ static int check_request(const Connection *connection, const Request *request, E
                                                                  : check_budget(connection, error);
 }
 
+/* Not an option for a VM, which may hold a secret: anyone may list the apps. */
+static const char *name_of(const Server *server, const Request *request) {
+    const RuntimeSpares *java = preload_spares(server->heritage->preload);
+    bool has_options = java && request->argv[0][0] == '-';
+
+    size_t index = has_options ? java->count_leading(request->argv) - 1 : 0;
+    return text_or(request->name, basename(request->argv[index]));
+}
+
 static void adopt(Connection *connection, const Request *request, const Order *order,
                   Child *child) {
     child->connection = connection;
@@ -193,7 +203,7 @@ static void adopt(Connection *connection, const Request *request, const Order *o
     child->user = connection->user;
     child->user->n_children++;
     count_start(child, !access_is_trusted(&connection->server->access, &connection->peer));
-    child->name = strndup(text_or(request->name, basename(request->argv[0])), NAME_LENGTH_MAX);
+    child->name = strndup(name_of(connection->server, request), NAME_LENGTH_MAX);
     child->uid = order->uid;
     child->requester = connection->peer.pid;
     child->requester_mark = peer_mark(&connection->peer);

@@ -12,7 +12,7 @@
 #define WRAPPER_DEPTH_MAX 32
 #define STAT_PARENT_FIELD 4
 /* A child that keeps to the protocol sends no more. */
-#define REPORTS_MAX 5
+#define REPORTS_MAX 6
 
 static bool is_starting(const Child *child) {
     return child->stage == STAGE_SPECIALISING || child->stage == STAGE_EXECUTING ||
@@ -40,6 +40,7 @@ static void move_to(Child *child, ChildQueue *queue) {
 
 static void end_link(Child *child, ChildStage stage) {
     child->stage = stage;
+    spares_drop_wish(child);
     move_to(child, NULL);
     loop_close(&child->server->loop, &child->link);
     close_fd(&child->far_end);
@@ -103,6 +104,9 @@ static void take_report(Child *child, const Report *report) {
             child->handlers->chose_way(child, report);
         child->has_chosen_way = true;
         break;
+    case REPORT_WANTS_SPARE:
+        spares_grant_wish(child);
+        break;
     case REPORT_STARTED:
         if (child->stage == STAGE_WRAPPED)
             adopt_inner(child, report->value);
@@ -130,6 +134,8 @@ static void read_reports(Child *child) {
 
         if (child->stage == STAGE_PARKED)
             child_signal(child, SIGKILL, false);
+        else if (child->stage == STAGE_SPARE)
+            spares_take_report(child, r > 0 ? &report : NULL);
         else if (r > 0)
             take_report(child, &report);
         else if (child->stage == STAGE_EXECUTING)
@@ -206,6 +212,7 @@ static int child_fork(Child *child, Birth birth, Error *error) {
         return pid;
     if (pid == 0) {
         connections_wipe(server);
+        spares_wipe(server);
         server_become_child_zygote(server->heritage,
                                    child_main(server->heritage, child->far_end, birth));
     }
@@ -230,29 +237,54 @@ int child_park(Server *server, Birth birth, Error *error) {
     return r;
 }
 
-int child_start(Server *server, const Order *order, const ChildHandlers *handlers, Child **ret,
-                Error *error) {
+/* Without a child, it forks one. */
+static int give_order(Server *server, const Order *order, Birth birth, Child **child,
+                      Error *error) {
     AUTO(child_free) Child *fresh = NULL;
 
-    int r = server_preload(server, error);
-    Child *child = TAILQ_FIRST(&server->pool.parked);
-    if (r >= 0 && !child) {
-        r = child_new(server, &fresh, error);
-        child = fresh;
-    }
+    int r = *child ? 0 : child_new(server, &fresh, error);
     if (r < 0)
         return r;
-
-    r = order_send(child->link.fd, order);
+    r = order_send((fresh ? fresh : *child)->link.fd, order);
     if (r < 0)
         return error_errno(error, r, "cannot pass the request to the child");
     /* The child has its copy, and must not inherit this one. */
-    if (order->kind == ORDER_SERVICE)
+    if (order->kind == ORDER_SERVICE && birth == BIRTH_FOR_ORDER)
         explicit_bzero(order->data, order->size);
-    r = fresh ? child_fork(fresh, BIRTH_FOR_ORDER, error) : 0;
+    r = fresh ? child_fork(fresh, birth, error) : 0;
+    if (r >= 0 && fresh)
+        *child = TAKE(fresh);
+    return r;
+}
+
+int child_start_spare(Server *server, const Order *recipe, Child **ret, Error *error) {
+    Child *child = NULL;
+
+    int r = give_order(server, recipe, BIRTH_AS_SPARE, &child, error);
     if (r < 0)
         return r;
-    TAKE(fresh);
+    child->stage = STAGE_SPARE;
+    *ret = child;
+    return 0;
+}
+
+int child_start(Server *server, const Order *order, const ChildHandlers *handlers, Child **ret,
+                Error *error) {
+    Order with_news = *order;
+    Spare *wish = NULL;
+
+    int r = server_preload(server, error);
+    if (r < 0)
+        return r;
+    Child *spare = spares_offer(server, &with_news, &wish);
+    Child *child = spare ? spare : TAILQ_FIRST(&server->pool.parked);
+    r = give_order(server, &with_news, BIRTH_FOR_ORDER, &child, error);
+    if (wish)
+        spare_follow(wish, r < 0 ? NULL : child);
+    if (r < 0 && spare)
+        child_discard(spare);
+    if (r < 0)
+        return r;
 
     child->stage = STAGE_SPECIALISING;
     child->handlers = handlers;
@@ -278,7 +310,8 @@ void child_stopped_or_continued(Child *child, int status) {
     read_reports(child);
     if (child->stage == STAGE_RUNNING && child->handlers->stopped_or_continued)
         child->handlers->stopped_or_continued(child, status);
-    else if (WIFSTOPPED(status) && (child->stage == STAGE_PARKED || left_order_unread(child)))
+    else if (WIFSTOPPED(status) && (child->stage == STAGE_PARKED || child->stage == STAGE_SPARE ||
+                                    left_order_unread(child)))
         child_signal(child, SIGKILL, false);
 }
 
@@ -313,6 +346,7 @@ void child_reaped(Child *child, int status) {
 
     if (child->stage == STAGE_PARKED)
         pool_note_loss(server);
+    spares_note_end(child, status);
     if (child->handlers)
         child->handlers->ended(child, status);
     child_free(child);

@@ -25,6 +25,7 @@
 typedef struct Server Server;
 typedef struct Connection Connection;
 typedef struct Child Child;
+typedef struct Spare Spare;
 typedef TAILQ_HEAD(ChildQueue, Child) ChildQueue;
 
 /* What one uid makes the zygote hold. */
@@ -69,6 +70,7 @@ struct Connection {
 
 typedef enum ChildStage {
     STAGE_PARKED,
+    STAGE_SPARE,
     STAGE_SPECIALISING,
     STAGE_EXECUTING,
     STAGE_WRAPPED,
@@ -140,6 +142,12 @@ typedef struct Pool {
     Timer *refill;
 } Pool;
 
+typedef struct Spares {
+    TAILQ_HEAD(, Spare) all;
+    unsigned n_reported; /* to the supervisor, of those that wait */
+    Timer *timer;
+} Spares;
+
 typedef struct Reaper {
     Timer *sweep;
     usec_t last_sweep;
@@ -185,6 +193,7 @@ struct Server {
     Timer *start_timeout;
     Reaper reaper;
     Pool pool;
+    Spares spares;
     SlowStarts slow_starts[SLOW_REASONS_MAX];
 };
 
@@ -240,6 +249,8 @@ int child_park(Server *server, Birth birth, Error *error);
 /* Hands the order to a child. Its handlers are called later, from the loop. */
 int child_start(Server *server, const Order *order, const ChildHandlers *handlers, Child **ret,
                 Error *error);
+/* Forks a child for a recipe. Its reports go to spares_take_report(). */
+int child_start_spare(Server *server, const Order *recipe, Child **ret, Error *error);
 /* To the child, or its process group if it has one by now. */
 void child_signal(const Child *child, int number, bool group);
 /* Kills it, and tells nobody. */
@@ -266,6 +277,23 @@ void pool_rebuild(Server *server);
 void pool_note_spawn(Server *server, pid_t pid);
 /* A parked child has died. */
 void pool_note_loss(Server *server);
+
+/* spares.c */
+void spares_init(Server *server);
+/* Returns the child that waits for this order, or NULL, and puts the news in the order. If it gives
+ * a wish, spare_follow() must say which child got the order, or NULL if none did. */
+Child *spares_offer(Server *server, Order *order, Spare **ret_wish);
+void spare_follow(Spare *wish, Child *child);
+void spares_grant_wish(Child *child);
+/* The child's start is over. */
+void spares_drop_wish(Child *child);
+/* The report is NULL if the link is broken. */
+void spares_take_report(Child *child, const Report *report);
+/* For any child that has been reaped. */
+void spares_note_end(Child *child, int status);
+void spares_clear(Server *server);
+/* As connections_wipe(). */
+void spares_wipe(Server *server);
 
 /* ways.c */
 /* Takes the text of a REPORT_WAY. The service is NULL for an app. */

@@ -106,5 +106,6 @@ void pool_resize(Server *server, unsigned size) {
 }
 
 void pool_rebuild(Server *server) {
+    spares_clear(server);
     keep_at_most(server, 0);
 }

@@ -172,6 +172,7 @@ static int server_init(Server *server, Heritage *heritage, Error *error) {
     children_init(server);
     reaper_init(server);
     pool_init(server);
+    spares_init(server);
     return 0;
 }
 
@@ -251,6 +252,7 @@ static int finish(Server *server, int result, const Error *error) {
     server_finish(server, EXIT_FAILURE);
     /* First, since apps that are lost with their zygote have no status of their own. */
     connections_close(server);
+    spares_clear(server);
     reaper_finish(server);
     control_hear_last_words(server);
     if (!server->shares_preload) {

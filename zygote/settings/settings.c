@@ -42,6 +42,10 @@ static int read_duration(const char *value, void *field, Error *error) {
     return parse_duration(value, field) < 0 ? error_set(error, EINVAL, "expected a duration") : 0;
 }
 
+static int read_size(const char *value, void *field, Error *error) {
+    return parse_size(value, field) < 0 ? error_set(error, EINVAL, "expected a size") : 0;
+}
+
 static int read_wrapper(const char *value, void *field, Error *error) {
     if (!strchr(value, '='))
         return error_set(error, EINVAL, "expected NAME=COMMAND");
@@ -130,6 +134,10 @@ static const Option options[] = {
     {"--pool-refill-delay", "TIME", "How long after a spawn to refill", read_duration,
      AT(pool_refill_delay)},
     {"--pool-socket", "NAME", "Android's usap_pool socket", value_read_text, AT(pool_socket_name)},
+    {"--java-pool", "N", "Keep up to N Java VMs waiting", read_pool_size, AT(java_pool_size)},
+    {"--java-pool-memory", "SIZE", "The most that one may hold", read_size, AT(java_pool_memory)},
+    {"--java-pool-idle", "TIME", "How long one waits for an app", read_duration,
+     AT(java_pool_idle)},
 
     {"--allow-ids", "USER=FIRST-LAST", "Let USER start apps under these ids", read_grant},
     {"--start-timeout", "TIME", "Kill an app that takes longer to load", read_duration,
@@ -235,6 +243,8 @@ int settings_parse(Settings *settings, char **words, Preload **ret_preload, Erro
         .socket_name = "zygote",
         .abi_list = abi_own()->names,
         .pool_refill_delay = 10 * USEC_PER_MSEC,
+        .java_pool_memory = (uint64_t)128 << 20,
+        .java_pool_idle = 600 * USEC_PER_SEC,
         .start_timeout = 30 * USEC_PER_SEC,
         .max_connections = 2048,
         .max_connections_per_user = 256,
@@ -261,8 +271,12 @@ int settings_parse(Settings *settings, char **words, Preload **ret_preload, Erro
     settings->argv = words;
     if (settings->start_timeout == 0)
         settings->start_timeout = USEC_INFINITY;
+    if (settings->java_pool_idle == 0)
+        settings->java_pool_idle = USEC_INFINITY;
 
-    r = check_mode(settings, error);
+    r = settings->java_pool_size > 0 ? take_option(settings, preload, "--runtime=java", error) : 0;
+    if (r >= 0)
+        r = check_mode(settings, error);
     if (r >= 0)
         *ret_preload = TAKE(preload);
     return r;

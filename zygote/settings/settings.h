@@ -50,6 +50,9 @@ typedef struct Settings {
     const char *abi_list;
     unsigned pool_size;
     usec_t pool_refill_delay;
+    unsigned java_pool_size;
+    uint64_t java_pool_memory;
+    usec_t java_pool_idle;
     usec_t start_timeout;
     unsigned max_connections;
     unsigned max_connections_per_user;

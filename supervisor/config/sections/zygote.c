@@ -212,6 +212,9 @@ static const YamlField java_fields[] = {
     LIST("class-path", "--java-class-path=", as_text),
     LIST("options", "--java-option=", as_text),
     SCALAR("cache", "--java-cache=", as_text),
+    SCALAR("pool", "--java-pool=", as_number, .max = 100),
+    SCALAR("pool-memory", "--java-pool-memory=", as_bytes),
+    SCALAR("pool-idle", "--java-pool-idle=", as_duration),
     {0},
 };
 

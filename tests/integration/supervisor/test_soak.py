@@ -16,6 +16,8 @@ from harness.zygote import Client
 STEPS = int(os.environ.get("ZYGOTE_TEST_SOAK_STEPS", 200))
 SEED = int(os.environ.get("ZYGOTE_TEST_SOAK_SEED", 1))
 POOL = 2
+JAVA_POOL = {"pool": 1, "pool-idle": "2s"}
+JAVA_APP = ["-Xint", "sun.tools.jar.Main", "--version"]
 WATCHED = ["zygote", "zygote_secondary", "system_server"]
 SOCKETS = {64: "zygote", 32: "zygote_secondary"}
 # The history and the tails are bounded, and take this many steps to fill.
@@ -26,7 +28,7 @@ MEMORY_SLACK_KB = 512
 def configuration(variant=0, extra=False):
     services = {
         "zygote": {
-            "zygote": {"abi": 64, "pool": POOL, "warm-restart": True},
+            "zygote": {"abi": 64, "pool": POOL, "warm-restart": True, "java": JAVA_POOL},
             "on-restart": ["restart media"],
         },
         "zygote_secondary": {"zygote": {"abi": 32, "pool": POOL}, "on-restart": ["restart zygote"]},
@@ -120,13 +122,32 @@ class Chaos:
             self.burst.enter_context(Client(address)).send_extended("--runtime-args", "hello.so")
             return True
 
+    def spawn_java(self):
+        """It goes to a waiting VM, if one has lasted."""
+        with contextlib.suppress(ConnectionError, FileNotFoundError):
+            client = self.burst.enter_context(Client(self.supervisor.socket("zygote")))
+            client.send_extended("--runtime-args", *JAVA_APP)
+            return True
+
+    def leave_waiting_vm(self):
+        """At rest. A slow machine may set a watchdog off meanwhile."""
+        pids = self.supervisor.pids()
+        try:
+            with Client(self.supervisor.socket("zygote")) as client:
+                assert client.run(*JAVA_APP).returncode == 0
+        except (AssertionError, EOFError, OSError):
+            if is_undisturbed(self.supervisor, pids):
+                raise
+
     def hang(self):
         """Left to the watchdog."""
         return self.strike(self.supervisor.pids()[self.random.choice(WATCHED)], signal.SIGSTOP)
 
     def run_burst(self):
         weights = {self.kill: 7, self.spawn: 7, self.freeze: 3, self.reload: 1, self.operate: 1}
-        weights[self.kill_behind_its_back] = 1
+        weights |= {self.kill_behind_its_back: 1, self.spawn_java: 1}
+        if self.random.random() < 0.25:
+            self.leave_waiting_vm()
         steps = self.random.choices(list(weights), weights.values(), k=self.random.randint(1, 40))
         with self.burst:
             for step in [self.hang] * (self.random.random() < 0.03) + steps:
@@ -158,7 +179,10 @@ def find_difference(supervisor):
         )
     if not expected.items() <= parents.items():
         return f"expected parents {expected}, found {parents}"
-    unnamed = Counter(parent for pid, parent in parents.items() if pid not in expected)
+    vms = [pid for pid, status in actual.items() if status["Name"] == "spare-vm"]
+    if [parents[pid] for pid in vms] not in ([], [pids["zygote"]]):
+        return f"waiting VMs: {vms}, with the parents {parents}"
+    unnamed = Counter(parent for pid, parent in parents.items() if pid not in [*expected, *vms])
     if unnamed != {pids["zygote"]: POOL, pids["zygote_secondary"]: POOL, pids["escaper"]: 1}:
         return f"other processes, by parent: {unnamed}, with {pids}"
 

@@ -3,29 +3,20 @@
 import os
 import shutil
 import subprocess
-import tempfile
-import zipfile
-from pathlib import Path
 
 import pytest
 
 from harness import procfs, tree
-from harness.preloading import complete, preloaded, run_alone
+from harness.java import JAVA, JDK, built
+from harness.preloading import complete, outcome, preloaded, run_alone
 
-JDK = Path("/usr/lib/jvm/default-java")
 CLASSES = "# As Android writes it.\nexample.App\n[Ljava.lang.String;\nandroid.os.Absent\n"
+CLASSES += "".join(f"android.os.Absent{n}\n" for n in range(2000))
 
 
 @pytest.fixture(scope="module")
 def jar():
-    with tempfile.TemporaryDirectory(prefix="zygote-test-") as name:
-        directory = Path(name)
-        directory.chmod(0o755)
-        source = tree.SOURCE / "tests/fixtures/java/App.java"
-        subprocess.run([JDK / "bin/javac", "-d", directory, source], check=True)
-        with zipfile.ZipFile(directory / "app.jar", "w") as archive:
-            for path in directory.glob("example/*"):
-                archive.write(path, path.relative_to(directory))
+    with built("example.App") as directory:
         yield directory / "app.jar"
 
 
@@ -40,11 +31,47 @@ def test_as_the_java_command(zygote, jar, action):
     argv = ["-cp", f"{jar.parent}/*", "-Dmode=x", "example.App", action, "", "é"]
     argv = ["--add-opens", "java.base/java.lang=ALL-UNNAMED", *argv]
     options = {"env": {"LANG": "C.UTF-8", "CLASSPATH": "/overridden"}, "input": b"in\n"}
-    expected = complete([JDK / "bin/java", *argv], **options)
+    expected = complete([JAVA, *argv], **options)
     result = zygote.run(*argv, **options)
     assert expected.returncode == {"show": 0, "exit": 7, "throw": 1}[action]
     assert (result.returncode, result.stdout) == (expected.returncode, expected.stdout)
     assert result.stderr == expected.stderr
+
+
+@pytest.mark.parametrize(
+    "argv",
+    [
+        ["-jar", "app.jar", "show"],
+        ["-cp", "app.jar", "example/App", "exit"],
+        ["-m", "jdk.compiler/com.sun.tools.javac.Main", "--version"],
+        ["example.App$NotStatic"],
+        ["--enable-preview", "example.App$NotStatic"],
+        ["example.App$Heir"],
+        ["java.lang.String"],
+    ],
+    ids=" ".join,
+)
+def test_main_is_found_as_by_the_java_command(zygote, jar, argv):
+    expected = complete([JAVA, *argv], cwd=jar.parent)
+    assert outcome(zygote.run(*argv, cwd=jar.parent)) == outcome(expected)
+
+
+def test_a_jar_that_cannot_run(zygote, workdir):
+    subprocess.run([JDK / "bin/jar", "cf", "plain.jar", "."], cwd=workdir, check=True)
+    for name in "plain.jar", "none.jar":
+        result = zygote.run("-jar", name, cwd=workdir)
+        assert result.returncode == complete([JAVA, "-jar", name], cwd=workdir).returncode == 1
+        assert name in result.stderr.decode()
+
+
+def test_options_from_the_environment(zygote, jar):
+    env = {"JDK_JAVA_OPTIONS": f""" -ea -cp {jar}\t-Dmode="it's "a' b' """}
+    expected = complete([JAVA, "example.App", "show"], env=env)
+    assert expected.stdout.startswith(b"showit's a b\n")
+    assert outcome(zygote.run("example.App", "show", env=env)) == outcome(expected)
+    for bad in "'open", "-jar", "example.App":
+        result = zygote.run("example.App", env={"JDK_JAVA_OPTIONS": bad})
+        assert result.returncode == 126 and b"JDK_JAVA_OPTIONS" in result.stderr
 
 
 def test_the_stack_of_main_can_be_enlarged(zygote, jar):
@@ -62,8 +89,7 @@ def test_the_class_path_from_the_environment_and_the_directory(zygote, jar):
     "argv, status, reason",
     [
         (["example.None"], 127, "no such command, or class"),
-        (["example.App$NotStatic"], 126, "not static"),
-        (["java.lang.String"], 126, "NoSuchMethodException"),
+        (["-jar"], 126, "needs a jar"),
         (["-Xnonsense", "example.App"], 126, "-Xnonsense"),
         (["-cp"], 126, "needs a class path"),
     ],
@@ -120,7 +146,10 @@ def test_the_archive_is_shared_cached_and_renewed(jar, workdir):
 
     with preloaded(64, settings) as zygote:
         first = archive_in_use()
-        zygote.supervisor.wait_log("android/os/Absent")
+        zygote.supervisor.wait_log("of the listed classes")
+        log = zygote.supervisor.log()
+        assert "cannot find 2001 of the listed classes: android/os/Absent, " in log
+        assert log.count("android/os/Absent") == 3
         zygote.supervisor.kill("zygote")
         zygote.supervisor.wait_state("zygote", "running", starts=2)
         assert archive_in_use() == first

@@ -10,48 +10,25 @@
 #include "common/file-stamp.h"
 #include "common/fs.h"
 #include "common/log.h"
-#include "common/text-file.h"
 #include "common/text.h"
+#include "zygote/runtimes/java/class-list.h"
 
 #define OUTPUT_SIZE_MAX ((size_t)16 << 20)
+#define MISSING_CLASS "Preload Warning: Cannot find "
+#define MISSING_EXAMPLES 3
 /* In the cache, while its lock is held. */
 #define DRAFT_LIST "draft.classlist"
 #define DRAFT_ARCHIVE "draft.jsa"
-
-/* Android writes java.lang.String and lists arrays too. HotSpot writes java/lang/String, may add
- * an id, and has lines of its own that start with @. */
-static int add_classes(const char *path, StrvBuilder *lines, Error *error) {
-    AUTO_DONE(text_file_done) TextFile file = {};
-    int r = text_file_read(path, TEXT_FILE_SIZE_MAX, &file, error);
-    if (r < 0)
-        return r;
-
-    for (char *entry; (entry = text_file_next_entry(&file));) {
-        if (entry[0] == '@') {
-            strv_add(lines, entry);
-            continue;
-        }
-        char *name = text_next_word(&entry);
-        const char *more = text_next_word(&entry);
-        if (more && !text_equal(more, "id:"))
-            return text_file_error(&file, error, "expected one class name on a line");
-        for (char *dot = name; (dot = strchr(dot, '.'));)
-            *dot = '/';
-        if (name[0] != '[')
-            strv_add(lines, name);
-    }
-    return 0;
-}
 
 /* The VM maps one archive, so this one also needs what the installation's own has. */
 static int make_class_list(const ArchiveRecipe *recipe, char **ret, Error *error) {
     AUTO_DONE(strv_builder_done) StrvBuilder lines = {};
 
     auto_free char *standard = text_format("%s/lib/classlist", recipe->home->directory);
-    int r = standard && access(standard, F_OK) == 0 ? add_classes(standard, &lines, error) : 0;
+    int r = standard && access(standard, F_OK) == 0 ? class_list_read(standard, &lines, error) : 0;
     STRV_FOREACH(list, recipe->lists)
         if (r >= 0)
-            r = add_classes(list, &lines, error);
+            r = class_list_read(list, &lines, error);
     if (r < 0)
         return r;
 
@@ -132,15 +109,27 @@ static int run(char **command, int output) {
     return TEMP_FAILURE_RETRY(waitpid(pid, &status, 0)) < 0 ? -errno : status;
 }
 
-/* The VM names each class that it could not find, or why it gave up. */
+/* The VM names each class that it could not find, or why it gave up. A list that was written for
+ * Android lacks thousands. */
 static void log_output(int fd) {
+    AUTO_DONE(strv_builder_done) StrvBuilder examples = {};
     auto_free char *output = NULL;
+    size_t n_missing = 0;
 
     if (lseek(fd, 0, SEEK_SET) < 0 || fd_read_all(fd, OUTPUT_SIZE_MAX, &output, NULL) < 0)
         return;
-    for (char *rest = output, *line; (line = strsep(&rest, "\n"));)
-        if (line[0])
+    for (char *rest = output, *line; (line = strsep(&rest, "\n"));) {
+        const char *missing = strstr(line, MISSING_CLASS);
+        if (missing && n_missing++ < MISSING_EXAMPLES)
+            strv_add(&examples, missing + strlen(MISSING_CLASS));
+        else if (!missing && line[0])
             log_warning("java: %s", line);
+    }
+
+    auto_free char *names = strv_join(examples.items, ", ");
+    if (n_missing > 0)
+        log_warning("java: cannot find %zu of the listed classes: %s%s", n_missing,
+                    text_or(names, ""), n_missing > MISSING_EXAMPLES ? " and others" : "");
 }
 
 static int dump(const ArchiveRecipe *recipe, const char *list, const char *archive, Error *error) {

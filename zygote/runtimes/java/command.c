@@ -2,6 +2,8 @@
 
 #include "common/text.h"
 
+#define SPACE " \t\n\v\f\r"
+
 /* An argument up to Android 8.1, and a bit of --runtime-flags since. */
 static const struct {
     const char *argument;
@@ -28,27 +30,89 @@ static char *const module_options[] = {
     NULL,
 };
 
-int java_command_take(JavaCommand *command, char *const *words, Error *error) {
-    for (; words && *words && **words == '-'; words++) {
-        const char *attached =
-            text_or(text_after(*words, "-Djava.class.path="), text_after(*words, "--class-path="));
+static bool takes_value(const char *option) {
+    return strv_contains(module_options, option) || strv_contains(class_path_options, option) ||
+           text_equal(option, "-p");
+}
 
-        if (text_equal(*words, "-jar"))
-            return error_set(error, EINVAL, "-jar is not supported: use -cp JAR CLASS");
-        if (attached) {
-            command->class_path = attached;
-        } else if (strv_contains(module_options, *words) && words[1]) {
-            strv_addf(&command->options, "%s=%s", words[0], words[1]);
-            words++;
-        } else if (!strv_contains(class_path_options, *words)) {
-            strv_add(&command->options, *words);
-        } else if (words[1]) {
-            command->class_path = *++words;
-        } else {
-            return error_set(error, EINVAL, "%s needs a class path", *words);
-        }
+static LaunchMode mode_of(const char *option) {
+    return text_equal(option, "-m") || text_equal(option, "--module") ? LAUNCH_MODULE
+           : text_equal(option, "-jar")                               ? LAUNCH_JAR
+                                                                      : LAUNCH_CLASS;
+}
+
+size_t java_command_count_leading(char *const *words) {
+    size_t count = 0;
+
+    while (words[count] && words[count][0] == '-')
+        count += takes_value(words[count]) && words[count + 1] ? 2 : 1;
+    return words[count] ? count + 1 : count;
+}
+
+static void take_option(JavaCommand *command, const char *option, const char *value) {
+    const char *attached =
+        text_or(text_after(option, "-Djava.class.path="), text_after(option, "--class-path="));
+
+    if (attached || strv_contains(class_path_options, option))
+        command->class_path = text_or(attached, value);
+    else if (mode_of(option) != LAUNCH_CLASS)
+        command->mode = mode_of(option);
+    else if (value)
+        strv_addf(&command->options, "%s=%s", text_equal(option, "-p") ? "--module-path" : option,
+                  value);
+    else if (!text_equal(option, "-server") && !text_equal(option, "-client"))
+        strv_add(&command->options, option);
+}
+
+int java_command_take(JavaCommand *command, char *const *words, Error *error) {
+    while (words && *words && **words == '-') {
+        const char *option = *words++;
+
+        if (takes_value(option) && !*words)
+            return error_set(error, EINVAL, "%s needs a %s", option,
+                             strv_contains(class_path_options, option) ? "class path" : "value");
+        take_option(command, option, takes_value(option) ? *words++ : NULL);
     }
     command->argv = words;
+    return 0;
+}
+
+int java_split_options(const char *text, StrvBuilder *words) {
+    auto_free char *word = malloc(strlen(text) + 1);
+    if (!word)
+        return -ENOMEM;
+
+    while (*(text += strspn(text, SPACE))) {
+        char *end = word;
+        char quote = '\0';
+        for (; *text && (quote || !strchr(SPACE, *text)); text++)
+            if (quote ? *text == quote : *text == '"' || *text == '\'')
+                quote = (char)(quote ? '\0' : *text);
+            else
+                *end++ = *text;
+        if (quote)
+            return -EINVAL;
+        *end = '\0';
+        strv_add(words, word);
+    }
+    return words->failed ? -ENOMEM : 0;
+}
+
+int java_command_take_variable(JavaCommand *command, Error *error) {
+    command->picked_up = getenv(OPTIONS_VARIABLE);
+    if (!command->picked_up)
+        return 0;
+
+    int r = java_split_options(command->picked_up, &command->picked_up_words);
+    if (r < 0)
+        return r == -ENOMEM ? error_oom(error)
+                            : error_set(error, r, OPTIONS_VARIABLE " has an unmatched quote");
+    r = java_command_take(command, command->picked_up_words.items, error);
+    if (r < 0)
+        return error_wrap(error, r, OPTIONS_VARIABLE);
+    if (command->mode != LAUNCH_CLASS || (command->argv && command->argv[0]))
+        return error_set(error, EINVAL,
+                         OPTIONS_VARIABLE " may hold only options: no class, jar, module or @file");
     return 0;
 }
 
@@ -65,6 +129,8 @@ void java_command_take_request(JavaCommand *command, char *const *request_option
 
 void java_command_done(JavaCommand *command) {
     strv_builder_done(&command->options);
+    strv_builder_done(&command->entries);
+    strv_builder_done(&command->picked_up_words);
 }
 
 static int is_jar(const struct dirent *entry) {

@@ -4,7 +4,7 @@
 
 #include "zygote/runtimes/java/command.h"
 
-/* vm_start() and vm_prepare(), on that thread. */
-int launcher_prepare(const JavaCommand *command, bool is_lenient, Error *error);
-/* vm_run(), likewise. */
-int launcher_run(void);
+typedef int LauncherStep(const JavaCommand *command, Error *error);
+
+/* Takes the step on that thread, and waits for its result. */
+int launcher_call(LauncherStep *step, const JavaCommand *command, Error *error);

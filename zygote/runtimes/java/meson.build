@@ -17,7 +17,21 @@ if get_option('java').require(
 ).allowed()
   runtime_plugins += {
     'java': {
-      'sources': files('archive.c', 'command.c', 'home.c', 'launcher.c', 'notify.c', 'plugin.c', 'vm.c'),
+      'sources': files(
+        'archive.c',
+        'calls.c',
+        'class-file.c',
+        'class-list.c',
+        'command.c',
+        'home.c',
+        'launcher.c',
+        'notify.c',
+        'options.c',
+        'plugin.c',
+        'survey.c',
+        'vm.c',
+        'warm-up.c',
+      ),
       'dependency': declare_dependency(compile_args: jni_arguments),
     },
   }

@@ -4,20 +4,14 @@
 
 #include "common/strv.h"
 #include "common/text.h"
+#include "zygote/runtimes/java/calls.h"
 #include "zygote/runtimes/java/notify.h"
 
-#define STRING "Ljava/lang/String;"
-#define CLASS "Ljava/lang/Class;"
-#define LOADER "Ljava/lang/ClassLoader;"
+#define METHOD "Ljava/lang/reflect/Method;"
 #define MODIFIER_STATIC 0x8
 
 static __typeof__(JNI_CreateJavaVM) *create_vm;
 static JavaVM *vm;
-static JNIEnv *env;
-
-static jclass main_class;
-static jobject main_method;
-static jobjectArray main_arguments;
 
 int vm_load(const char *library, Error *error) {
     void *handle = dlopen(library, RTLD_NOW | RTLD_GLOBAL);
@@ -25,140 +19,111 @@ int vm_load(const char *library, Error *error) {
     return create_vm ? 0 : error_set(error, ELIBBAD, "%s", dlerror());
 }
 
-int vm_start(char *const *options, bool is_lenient, Error *error) {
-    size_t count = strv_length(options);
+int vm_start(const JavaCommand *command, Error *error) {
+    size_t count = command->options.count;
     auto_free JavaVMOption *wrapped = calloc(count, sizeof(*wrapped));
     if (!wrapped)
         return error_oom(error);
     for (size_t i = 0; i < count; i++)
-        wrapped[i].optionString = options[i];
+        wrapped[i].optionString = command->options.items[i];
 
     JavaVMInitArgs arguments = {
         .version = JNI_VERSION_1_8,
         .nOptions = (jint)count,
         .options = wrapped,
-        .ignoreUnrecognized = is_lenient,
+        .ignoreUnrecognized = command->is_lenient,
     };
-    if (create_vm(&vm, (void **)&env, &arguments) != JNI_OK)
+    if (command->picked_up)
+        dprintf(STDERR_FILENO, "NOTE: Picked up " OPTIONS_VARIABLE ": %s\n", command->picked_up);
+    if (create_vm(&vm, (void **)&jni, &arguments) != JNI_OK)
         return error_set(error, ENOEXEC, "the Java VM did not start; it says why on stderr");
+    (void)(*jni)->EnsureLocalCapacity(jni, 128);
     return 0;
 }
 
-/* JNI allows almost no call while an exception is pending. So each helper below does nothing then,
- * and a series of them needs one check, at its end. */
-static bool has_failed(void) {
-    return (*env)->ExceptionCheck(env);
+/* Whatever else is wrong with it, the JDK will say. */
+static bool is_absent(const char *class_name) {
+    (void)java_load(class_name, false);
+    jthrowable thrown = (*jni)->ExceptionOccurred(jni);
+    return java_forget_failure() &&
+           (*jni)->IsInstanceOf(jni, thrown, java_class("java/lang/ClassNotFoundException"));
 }
 
-static jclass find_class(const char *name) {
-    return has_failed() ? NULL : (*env)->FindClass(env, name);
+int vm_prepare(const JavaCommand *command, Error *error) {
+    auto_free char *line = strv_join(command->argv, " ");
+    if (!line)
+        return error_oom(error);
+
+    /* A VM that was started ahead did not know the arguments. */
+    (void)java_call_static("java/lang/System", "setProperty", "(" STRING STRING ")" STRING,
+                           java_string("sun.java.command"), java_string(line));
+    (void)java_forget_failure(); /* a security manager may forbid it */
+    if (command->mode == LAUNCH_CLASS && is_absent(command->argv[0]))
+        return error_set(error, ENOENT, "%s: no such command, or class on the class path",
+                         command->argv[0]);
+    return 0;
 }
 
-static jstring ascii_string(const char *text) {
-    return has_failed() ? NULL : (*env)->NewStringUTF(env, text);
-}
+static jobjectArray decode_all(char *const *texts) {
+    jobjectArray array = java_new_array("java/lang/String", strv_length(texts), NULL);
 
-static jobjectArray new_array(const char *class_name, size_t length, jobject element) {
-    jclass class = find_class(class_name);
-    return class ? (*env)->NewObjectArray(env, (jsize)length, class, element) : NULL;
-}
-
-static jmethodID find_method(jobject object, const char *name, const char *signature) {
-    return has_failed()
-               ? NULL
-               : (*env)->GetMethodID(env, (*env)->GetObjectClass(env, object), name, signature);
-}
-
-static jobject call_static(const char *class_name, const char *name, const char *signature, ...) {
-    va_list arguments;
-
-    jclass class = find_class(class_name);
-    jmethodID method = class ? (*env)->GetStaticMethodID(env, class, name, signature) : NULL;
-    va_start(arguments, signature);
-    jobject result = method ? (*env)->CallStaticObjectMethodV(env, class, method, arguments) : NULL;
-    va_end(arguments);
-    return has_failed() ? NULL : result;
-}
-
-/* As the java command decodes its arguments. */
-static jstring decode(const char *text, jstring encoding) {
-    jsize size = (jsize)strlen(text);
-
-    jclass class = find_class("java/lang/String");
-    jmethodID init = class ? (*env)->GetMethodID(env, class, "<init>", "([B" STRING ")V") : NULL;
-    jbyteArray bytes = init ? (*env)->NewByteArray(env, size) : NULL;
-    if (!bytes)
-        return NULL;
-    (*env)->SetByteArrayRegion(env, bytes, 0, size, (const jbyte *)text);
-    return (*env)->NewObject(env, class, init, bytes, encoding);
-}
-
-static jobjectArray decode_all(char *const *texts, jstring encoding) {
-    jobjectArray array = new_array("java/lang/String", strv_length(texts), NULL);
-
-    for (jsize i = 0; !has_failed() && texts[i] && (*env)->PushLocalFrame(env, 4) == JNI_OK; i++) {
-        jstring text = decode(texts[i], encoding);
+    for (jsize i = 0; !java_has_failed() && texts[i]; i++) {
+        JAVA_FRAME;
+        jstring text = java_string(texts[i]);
         if (text)
-            (*env)->SetObjectArrayElement(env, array, i, text);
-        (void)(*env)->PopLocalFrame(env, NULL);
+            (*jni)->SetObjectArrayElement(jni, array, i, text);
     }
     return array;
 }
 
-static int take_exception(const char *class_name, Error *error) {
-    jthrowable thrown = (*env)->ExceptionOccurred(env);
-    (*env)->ExceptionClear(env);
+/* From JDK 21 on, main need not be static or take arguments, and the JDK has a class to choose. */
+static jobject find_main(jclass class) {
+    static const char *const finders[] = {"jdk/internal/misc/MethodFinder",
+                                          "jdk/internal/misc/MainMethodFinder"};
 
-    jclass absence = find_class("java/lang/ClassNotFoundException");
-    if (absence && (*env)->IsInstanceOf(env, thrown, absence))
-        return error_set(error, ENOENT, "%s: no such command, or class on the class path",
-                         class_name);
-
-    jmethodID describe = find_method(thrown, "toString", "()" STRING);
-    jstring text = describe ? (*env)->CallObjectMethod(env, thrown, describe) : NULL;
-    const char *reason = has_failed() || !text ? NULL : (*env)->GetStringUTFChars(env, text, NULL);
-    int r = error_set(error, ENOEXEC, "%s: %s", class_name, text_or(reason, "cannot be loaded"));
-    if (reason)
-        (*env)->ReleaseStringUTFChars(env, text, reason);
-    return r;
+    for (size_t i = 0; i < ARRAY_SIZE(finders); i++) {
+        jobject method =
+            java_call_static(finders[i], "findMainMethod", "(" CLASS ")" METHOD, class).l;
+        if (!java_forget_failure())
+            return method;
+    }
+    return java_call(class, "getMethod", "(" STRING "[" CLASS ")" METHOD, java_string("main"),
+                     java_new_array("java/lang/Class", 1, java_class("[" STRING)))
+        .l;
 }
 
-/* By reflection, because JNI's own look-ups would initialise the class. */
-static bool find_static_main(jstring name) {
-    jobject loader = call_static("java/lang/ClassLoader", "getSystemClassLoader", "()" LOADER);
-    main_class = call_static("java/lang/Class", "forName", "(" STRING "Z" LOADER ")" CLASS, name,
-                             JNI_FALSE, loader);
+/* Not by reflection, which would show in stack traces. A main without parameters ignores them. */
+static void call_main(jclass class, char *const *words) {
+    jobject method = find_main(class);
+    jobjectArray arguments = decode_all(words);
+    bool is_static = java_call(method, "getModifiers", "()I").i & MODIFIER_STATIC;
+    if (java_has_failed())
+        return;
 
-    jobjectArray parameters = new_array("java/lang/Class", 1, find_class("[" STRING));
-    jstring method_name = ascii_string("main");
-    jmethodID get =
-        find_method(main_class, "getMethod", "(" STRING "[" CLASS ")Ljava/lang/reflect/Method;");
-    main_method =
-        get ? (*env)->CallObjectMethod(env, main_class, get, method_name, parameters) : NULL;
-
-    jmethodID modifiers = find_method(main_method, "getModifiers", "()I");
-    return modifiers && (*env)->CallIntMethod(env, main_method, modifiers) & MODIFIER_STATIC;
+    /* This initialises the class, although main may be one that it inherits. */
+    jmethodID init = (*jni)->GetMethodID(jni, class, is_static ? "hashCode" : "<init>",
+                                         is_static ? "()I" : "()V");
+    jmethodID main = init ? (*jni)->FromReflectedMethod(jni, method) : NULL;
+    jobject instance = main && !is_static ? (*jni)->NewObject(jni, class, init) : NULL;
+    if (java_has_failed())
+        return;
+    if (is_static)
+        (*jni)->CallStaticVoidMethod(jni, class, main, arguments);
+    else
+        (*jni)->CallVoidMethod(jni, instance, main, arguments);
 }
 
-int vm_prepare(char *const *argv, Error *error) {
-    (void)(*env)->EnsureLocalCapacity(env, 64);
-    jstring encoding = call_static("java/lang/System", "getProperty", "(" STRING ")" STRING,
-                                   ascii_string("sun.jnu.encoding"));
-    main_arguments = decode_all(argv + 1, encoding);
-    bool is_static = find_static_main(decode(argv[0], encoding));
-    if (has_failed())
-        return take_exception(argv[0], error);
-    if (!is_static)
-        return error_set(error, ENOEXEC, "%s: its main method is not static", argv[0]);
-    notify_offer(env, main_class);
-    return 0;
-}
-
-int vm_run(void) {
-    jmethodID method = (*env)->FromReflectedMethod(env, main_method);
-    if (!has_failed())
-        (*env)->CallStaticVoidMethod(env, main_class, method, main_arguments);
-    int status = has_failed() ? EXIT_FAILURE : EXIT_SUCCESS;
+int vm_run(const JavaCommand *command, Error *error) {
+    /* The java command's own: it reads the manifest, and exits if there is no proper main. */
+    jclass class =
+        java_call_static("sun/launcher/LauncherHelper", "checkAndLoadMain", "(ZI" STRING ")" CLASS,
+                         JNI_TRUE, (jint)command->mode, java_string(command->argv[0]))
+            .l;
+    if (class) {
+        notify_offer(jni, class);
+        call_main(class, command->argv + 1);
+    }
+    int status = java_has_failed() ? EXIT_FAILURE : EXIT_SUCCESS;
 
     /* This hands an exception to the thread's handler, and wakes those who join the thread. */
     (void)(*vm)->DetachCurrentThread(vm);

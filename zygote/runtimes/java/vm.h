@@ -1,14 +1,15 @@
 /* HotSpot, through JNI. Its threads would not survive a fork, so only a child starts it. */
 #pragma once
 
-#include "common/error.h"
+#include "zygote/runtimes/java/command.h"
 
 /* In the zygote: maps and relocates the library. */
 int vm_load(const char *library, Error *error);
-/* With "is_lenient", options that start with -X and that it does not know are ignored. */
-int vm_start(char *const *options, bool is_lenient, Error *error);
-/* Finds the main method of the class in argv[0], and runs none of its code. -ENOENT if there is no
- * such class. */
-int vm_prepare(char *const *argv, Error *error);
+
+/* The rest are steps for launcher_call(). */
+
+int vm_start(const JavaCommand *command, Error *error);
+/* Runs none of the app's code. -ENOENT if the command names a class, and there is none. */
+int vm_prepare(const JavaCommand *command, Error *error);
 /* Waits for the app's last thread, and returns the exit status. */
-int vm_run(void);
+int vm_run(const JavaCommand *command, Error *error);
