@@ -113,6 +113,7 @@ static void add_services(Holdups *holdups, World *world, const Config *config) {
     const Timeline *timeline = &world->timeline;
     auto_free bool *was_ready = must(calloc(timeline->lanes.count + 1, sizeof(bool)));
 
+    holdups->saw_services = true;
     for (size_t i = 0; i < timeline->n_moments; i++)
         if (timeline->moments[i].kind == MOMENT_STATE &&
             timeline->moments[i].state == STATE_RUNNING)
@@ -168,7 +169,7 @@ void holdups_note(Holdups *holdups, World *world, const Config *config) {
     const Command *awaited = world->get_awaited(world);
     if (awaited && (is_a_wait(awaited) || !timeline->booted))
         add_command(holdups, awaited, "has not ended, and later triggers wait for it");
-    else if (!timeline->booted && holdups->list.count < HOLDUPS_MAX)
+    else if (!timeline->booted && !holdups->saw_services)
         add_services(holdups, world, config);
     if (!timeline->booted && holdups->list.count == 0)
         add_latest_crash(holdups, timeline, config);

@@ -16,6 +16,7 @@ typedef struct Holdups {
     size_t n_seen; /* moments */
     bool saw_step; /* so what happens once boot is complete is no longer its doing */
     bool saw_boot;
+    bool saw_services; /* that takes the whole timeline, so it is not done at every step */
 } Holdups;
 
 /* Lets time pass until boot is complete and what it set off has come to rest, if it ever does. */
