@@ -74,10 +74,17 @@ def draw_service(dice, name, names, earlier):
     return keys
 
 
-def draw_config(dice):
-    names = [f"s{number}" for number in range(dice.randint(3, 6))]
-    services = {}
-    for name in names:
+def warm_pair():
+    """Chance alone seldom makes a warm start. The death of s1 does, with these."""
+    restart = {"healthy-after": "0s"}
+    zygote = {"zygote": {"abi": 64, "warm-restart": True}, "watchdog": "infinity"}
+    server = {"command": "s1", "forked-by": "s0", "ready": "notify", "on-restart": ["restart s0"]}
+    return {"s0": {**zygote, "restart": restart}, "s1": {**server, "restart": restart}}
+
+
+def draw_config(dice, services):
+    names = [f"s{number}" for number in range(len(services) + dice.randint(3, 5))]
+    for name in [name for name in names if name not in services]:
         services[name] = draw_service(dice, name, names, services)
     triggers = [
         {"properties": {"order": verb}, "run": [f"{verb} {dice.choice(names)}"]}
@@ -90,7 +97,7 @@ def draw_behaviour(dice, name, keys):
     step = {"behave": name}
     times = ["start-time", "stop-time"]
     if "zygote" in keys:
-        times.append("warm-start-time")
+        step["warm-start-time"] = f"{dice.randint(0, 40)}ms"
     elif "oneshot" not in keys:
         times.append("child-stop-time")
     step |= {key: f"{dice.randint(1, 40)}ms" for key in times if dice.maybe()}
@@ -149,7 +156,8 @@ def commands_in(report):
 @pytest.mark.parametrize("seed", SEEDS)
 def test_the_daemon_does_what_the_simulator_says(workdir, seed):
     dice = Dice(seed)
-    config = draw_config(dice)
+    is_warm = seed % 3 == 0
+    config = draw_config(dice, warm_pair() if is_warm else {})
     services = config["services"]
     write_config(workdir / "config.yaml", config)
     zygotectl("check", workdir / "config.yaml", check=True)
@@ -157,7 +165,9 @@ def test_the_daemon_does_what_the_simulator_says(workdir, seed):
     steps = [draw_behaviour(dice, name, keys) for name, keys in services.items()]
 
     for number in range(N_STEPS + 1):
-        if number > 0:
+        if is_warm and number == 1:
+            steps.append({"kill": "s1"})
+        elif number > 0:
             steps.append(draw_step(dice, services, states))
         expected = expectation(simulate(workdir, steps), states, counts_starts=number > 0)
         steps.append({"expect": expected, "within": DEADLINE / 2})
@@ -166,4 +176,5 @@ def test_the_daemon_does_what_the_simulator_says(workdir, seed):
     path = write_steps(workdir, steps)
     print((workdir / "config.yaml").read_text(), path.read_text(), sep="\n")
     simulated, live = passes("--verbose", path), passes("--verbose", "--stand-ins", path)
+    assert "(warm start)" in live or not is_warm
     assert commands_in(live) == commands_in(simulated)
