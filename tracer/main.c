@@ -17,7 +17,7 @@
 
 /* The supervisor kills a tracer that lies idle, so no wait is longer than this at a time. */
 #define WAIT_STEP_MSEC 2
-#define HANDLER_PATIENCE (2 * USEC_PER_SEC)
+#define HANDLER_PATIENCE (5 * USEC_PER_SEC)
 
 static int meet_handler(pid_t *ret_tid, Error *error) {
     struct pollfd answer = {TRACE_FD_CONNECTION, POLLIN};

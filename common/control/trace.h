@@ -22,7 +22,8 @@
 #define TRACE_PROGRAM "zygote-trace"
 /* Tells a zygote the socket's address. Its children do not see it. */
 #define TRACE_SOCKET_VARIABLE "ZYGOTE_TRACE_SOCKET"
-#define TRACE_DEADLINE (5 * USEC_PER_SEC)
+/* For a slow, busy device. A tracer that makes no progress is given up much sooner. */
+#define TRACE_DEADLINE (30 * USEC_PER_SEC)
 
 /* The signals that mean a fault. */
 #define TRACE_SIGNALS SIGABRT, SIGBUS, SIGFPE, SIGILL, SIGSEGV, SIGSYS, SIGTRAP

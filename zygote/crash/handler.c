@@ -51,6 +51,12 @@ static bool await_input(int fd) {
     return r > 0;
 }
 
+/* Longer than both waits of the thread that is held, which then ends the process. */
+static void await_death(void) {
+    for (int i = 0; i < 3; i++)
+        (void)await_input(-1);
+}
+
 static int open_socket(void) {
     const long type = SOCK_SEQPACKET | SOCK_CLOEXEC | SOCK_NONBLOCK;
 
@@ -91,7 +97,7 @@ static void on_fault(int number, siginfo_t *info, void *context) {
     if (atomic_exchange(&dying, pid) != pid)
         await_tracer((int32_t)tid);
     else
-        (void)await_input(-1);
+        await_death();
 
     /* It is blocked until the return, so the core has this siginfo and the fault's registers. */
     restore_default(number);
@@ -104,7 +110,7 @@ void crash_handler_delay_exit(void) {
     long pid = atomic_load(&dying);
 
     if (pid != 0 && pid == syscall(SYS_getpid))
-        (void)await_input(-1);
+        await_death();
 }
 
 /* sigaction() turns SIG_DFL into the handler for as long as that is active, and not otherwise. */
