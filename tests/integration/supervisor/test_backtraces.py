@@ -137,7 +137,9 @@ def test_crashes_of_other_kinds(boot, abi):
         assert stacks(record_of(supervisor, how)["backtrace"])[0][: len(calls)] == calls
 
     record = crash(supervisor, abi, "abort", signal.SIGABRT)
-    assert has_calls(stacks(record["backtrace"])[0], "abort", "go_wrong", "main")
+    # Debian's armhf C library has no unwind table for abort().
+    callers = () if tree.abi_name(abi).startswith("armeabi") else ("go_wrong", "main")
+    assert has_calls(stacks(record["backtrace"])[0], "abort", *callers)
 
 
 def few_descriptors():
