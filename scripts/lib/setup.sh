@@ -41,7 +41,7 @@ quietly() {
 configure() {
     local build=$1 recipe
     shift
-    recipe="$SOURCE_DIR $* $(package_names build runtimes | cksum)"
+    recipe="$SOURCE_DIR $* $(package_names build demo runtimes | cksum)"
     [[ -e $build/build.ninja && $(cat "$build/recipe" 2>/dev/null) == "$recipe" ]] && return
     rm -rf "$build"
     quietly meson setup "$build" "$SOURCE_DIR" --libdir "lib/$GNU64" "$@" &&

@@ -50,6 +50,10 @@ def assert_whole_show(output):
         assert kept == CASCADE_TABLE[origin]
         assert sorted(kept + restarted) == sorted(SPINE)
 
+    assert re.findall(r"ready again after \d+ ms: .*\((\w+) start", output) == ["cold", "warm"]
+    record = output.rpartition("$ zygotectl crashes")[2]
+    assert "killed by SIGSEGV" in record and "server_main" in record
+
     assert output.endswith("No process and no socket is left.\n") and "\x1b" not in output
     assert not any(map(procfs.exists, re.findall(r"(?:pid|->) (\d+)", output)))
 
