@@ -104,6 +104,17 @@ def test_workers_and_apps_that_run_out_of_memory_are_named(system):
     assert system.pids() == before
 
 
+def test_a_killed_supervisor_returns_to_its_cgroup_and_says_so(system):
+    """A cgroup that hands the memory controller down takes no process."""
+    system.run(f"systemctl start {UNIT}")
+    system.wait_until("grep -q 'stopped.: false' /var/lib/zygote-supervisor/boot.json")
+
+    system.run(f"systemctl kill --kill-whom main --signal KILL {UNIT}")
+
+    system.wait_until("zygotectl status | grep -q 'in this boot: ended uncleanly'")
+    system.run("zygotectl wait")
+
+
 def test_a_service_cannot_fork_past_its_task_limit(system):
     forker = {"command": ["/bin/sh", "-c", "sleep 1d & sleep 1d & sleep 1d & exit 0"]}
     forker |= {"oneshot": True, "disabled": True}
