@@ -19,6 +19,7 @@ DEBIAN_JAR = "/usr/share/java/maven3-artifact.jar"
 JAVAC = "com.sun.tools.javac.Main"
 DONE = "; echo done $?\n"
 ALICE, BOB = 80001, 80002
+ROOMY = {"pool-memory": "4G"}  # for a sanitizer's shadow and quarantine
 
 
 @pytest.fixture(scope="module")
@@ -36,7 +37,7 @@ def probe(programs):
 def zygote(programs, probe):
     classes = programs / "classes"
     assert complete([JAVA, f"-XX:DumpLoadedClassList={classes}", *probe, "show"]).returncode == 0
-    settings = {"pool": 1, "java": {"pool": 2}, "preload": {"java-classes": [classes]}}
+    settings = {"pool": 1, "java": ROOMY | {"pool": 2}, "preload": {"java-classes": [classes]}}
     with preloaded(64, settings) as started:
         yield started
 
@@ -238,7 +239,7 @@ def test_a_vm_that_is_lost_loses_no_request(zygote, probe, number):
 
 def test_an_initialiser_that_fails_is_left_to_the_app(probe, workdir):
     (workdir / "classes").write_text("sun.reflect.misc.Trampoline\n")
-    settings = {"java": {"pool": 1}, "preload": {"java-classes": [workdir / "classes"]}}
+    settings = {"java": ROOMY | {"pool": 1}, "preload": {"java-classes": [workdir / "classes"]}}
     with preloaded(64, settings) as zygote:
         warm(zygote, *probe, "exit")
         zygote.supervisor.wait_log("will initialise no classes")
@@ -249,7 +250,7 @@ def test_memory_and_time_are_bounded(probe):
     with preloaded(64, {"java": {"pool": 1, "pool-memory": "1M"}}) as zygote:
         assert "above pool-memory" in wait_verdict(zygote, *probe, "exit")
         wait_for(lambda: not procfs.children(zygote.status()["pid"]))
-    with preloaded(64, {"java": {"pool": 1, "pool-idle": "1ms"}}) as zygote:
+    with preloaded(64, {"java": ROOMY | {"pool": 1, "pool-idle": "1ms"}}) as zygote:
         zygote.run(*probe, "exit")
         wait_for(lambda: zygote.status()["facts"].get("java-pool") == "0")
         wait_for(lambda: not procfs.children(zygote.status()["pid"]))
@@ -265,7 +266,7 @@ def owners(pids):
 
 
 def test_users_share_the_pool_evenly(probe):
-    with preloaded(64, {"java": {"pool": 2}}) as zygote:
+    with preloaded(64, {"java": ROOMY | {"pool": 2}}) as zygote:
         for mode in "ab":
             run_as(zygote, ALICE, f"-Dmode={mode}", *probe)
         assert owners(wait_count(zygote, 2)) == [ALICE, ALICE]
@@ -320,7 +321,8 @@ def test_a_service_restarts_in_a_vm_that_ends_with_its_zygote(probe):
     }
     cascade = {"forked-by": "zygote", "command": ["sleep", "infinity"]}
     services = {"app": service, "cascade": cascade | {"on-restart": ["restart zygote"]}}
-    with preloaded(64, {"java": {"pool": 1}, "warm-restart": True}, services=services) as zygote:
+    settings = {"java": ROOMY | {"pool": 1}, "warm-restart": True}
+    with preloaded(64, settings, services=services) as zygote:
         supervisor = zygote.supervisor
 
         def look(pid):
