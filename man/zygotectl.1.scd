@@ -143,11 +143,12 @@ service's main process. *stop* and *kill* refuse a name that several apps have.
 
 # WITHOUT A SUPERVISOR
 
-*check* [*--json*] [*--strict*] [*--set* _NAME_=_VALUE_]... [_PATH_]
+*check* [*--json*] [*--strict*] [*--verbose*] [*--set* _NAME_=_VALUE_]... [[*--config*] _PATH_]
 	Validates a configuration, by default the installed one. Besides the
 	warnings of *zygote-supervisor.yaml*(5), it warns of programs, users and
 	groups that this machine lacks, and of a script whose *#!* line cannot work.
-	With *--strict* a warning is a failure.
+	More than 8 warnings about one kind of missing thing make one line, except
+	with *--verbose* or *--json*. With *--strict* a warning is a failure.
 
 *doctor* [*--json*] [*--config* _PATH_] [*--set* _NAME_=_VALUE_]... [*--emulate*] [*--root* _DIR_ [*--prefix* _DIR_]]
 	Finds what would keep a configuration from booting, and gives a remedy for
@@ -189,7 +190,16 @@ service's main process. *stop* and *kill* refuse a name that several apps have.
 These run the daemon's own policy code. They need no supervisor, no privilege,
 and none of the configured programs, unless that is said. *--config* defaults to
 the installed configuration, and *--set* is as for *zygote-supervisor*(8). For
-*graph* and *test --explore*, the path may also stand alone.
+*graph* and *test --explore*, the path may also stand alone. With a scenario,
+*--config* takes the place of its *config*.
+
+If boot is held up, each warns with the line and a remedy. In JSON that is
+*boot*, with *complete* and *held_up_by*, a list of *where*, *what* and *remedy*.
+*explain* and *--explore* let such waits run out first, for up to 6h.
+
+Of more than 12 services, a picture shows those involved, unless *--all* is given.
+*--focus* _NAME_ shows that service, what leads to it and what it leads to. It may
+be repeated, or have commas; further operands of *graph* and *timeline* do the same.
 
 *explain* [*--config* _PATH_] [*--set* _NAME_=_VALUE_]... [*--json*] _SERVICE_
 	Boots a simulation, kills the service, and shows what restarts or stays
@@ -198,21 +208,29 @@ the installed configuration, and *--set* is as for *zygote-supervisor*(8). For
 	The JSON has *service*; the lists of names *restarts*, *stops* and
 	*untouched*; *chains*, by name; and *effects*, the commands and escalations.
 
-*graph* [*--config* _PATH_] [*--set* _NAME_=_VALUE_]... [*--format* *dot*|*mermaid*]
+*graph* [*--config* _PATH_] [*--set* _NAME_=_VALUE_]... [*--format* *dot*|*mermaid*] [*--all*] [*--focus* _NAME_]...
 	The services, with *forked-by*, *requires*, *after* and *on-restart* as
-	arrows that point the way trouble spreads. Triggers are not drawn.
+	arrows that point the way trouble spreads. Triggers are not drawn. In a large
+	graph, services at the end of the very same arrows share a box.
 
-*test* [*--live*] [*--stand-ins*] [*--real-units*] [*--emulate*] [*--format* *text*|*tap*|*junit*] [*--verbose*] [*--timeline* _FILE_] [*--set* _NAME_=_VALUE_]... _SCENARIO_...
+*test* [*--live*] [*--stand-ins*] [*--real-units*] [*--emulate*] [*--format* *text*|*tap*|*junit*|*json*] [*--json*] [*--verbose*] [*--timeline* _FILE_ [*--all*] [*--focus* _NAME_]...] [*--config* _PATH_] [*--set* _NAME_=_VALUE_]... _SCENARIO_...
 	Plays each *zygote-scenario*(5) in virtual time. A failure shows expected
 	beside actual, and the timeline; *--verbose* always shows all of it.
 	*--timeline* draws the one scenario as SVG. A scenario without an *expect* is
 	bad input, unless it is drawn: then it is reported as *DRAWN*, or as skipped
 	in TAP and JUnit.
 
+	The JSON has *results*, each with *scenario*, *name*, *result* (*PASS*, *FAIL*,
+	*ERROR* or *DRAWN*), *how*, *error*, the numbers *checks* and *failed*, the first
+	20 *failures* (*where*, *what*, *expected*, *actual*) and *notes*, *boot* and
+	*output*.
+
 	*--live* plays it in real time against a private supervisor in a temporary
 	directory, with real signals. *That runs the configured programs and commands
 	on this machine.* A reboot is only recorded, and the supervisor uses no bus,
-	cgroup, watchdog device or lasting state. *--emulate* is passed on to it.
+	cgroup, watchdog device or lasting state. *--emulate* is passed on to it. A
+	failure shows the last 10 lines of each service. If the scenario needs
+	stand-ins it gets them, with a warning.
 
 	A service that is a *unit* would be this machine's own, so *--live* refuses
 	it without *--real-units*.
@@ -220,25 +238,41 @@ the installed configuration, and *--set* is as for *zygote-supervisor*(8). For
 	*--stand-ins* is *--live* with a dummy in place of every program. Commands
 	with side effects are only recorded.
 
-*test* *--explore* [*--config* _PATH_] [*--set* _NAME_=_VALUE_]... [*--output* _DIR_] [*--seed* _N_] [*--sequences* _N_] [*--max-pairs* _N_]
-	Simulates every single fault, every pair, and 1000 random sequences of up to
-	twelve, each followed by an hour of calm. Of more than 500,000 pairs, that
-	many are drawn at random. The default seed is 1.
+*test* *--explore* [*--config* _PATH_] [*--set* _NAME_=_VALUE_]... [*--output* _DIR_] [*--json*] [*--accept-limits*] [*--time-limit* _DURATION_] [*--seed* _N_] [*--sequences* _N_] [*--max-pairs* _N_]
+	Simulates every single fault, up to 500,000 pairs that can interact, and 1000
+	random sequences of up to twelve, each followed by an hour of calm. The default
+	seed is 1. It uses every processor, shows progress on a terminal, and says what
+	it did not try. The time limit is 45s, or none if *--sequences* or *--max-pairs*
+	is given.
 
-	A service may die, exit with 0, or hang if it has a watchdog. For 10min it
-	may also keep crashing, from boot on or later, or never get ready.
+	A service may die, exit with 0, or hang if it has a watchdog or a probe. For
+	10min it may also keep crashing, from boot on or later, or never get ready.
 
 	A finding is a path to a reboot or to the supervisor's exit, a service that
 	stays down, or a storm: over 20 restarts of a service, or over 200 of one
-	that keeps failing itself. Each is written to _DIR_, by default _findings_,
-	as a scenario from which no fault can be left out. It fails until the policy
-	is mended. The worst recovery time is written as a scenario that passes. The
-	exit status is 1 if there is a finding.
+	that keeps failing itself, and one more for each further fault. If the service
+	that was struck meets its own limit or restart rule, that is a limit that acts
+	as configured. The others are weaknesses, and come first.
 
-*timeline* [*--output* _FILE_] [[*--set* _NAME_=_VALUE_]... _SCENARIO_]
-	Draws the simulated scenario as a self-contained SVG, or else the running
-	supervisor's boot and recent history. It shows the last 8000 events. Each
-	state's time and cause is its tooltip.
+	Each is written to _DIR_, by default _findings_, as a scenario from which no
+	fault can be left out. It fails until the policy is mended, and the next search
+	then removes it, unless it has been edited. The worst recovery time is written
+	as a scenario that passes.
+
+	The exit status is 1 if there is a finding, or with *--accept-limits* a
+	weakness; also if boot never completes, or a single fault went untried.
+
+	The JSON has *boot*; *findings*, each with *kind*, *as_configured*, *services*,
+	*when* and *scenario*; *recoveries*, with *service*, *usec*, *when* and
+	*scenario*; *unwatched*, the services whose hang would go unnoticed; the earlier
+	files *removed* and *kept*; *singles*, *pairs* and *sequences*, each with
+	*tried*, *needless* and *not_tried*; *out_of_time*; and *incomplete*, the number
+	of tries with too many events to follow.
+
+*timeline* [*--output* _FILE_] [*--all*] [*--focus* _NAME_]... [*--config* _PATH_] [*--set* _NAME_=_VALUE_]... [_SCENARIO_]
+	Draws the simulated scenario as a self-contained SVG; with *--config* alone, a
+	simulated boot; or else the running supervisor's boot and recent history. It
+	shows the last 8000 events. Each state's time and cause is its tooltip.
 
 *stand-in* _SERVICE_
 	The dummy that *test --stand-ins* has its supervisor run.

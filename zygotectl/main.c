@@ -36,7 +36,8 @@ static const CommandEntry commands[] = {
     {"ps", command_ps, "[--json]", "List the apps"},
     {"getprop", command_getprop, "[--json] [NAME [DEFAULT]]", "Show one property, or all"},
     {"setprop", command_setprop, "NAME VALUE", "Set a property"},
-    {"check", command_check, "[--json] [--strict] [--set NAME=VALUE]... [PATH]",
+    {"check", command_check,
+     "[--json] [--strict] [--verbose] [--set NAME=VALUE]... [[--config] PATH]",
      "Validate a configuration"},
     {"doctor", command_doctor,
      "[--json] [--config PATH] [--set NAME=VALUE]... [--emulate] [--root DIR [--prefix DIR]]",
@@ -46,15 +47,19 @@ static const CommandEntry commands[] = {
      "Translate Android init files, or a whole image, to a configuration"},
     {"explain", command_explain, "[--config PATH] [--set NAME=VALUE]... [--json] SERVICE",
      "Show what a service's death restarts, and why"},
-    {"graph", command_graph, "[--config PATH] [--set NAME=VALUE]... [--format dot|mermaid]",
+    {"graph", command_graph,
+     "[--config PATH] [--set NAME=VALUE]... [--format dot|mermaid] [--all] [--focus NAME]...",
      "Draw the services and their edges"},
     {"test", command_test,
-     "[--live] [--stand-ins] [--real-units] [--emulate] [--format text|tap|junit] [--verbose]\n"
-     "         [--timeline FILE] [--set NAME=VALUE]... SCENARIO...\n"
+     "[--live] [--stand-ins] [--real-units] [--emulate] [--verbose]\n"
+     "         [--format text|tap|junit|json] [--timeline FILE [--all] [--focus NAME]...]\n"
+     "         [--config PATH] [--set NAME=VALUE]... SCENARIO...\n"
      "   or: zygotectl test --explore [--config PATH] [--set NAME=VALUE]... [--output DIR]\n"
+     "         [--json] [--accept-limits] [--time-limit DURATION]\n"
      "         [--seed N] [--sequences N] [--max-pairs N]",
      "Test a restart policy with scenarios, or search for its weaknesses"},
-    {"timeline", command_timeline, "[--output FILE] [[--set NAME=VALUE]... SCENARIO]",
+    {"timeline", command_timeline,
+     "[--output FILE] [--all] [--focus NAME]... [--config PATH] [--set NAME=VALUE]... [SCENARIO]",
      "Draw a scenario, or the supervisor's history, as SVG"},
     {"stand-in", command_stand_in, "SERVICE", "Play a service, for test --stand-ins"},
     {"help", command_help, "", "List the commands"},
