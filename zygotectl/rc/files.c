@@ -50,23 +50,63 @@ static int find_import(RcFiles *files, const char *wanted, Place *place, Error *
     return 0;
 }
 
-/* The values of the path's first unset property with which it names a file, or NULL. */
-static char **find_choices(RcFiles *files, const char *word, PropertyReference *ret_unset) {
-    const char *rest = word;
+/* The values of that reference with which the path names a file, or NULL. "rest" follows it. */
+static char **choices_for(RcFiles *files, const char *word, const PropertyReference *reference,
+                          const char *rest) {
+    auto_free char *start = must(strndup(word, reference->text - word));
+    auto_free char *before = NULL, *after = NULL;
 
-    while (property_reference_next(&rest, ret_unset)) {
-        if (ret_unset->has_default ||
-            !text_is_empty(properties_get(&files->properties, ret_unset->name)))
-            continue;
-        auto_free char *start = must(strndup(word, ret_unset->text - word));
-        auto_free char *before = NULL, *after = NULL;
-        if (rc_expand(&files->properties, start, &before, NULL) < 0 ||
-            rc_expand(&files->properties, rest, &after, NULL) < 0)
-            return NULL;
-        char **choices = rc_root_complete(files, before, after);
-        return choices[0] ? choices : NULL;
-    }
+    if (rc_expand(&files->properties, start, &before, NULL) < 0 ||
+        rc_expand(&files->properties, rest, &after, NULL) < 0)
+        return NULL;
+    char **choices = rc_root_complete(files, before, after);
+    return choices[0] ? choices : NULL;
+}
+
+/* The same for the path's first unset property. */
+static char **find_choices(RcFiles *files, const char *word, PropertyReference *ret_unset) {
+    for (const char *rest = word; property_reference_next(&rest, ret_unset);)
+        if (!ret_unset->has_default &&
+            text_is_empty(properties_get(&files->properties, ret_unset->name)))
+            return choices_for(files, word, ret_unset, rest);
     return NULL;
+}
+
+/* Returns whether the path depends on the board. */
+static bool add_boards(RcFiles *files, const char *word, StrvBuilder *boards) {
+    PropertyReference reference;
+
+    for (const char *rest = word; property_reference_next(&rest, &reference);) {
+        if (!text_equal(reference.name, "ro.hardware") &&
+            !text_equal(reference.name, "ro.boot.hardware"))
+            continue;
+        char **choices = choices_for(files, word, &reference, rest);
+        STRV_FOREACH(choice, choices)
+            if (!strv_contains(must_items(boards), choice))
+                strv_add(boards, choice);
+        return true;
+    }
+    return false;
+}
+
+void rc_files_check_board(RcFiles *files) {
+    AUTO_DONE(strv_builder_done) StrvBuilder boards = {0};
+    const char *board = properties_get(&files->properties, "ro.hardware");
+
+    VECTOR_FOREACH(const RcLine, first, &files->first_lines)
+        for (const RcLine *line = first; line; line = line->next)
+            if (line->n_words == 2 && text_equal(line->words[0], "import") &&
+                add_boards(files, line->words[1], &boards) && !line->lost)
+                return;
+    if (boards.count == 0)
+        return;
+    auto_free char *list = must_join(&boards, ", ");
+    if (text_is_empty(board))
+        strv_addf(&files->warnings, "ro.hardware is not set; the image has files for %.600s", list);
+    else
+        strv_addf(&files->warnings,
+                  "no import finds a file for ro.hardware=%.100s; the image has files for %.600s",
+                  board, list);
 }
 
 /* A Pixel's bootloader always gives this one, and its board's files are named after it. */
@@ -154,6 +194,10 @@ static int add_entry(RcFiles *files, const Place *directory, const char *entry, 
     auto_free char *path = locate(files, &place, &status);
     if (path && !S_ISREG(status.st_mode))
         return 0;
+    if (!in_image && text_ends_with(entry, ".prop")) {
+        strv_addf(&files->notes, "note: %s is passed over, as it is a property file", name);
+        return 0;
+    }
     return add_place(files, &place, error);
 }
 
@@ -243,5 +287,6 @@ void rc_files_done(RcFiles *files) {
     map_done(&files->seen);
     map_done(&files->assumed);
     strv_builder_done(&files->notes);
+    strv_builder_done(&files->warnings);
     strv_builder_done(&files->assumptions);
 }

@@ -20,6 +20,7 @@ typedef struct RcFiles {
     StrvBuilder notes; /* on what is no line of an .rc file */
     StrvBuilder assumptions;
     Map assumed;
+    StrvBuilder warnings; /* the result as a whole is not what was meant */
 
     Arena arena;
     Vector first_lines; /* of each file that has any */
@@ -37,6 +38,8 @@ int rc_files_add_text(RcFiles *files, const char *path, const char *bytes, size_
 int rc_files_add_from_image(RcFiles *files, const char *path, Error *error);
 /* As if the line were an import of that word. */
 int rc_files_import(RcFiles *files, RcLine *line, const char *word, Error *error);
+/* Warns if imports depend on the board, and none of them has found a file. */
+void rc_files_check_board(RcFiles *files);
 
 /* Completes "assumed that", once for each text. The line may be NULL. */
 void rc_files_assume(RcFiles *files, const RcLine *line, const char *format, ...) PRINTF(3, 4);

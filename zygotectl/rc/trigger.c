@@ -94,8 +94,8 @@ static void note_silent_event(Translator *translator, RcLine *header, const char
     if (is_boot_event(translator, event) || map_get(&translator->raised_events, event))
         return;
     if (translator->files->is_whole_image && text_equal(event, MOUNTED_EVENT))
-        strv_add(&translator->files->notes,
-                 "warning: no file that was read has the mount_all that raises " MOUNTED_EVENT
+        strv_add(&translator->files->warnings,
+                 "no file that was read has the mount_all that raises " MOUNTED_EVENT
                  ", so this will not boot; check --set ro.hardware=, and the lines 'not imported'");
     rc_line_note(translator->arena, header, "nothing in these files raises %s", event);
     must_succeed(map_put(&translator->raised_events, event, header));

@@ -68,7 +68,30 @@ def test_a_boot_for_charging(phone):
 def test_without_the_board_it_names_the_choices_and_warns(phone):
     report = phone().report
     assert "give ro.hardware with --set; the image has files for modem, pebble" in report
-    assert "so this will not boot" in report
+    assert "so this will not boot" in report.splitlines()[-1]
+
+
+def test_a_mistyped_board_gets_the_choices_too_and_the_result_says_so(phone):
+    imported = phone("--set", "ro.hardware=peble")
+    warnings = [line.removeprefix("zygotectl: ") for line in imported.report.splitlines()[-2:]]
+    assert warnings[0].endswith("ro.hardware=peble; the image has files for modem, pebble")
+    assert "will not boot" in warnings[1]
+    assert imported.text.splitlines()[:2] == [f"# {warning}" for warning in warnings]
+    assert "warning" not in phone("--set", "ro.hardware=pebble").report
+
+
+@pytest.mark.parametrize(
+    "files",
+    [
+        {"default.prop": "ro.a=1", "init.rc": "service a /p"},
+        {INIT_RC: "service a /p"},
+        {"below/a.rc": "service a /p"},
+    ],
+)
+def test_an_image_that_is_named_without_root(workdir, files):
+    write_files(workdir / "image", files)
+    imported = Imported(workdir, "image")
+    assert "--root" in imported.report.splitlines()[-1] and not imported.lost
 
 
 @pytest.mark.parametrize(
@@ -229,3 +252,10 @@ def test_what_is_no_image_is_refused(workdir, files, cause):
     result = zygotectl("import-rc", "--root", "image", cwd=workdir)
     assert (result.returncode, result.stdout) == (2, "")
     assert cause in result.stderr
+
+
+def test_an_image_that_cannot_be_read_without_root(workdir):
+    write_files(workdir / "image", {INIT_RC: ""})
+    (workdir / "image/bugreports").symlink_to("absent")
+    result = zygotectl("import-rc", "image", cwd=workdir)
+    assert result.returncode == 2 and "--root" in result.stderr
