@@ -190,23 +190,26 @@ service's main process. *stop* and *kill* refuse a name that several apps have.
 These run the daemon's own policy code. They need no supervisor, no privilege,
 and none of the configured programs, unless that is said. *--config* defaults to
 the installed configuration, and *--set* is as for *zygote-supervisor*(8). For
-*graph* and *test --explore*, the path may also stand alone. With a scenario,
+*explain*, *graph* and *test --explore*, the path may also stand alone. With a scenario,
 *--config* takes the place of its *config*.
 
 If boot is held up, each warns with the line and a remedy. In JSON that is
 *boot*, with *complete* and *held_up_by*, a list of *where*, *what* and *remedy*.
 *explain* and *--explore* let such waits run out first, for up to 6h.
+They also warn if boot never starts a zygote that is not disabled, or a service
+that is asked about: *not_started* in *boot*, a list of *service*, *where* and *remedy*.
 
 Of more than 12 services, a picture shows those involved, unless *--all* is given.
 *--focus* _NAME_ shows that service, what leads to it and what it leads to. It may
 be repeated, or have commas; further operands of *graph* and *timeline* do the same.
 
 *explain* [*--config* _PATH_] [*--set* _NAME_=_VALUE_]... [*--json*] _SERVICE_
-	Boots a simulation, kills the service, and shows what restarts or stays
-	down, each with its chain. Triggers and crash limits count.
+	Boots a simulation, kills the service, and shows what restarts, starts or stays
+	down, grouped by direct cause. Triggers and crash limits count.
 
 	The JSON has *service*; the lists of names *restarts*, *stops* and
-	*untouched*; *chains*, by name; and *effects*, the commands and escalations.
+	*untouched*; *started*, those of *restarts* that were not running before;
+	the whole *chains*, by name; and *effects*, the commands and escalations.
 
 *graph* [*--config* _PATH_] [*--set* _NAME_=_VALUE_]... [*--format* *dot*|*mermaid*] [*--all*] [*--focus* _NAME_]...
 	The services, with *forked-by*, *requires*, *after* and *on-restart* as
@@ -273,6 +276,7 @@ be repeated, or have commas; further operands of *graph* and *timeline* do the s
 	Draws the simulated scenario as a self-contained SVG; with *--config* alone, a
 	simulated boot; or else the running supervisor's boot and recent history. It
 	shows the last 8000 events. Each state's time and cause is its tooltip.
+	A _FILE_ named for another format, such as .png, is refused.
 
 *stand-in* _SERVICE_
 	The dummy that *test --stand-ins* has its supervisor run.

@@ -12,6 +12,8 @@
 
 #define PATIENCE USEC_PER_HOUR
 #define UNTOUCHED_SHOWN_MAX 30
+#define LINE_WIDTH 100
+#define ARROW " -> "
 
 typedef enum Fate {
     FATE_RESTARTS,
@@ -27,6 +29,7 @@ typedef struct Trial {
     const ServiceConfig *origin;
     Holdups holdups;
     bool was_idle;         /* the origin is an ordinary service, yet boot left it stopped */
+    bool *was_down;        /* by lane: at the time of the death */
     bool *restless;        /* by lane: it was coming and going anyway, as a periodic job does */
     Vector fates[N_FATES]; /* of Lane, nearest to the origin first */
 } Trial;
@@ -34,6 +37,7 @@ typedef struct Trial {
 static void trial_done(Trial *trial) {
     for (size_t fate = 0; fate < N_FATES; fate++)
         vector_done(&trial->fates[fate]);
+    free(trial->was_down);
     free(trial->restless);
     holdups_done(&trial->holdups);
     window_done(&trial->window);
@@ -71,6 +75,7 @@ static int prepare(Trial *trial, Error *error) {
 
     int r = boot_finish(trial->world, trial->config, error);
     holdups_note_all(&trial->holdups, trial->world, trial->config);
+    holdups_note_unstarted(&trial->holdups, &trial->world->timeline, trial->origin);
     const Lane *lane = trial->world->timeline.lanes.items[trial->origin->index];
     trial->was_idle =
         lane->state == STATE_STOPPED && !trial->origin->oneshot && !trial->origin->disabled;
@@ -87,7 +92,7 @@ static int prepare(Trial *trial, Error *error) {
 
 static Fate fate_of(const Trial *trial, const Lane *lane) {
     const Tally *tally = tally_of(trial, lane);
-    bool went_its_own_way = trial->restless[lane->index] && !strstr(tally->standing.cause, " -> ");
+    bool went_its_own_way = trial->restless[lane->index] && !strstr(tally->standing.cause, ARROW);
 
     if (tally_is_untouched(tally) || went_its_own_way)
         return FATE_UNTOUCHED;
@@ -120,9 +125,12 @@ static int try_death(Trial *trial, Error *error) {
     if (r < 0)
         return r;
     trial->restless = must(calloc(timeline->lanes.count, sizeof(bool)));
-    VECTOR_FOREACH(Lane, lane, &timeline->lanes)
+    trial->was_down = must(calloc(timeline->lanes.count, sizeof(bool)));
+    VECTOR_FOREACH(Lane, lane, &timeline->lanes) {
         trial->restless[lane->index] =
             state_is_transient(lane->state) && lane->index != trial->origin->index;
+        trial->was_down[lane->index] = lane->state == STATE_STOPPED || lane->state == STATE_FAILED;
+    }
     trial->window.timeline = timeline;
     window_restart(&trial->window);
 
@@ -155,6 +163,7 @@ static void print_json(const Trial *trial) {
     AUTO(json_decref) json_t *document = must(json_pack("{s:s}", "service", trial->origin->name));
     json_t *chains = must(json_object());
     json_t *effects = must(json_array());
+    json_t *started = must(json_array());
 
     for (Fate fate = 0; fate < N_FATES; fate++) {
         json_t *names = must(json_array());
@@ -171,23 +180,70 @@ static void print_json(const Trial *trial) {
         if (effect)
             cli_json_append_text(effects, effect);
     }
+    VECTOR_FOREACH(Lane, lane, &trial->fates[FATE_RESTARTS])
+        if (trial->was_down[lane->index])
+            cli_json_append_text(started, lane->name);
+    must_succeed(json_object_set_new(document, "started", started));
     must_succeed(json_object_set_new(document, "chains", chains));
     must_succeed(json_object_set_new(document, "effects", effects));
     must_succeed(json_object_set_new(document, "boot", holdups_to_json(&trial->holdups)));
     cli_print_json(document);
 }
 
-static void print_victims(const Trial *trial, Fate fate, const char *heading) {
-    size_t width = 0;
+/* What leads straight to the service, as a new string. NULL if its chain does not end with it. */
+static char *last_cause(const Trial *trial, const Lane *lane, Fate fate) {
+    const char *chain = chain_of(trial, lane, fate);
+    auto_free char *end = must(text_format(ARROW "%s", lane->name));
+
+    if (!text_ends_with(chain, end))
+        return NULL;
+    auto_free char *before = must(strndup(chain, strlen(chain) - strlen(end)));
+    const char *link = before;
+    for (const char *arrow; (arrow = strstr(link, ARROW));)
+        link = arrow + strlen(ARROW);
+    /* A service has a line of its own, which tells the rest. */
+    return must(strdup(config_find_service(trial->config, link) ? link : before));
+}
+
+/* Prints the lane at "first" with the later ones that have its cause, and takes them off the list.
+ */
+static void print_group(const Trial *trial, Fate fate, Vector *lanes, size_t first) {
+    const Lane *head = lanes->items[first];
+    auto_free char *cause = last_cause(trial, head, fate);
+
+    if (!cause) {
+        const char *chain = chain_of(trial, head, fate), *rest = text_after(chain, head->name);
+        plain_printf(stdout, "  %s: %s", head->name, rest && *rest == ' ' ? rest + 1 : chain);
+        putchar('\n');
+        return;
+    }
+    plain_printf(stdout, "  %s" ARROW "%s", cause, head->name);
+    size_t column = strlen("  " ARROW) + strlen(cause) + strlen(head->name);
+    for (size_t i = first + 1; i < lanes->count; i++) {
+        const Lane *lane = lanes->items[i];
+        auto_free char *own = lane ? last_cause(trial, lane, fate) : NULL;
+        if (!lane || !text_equal(own, cause))
+            continue;
+        bool wraps = column + strlen(", ,") + strlen(lane->name) > LINE_WIDTH;
+        fputs(wraps ? ",\n      " : ", ", stdout);
+        plain_printf(stdout, "%s", lane->name);
+        column = (wraps ? strlen("      ") : column + strlen(", ")) + strlen(lane->name);
+        lanes->items[i] = NULL;
+    }
+    putchar('\n');
+}
+
+static void print_victims(const Trial *trial, Fate fate, bool only_started, const char *heading) {
+    AUTO_DONE(vector_done) Vector lanes = {0};
 
     VECTOR_FOREACH(Lane, lane, &trial->fates[fate])
-        width = MAX(width, strlen(lane->name));
-    if (width > 0)
+        if (only_started == (fate == FATE_RESTARTS && trial->was_down[lane->index]))
+            must_succeed(vector_append(&lanes, lane));
+    if (lanes.count > 0)
         printf("%s:\n", heading);
-    VECTOR_FOREACH(Lane, lane, &trial->fates[fate]) {
-        plain_printf(stdout, "  %-*s  %s", (int)width, lane->name, chain_of(trial, lane, fate));
-        putchar('\n');
-    }
+    for (size_t i = 0; i < lanes.count; i++)
+        if (lanes.items[i])
+            print_group(trial, fate, &lanes, i);
 }
 
 static void print_text(const Trial *trial) {
@@ -196,12 +252,13 @@ static void print_text(const Trial *trial) {
 
     holdups_print(&trial->holdups, "", stdout);
     if (trial->was_idle)
-        printf("Boot does not start %s, so it was started by hand. Others may be down too.\n",
+        printf("Boot leaves %s stopped, so it was started by hand. Others may be down too.\n",
                trial->origin->name);
     printf("If %s dies, that affects %zu of %zu services.\n", trial->origin->name,
            trial->window.n_tallies - untouched->count, trial->window.n_tallies);
-    print_victims(trial, FATE_RESTARTS, "Restarted");
-    print_victims(trial, FATE_STOPS, "Left down");
+    print_victims(trial, FATE_RESTARTS, false, "Restarted");
+    print_victims(trial, FATE_RESTARTS, true, "Started");
+    print_victims(trial, FATE_STOPS, false, "Left down");
     WINDOW_FOREACH(moment, &trial->window) {
         if (!is_side_effect(moment))
             continue;
@@ -251,7 +308,9 @@ int command_explain(const Invocation *invocation) {
     for (int option; (option = cli_next_option(invocation, "", options)) != -1;)
         if (!config_choice_take(&choice, option))
             json = true;
-    cli_expect_operands(invocation, 1, 1);
+    cli_expect_operands(invocation, 1, choice.path ? 1 : 2);
+    if (invocation->argc - optind == 2)
+        choice.path = invocation->argv[optind++];
 
     if (config_choice_load(&choice, &error) < 0)
         return cli_fail(EXIT_USAGE, "%s", error.text);

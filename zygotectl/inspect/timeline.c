@@ -95,6 +95,7 @@ int command_timeline(const Invocation *invocation) {
         {"all", no_argument, NULL, 'a'},          {0},
     };
     AUTO_DONE(request_done) Request request = {0};
+    Error error;
 
     for (int option; (option = cli_next_option(invocation, "o:", options)) != -1;)
         if (option == 'o')
@@ -108,6 +109,8 @@ int command_timeline(const Invocation *invocation) {
     for (int i = optind + 1; i < invocation->argc; i++)
         focus_add(&request.focus, invocation->argv[i]);
 
+    if (timeline_check_svg_path(request.output, &error) < 0)
+        return cli_fail(EXIT_USAGE, "%s", error.text);
     if (optind < invocation->argc)
         return draw_scenario(&request, invocation->argv[optind]);
     return request.choice.path ? draw_boot(&request) : draw_supervisor(invocation, &request);

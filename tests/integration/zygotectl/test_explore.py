@@ -256,7 +256,17 @@ def test_only_its_own_stale_findings_are_removed(workdir):
 def test_a_finding_that_a_shorter_search_misses_is_kept(workdir):
     path = explore(workdir, {"services": {"a": service(restart="never")}})[1]["down-a"]
     result = zygotectl("test", "--explore", "config.yaml", "--time-limit", 0, cwd=workdir)
-    assert "still fail, and so are kept: 1." in result.stdout and path.exists()
+    assert "still hold, and so are kept: 1." in result.stdout and path.exists()
+
+
+@pytest.mark.parametrize("limit", ["--time-limit 0", "--max-pairs 0 --sequences 0"])
+def test_a_search_that_is_cut_short_loses_no_recovery(workdir, limit):
+    files = explore(workdir, EXAMPLES / "device.yaml", "--sequences", 50)[1]
+    before = {name: path.read_text() for name, path in files.items() if "recovery" in name}
+    assert len(before) == 2
+    zygotectl("test", "--explore", EXAMPLES / "device.yaml", *limit.split(), cwd=workdir)
+    assert {name: files[name].read_text() for name in before} == before
+    assert all(path.exists() for path in files.values())
 
 
 def test_limits_can_be_accepted_but_not_weaknesses(workdir):

@@ -62,8 +62,25 @@ def test_it_says_when_boot_leaves_the_service_down(workdir):
     services = {"a": service(**{"class": "late"}), "b": service()}
     triggers = [{"event": "never", "run": ["class_start late"]}]
     config = write_config(workdir / "config.yaml", {"services": services, "triggers": triggers})
-    assert "Boot does not start a" in zygotectl("explain", "--config", config, "a").stdout
+    assert "boot never starts a" in zygotectl("explain", "--config", config, "a").stdout
     assert zygotectl("explain", "--config", config, "b").stdout.startswith("If b dies")
+
+
+def test_victims_are_grouped_by_cause_and_a_start_is_no_restart(workdir):
+    many = [f"one-of-many-{number}" for number in range(30)]
+    services = {
+        "a": service(on_restart=["restart b", "start job"]),
+        "b": service(on_restart=[f"restart {name}" for name in many]),
+        "job": service(oneshot=True),
+        **{name: service() for name in many},
+    }
+    config = write_config(workdir / "config.yaml", {"services": services})
+    text = zygotectl("explain", config, "a", check=True).stdout
+    restarted, started = text.split("Started:\n")
+    assert started == "  a killed by SIGKILL -> job\n" and "job" not in restarted
+    assert restarted.split("  b -> ")[1].replace(",", "").split() == many
+    assert max(map(len, text.splitlines())) <= 100
+    assert explain(config, "a")["started"] == ["job"]
 
 
 def test_an_unknown_service_is_bad_input():

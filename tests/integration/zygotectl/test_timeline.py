@@ -113,3 +113,11 @@ def test_among_many_services_only_those_involved_are_drawn(workdir):
     assert zygotectl("timeline", "--all", path).stdout.count('class="lane"') == 204
     result = zygotectl("timeline", path, "idle2000")
     assert result.returncode == 2 and "there is no service 'idle2000'" in result.stderr
+
+
+def test_a_name_that_promises_another_format_is_refused(workdir):
+    path = write_scenario(workdir, EXAMPLES / "android8.yaml", "kill: media")
+    for command in ("timeline", "-o"), ("test", "--timeline"):
+        result = zygotectl(*command, workdir / "t.PNG", path)
+        assert result.returncode == 2 and "a timeline is SVG" in result.stderr
+        assert not (workdir / "t.PNG").exists()

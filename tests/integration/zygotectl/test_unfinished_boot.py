@@ -45,7 +45,7 @@ def test_explain_names_each_wait_and_answers_from_the_finished_boot(config):
 def test_the_remedy_ends_the_warning(config):
     config.write_text(HELD_UP + "assumed-properties: [one, two, three]\n")
     answer = json.loads(zygotectl("explain", "--config", config, "--json", "a").stdout)
-    assert answer["boot"] == {"complete": True, "held_up_by": []}
+    assert answer["boot"] == {"complete": True, "held_up_by": [], "not_started": []}
 
 
 def test_a_boot_that_never_ends(config):
@@ -106,3 +106,54 @@ def test_a_crash_loop_that_keeps_boot_from_ending_is_named(workdir):
     steps = "behave: a, crash-after: 0s", "wait: 12s", "expect: {reboots: 0}"
     output = passes(write_scenario(workdir, {"services": services}, *steps))
     assert "it is still recovering: a exited" in output
+
+
+LEFT_OUT = """\
+version: 1
+services:
+  a: {command: a}
+  forker: {zygote: {abi: 64}, class: main}
+  spare: {zygote: {abi: 32}, disabled: true}
+  b: {command: b, class: main}
+triggers:
+  - {event: never, run: [class_start main]}
+"""
+
+
+def not_started(answer):
+    return [each["service"] for each in answer["boot"]["not_started"]]
+
+
+@pytest.mark.parametrize(
+    "command, names",
+    [
+        ("explain held.yaml a", ["forker"]),
+        ("explain held.yaml forker", ["forker"]),
+        ("explain held.yaml b", ["forker", "b"]),
+        ("test --explore held.yaml --sequences 0", ["forker"]),
+    ],
+)
+def test_a_boot_that_completes_without_its_zygote(workdir, config, command, names):
+    config.write_text(LEFT_OUT)
+    text = zygotectl(*command.split(), cwd=workdir).stdout
+    assert text.startswith("warning: boot never starts forker (held.yaml:4:")
+    answer = json.loads(zygotectl(*command.split(), "--json", cwd=workdir).stdout)
+    assert not_started(answer) == names
+
+    config.write_text(LEFT_OUT.replace("never", "init"))
+    assert "warning" not in zygotectl(*command.split(), cwd=workdir).stdout
+
+
+@pytest.mark.parametrize(
+    "steps, names",
+    [
+        (["kill: a", "expect: {untouched: [b, spare]}"], ["forker", "b"]),
+        (["start: b", "expect: {reboots: 0}"], ["forker"]),
+        (["expect: {state: {forker: stopped, b: stopped}}"], []),
+    ],
+)
+def test_a_scenario_says_what_never_started(workdir, config, steps, names):
+    config.write_text(LEFT_OUT)
+    path = write_scenario(workdir, config, *steps)
+    assert passes(path).count("warning: boot never starts") == len(names)
+    assert not_started(json.loads(passes("--json", path))["results"][0]) == names

@@ -180,6 +180,7 @@ static int run_scenario(Options *options, const char *path) {
 static int run_scenarios(const Invocation *invocation, Options *options) {
     int n_scenarios = invocation->argc - optind;
     int status = EXIT_SUCCESS;
+    Error error;
 
     if (options->needs_explore)
         return cli_usage_error(invocation, "--%s needs --explore", options->needs_explore);
@@ -191,6 +192,8 @@ static int run_scenarios(const Invocation *invocation, Options *options) {
         return cli_usage_error(invocation, "--focus and --all need --timeline");
     if (options->emulate && !options->live)
         return cli_usage_error(invocation, "--emulate needs --live");
+    if (timeline_check_svg_path(options->picture, &error) < 0)
+        return cli_fail(EXIT_USAGE, "%s", error.text);
 
     test_report_begin(&options->report, (size_t)n_scenarios);
     for (int i = optind; i < invocation->argc; i++) {

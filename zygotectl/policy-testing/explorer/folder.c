@@ -8,6 +8,7 @@
 #include "common/text.h"
 #include "zygotectl/policy-testing/player/play.h"
 #include "zygotectl/policy-testing/simulated-world/simulation.h"
+#include "zygotectl/policy-testing/timeline/window.h"
 #include "zygotectl/text-stream.h"
 #include "zygotectl/yaml-text.h"
 
@@ -76,12 +77,54 @@ static bool is_own(const Folder *folder, const char *path) {
     return text_after(text, seal) != NULL;
 }
 
+/* The longest among the services that the scenario names. */
+static usec_t recovery_time(const Scenario *scenario, const Timeline *timeline) {
+    AUTO_DONE(window_done) Window window = {timeline};
+    usec_t longest = 0;
+
+    window_extend(&window);
+    VECTOR_FOREACH(const Mention, mention, &scenario->mentions)
+        longest = MAX(longest, window_tally(&window, mention->name)->longest_outage);
+    return longest;
+}
+
+static bool is_recovery(const char *path) {
+    return text_after(basename(path), RECOVERY_STEM) != NULL;
+}
+
+/*
+ * A search that is cut short, or has another seed, may miss what an earlier one found, so that is
+ * played again. A recovery holds while it is worse than any that such a search has seen.
+ */
+static bool still_holds(const Folder *folder, const char *path) {
+    AUTO_DONE(scenario_done) Scenario scenario = {0};
+    AUTO_DONE(verdict_done) Verdict verdict = {0};
+    Error error;
+
+    if ((is_recovery(path) && !folder->cut_short) ||
+        scenario_load(&scenario, path, NULL, &error) < 0)
+        return false;
+    AUTO(world_free)
+    World *world = simulation_new(scenario_boot_file(&scenario)->config, SIMULATION_MOMENTS_MAX);
+    if (scenario_play(&scenario, world, &verdict, &error) < 0)
+        return true;
+    if (!is_recovery(path))
+        return verdict.n_failures > 0;
+    bool is_of_one = text_after(basename(path), RECOVERY_STEM "one") != NULL;
+    return recovery_time(&scenario, &world->timeline) >
+           (is_of_one ? folder->worst_of_one : folder->worst);
+}
+
+static bool is_replaceable(const Folder *folder, const char *path) {
+    return is_own(folder, path) && !(is_recovery(path) && still_holds(folder, path));
+}
+
 static char *free_path(const Folder *folder, const char *stem) {
     char *path = must(text_format("%s/%s.yaml", folder->directory, stem));
     struct stat status;
 
     for (unsigned number = 2; strv_contains(folder->written.items, path) ||
-                              (lstat(path, &status) >= 0 && !is_own(folder, path));
+                              (lstat(path, &status) >= 0 && !is_replaceable(folder, path));
          number++) {
         free(path);
         path = must(text_format("%s/%s.%u.yaml", folder->directory, stem, number));
@@ -129,27 +172,13 @@ int folder_write(Folder *folder, const char *stem, const char *name, const char 
     return r;
 }
 
-/* A search that is cut short, or has another seed, may miss what an earlier one found. */
-static bool still_fails(const char *path) {
-    AUTO_DONE(scenario_done) Scenario scenario = {0};
-    AUTO_DONE(verdict_done) Verdict verdict = {0};
-    Error error;
-
-    if (text_after(basename(path), RECOVERY_STEM) ||
-        scenario_load(&scenario, path, NULL, &error) < 0)
-        return false;
-    AUTO(world_free)
-    World *world = simulation_new(scenario_boot_file(&scenario)->config, SIMULATION_MOMENTS_MAX);
-    return scenario_play(&scenario, world, &verdict, &error) < 0 || verdict.n_failures > 0;
-}
-
 static int sweep_file(Folder *folder, const char *name, Error *error) {
     auto_free char *path = must(text_format("%s/%s", folder->directory, name));
 
     if (!text_ends_with(name, ".yaml") || strv_contains(folder->written.items, path) ||
         !is_own(folder, path))
         return 0;
-    bool stays = still_fails(path);
+    bool stays = still_holds(folder, path);
     if (!stays && unlink(path) < 0)
         return error_errno(error, errno, "cannot remove %s", path);
     strv_add(stays ? &folder->kept : &folder->removed, path);

@@ -9,6 +9,10 @@ typedef struct Folder {
     const char *directory;
     char *config_path; /* from there */
     char *const *overrides;
+    /* How the search ended, and the longest recoveries that it saw. */
+    bool cut_short;
+    usec_t worst_of_one;
+    usec_t worst;
     /* Paths. */
     StrvBuilder written;
     StrvBuilder removed;

@@ -209,6 +209,11 @@ static json_t *share_to_json(Share share) {
                           (json_int_t)MIN(share_left(share), INT64_MAX)));
 }
 
+static bool is_cut_short(const Coverage *coverage) {
+    return share_left(coverage->singles) > 0 || share_left(coverage->pairs) > 0 ||
+           share_left(coverage->sequences) > 0;
+}
+
 static void report_coverage(FindingReport *report, const Coverage *coverage) {
     const Findings *findings = report->findings;
     Share singles = coverage->singles, pairs = coverage->pairs, sequences = coverage->sequences;
@@ -231,7 +236,7 @@ static void report_coverage(FindingReport *report, const Coverage *coverage) {
                     "Pairs left out, as they cannot interact or only repeat another: %" PRIu64
                     ".\n",
                     pairs.needless);
-    if (share_left(singles) > 0 || share_left(pairs) > 0 || share_left(sequences) > 0)
+    if (is_cut_short(coverage))
         print_words(report,
                     "Not tried: %" PRIu64 " single faults, %" PRIu64 " pairs and %" PRIu64
                     " sequences. Raise %s for more.\n",
@@ -250,7 +255,7 @@ void finding_report_begin(FindingReport *report) {
 
     report->document = must(
         json_pack("{s:o, s:[], s:[]}", "boot", holdups_to_json(holdups), "findings", "recoveries"));
-    if (!report->json && holdups->list.count > 0) {
+    if (!report->json && holdups->list.count + holdups->unstarted.count > 0) {
         holdups_print(holdups, "", stdout);
         putchar('\n');
         fflush(stdout);
@@ -265,6 +270,9 @@ int finding_report_singles(FindingReport *report, Error *error) {
 int finding_report_end(FindingReport *report, const Coverage *coverage, Error *error) {
     size_t n_findings = report->findings->list.count;
 
+    report->folder.cut_short = is_cut_short(coverage);
+    report->folder.worst_of_one = report->findings->worst_of_one.time;
+    report->folder.worst = report->findings->worst.time;
     int r = report_section(report, "Weaknesses that take several faults", report->n_of_singles,
                            false, error);
     if (r < 0)
@@ -279,7 +287,7 @@ int finding_report_end(FindingReport *report, const Coverage *coverage, Error *e
     report_unwatched(report);
     report_list(report, "removed", "Earlier findings that no longer hold, now removed",
                 &report->folder.removed);
-    report_list(report, "kept", "Earlier scenarios that still fail, and so are kept",
+    report_list(report, "kept", "Earlier scenarios that still hold, and so are kept",
                 &report->folder.kept);
     report_coverage(report, coverage);
     print_words(report, "Weaknesses: %zu. Limits that act as configured: %d. Findings: %zu.\n",

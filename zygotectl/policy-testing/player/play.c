@@ -188,6 +188,34 @@ static int play_step(Play *play, const Step *step, Error *error) {
     return (step->kind == STEP_EXPECT ? expect : act)(play, step, error);
 }
 
+static bool is_mentioned(const Scenario *scenario, const char *name) {
+    VECTOR_FOREACH(const Mention, mention, &scenario->mentions)
+        if (text_equal(mention->name, name))
+            return true;
+    return false;
+}
+
+static bool is_expected_to_be_stopped(const Scenario *scenario, const char *name) {
+    VECTOR_FOREACH(const Step, step, &scenario->steps)
+        for (const Check *check = step->kind == STEP_EXPECT ? step->checks : NULL; check;
+             check = check->next)
+            if (check->kind == CHECK_STATE && check->number == STATE_STOPPED &&
+                text_equal(check->subject, name))
+                return true;
+    return false;
+}
+
+/* At the end, since a step may be what starts a service. */
+static void note_unstarted(const Play *play, const Scenario *scenario) {
+    for (size_t i = 0; i < play->config->services.count; i++) {
+        const ServiceConfig *service = play->config->services.items[i];
+        bool matters = boot_should_start(service) ||
+                       (!service->disabled && is_mentioned(scenario, service->name));
+        if (matters && !is_expected_to_be_stopped(scenario, service->name))
+            holdups_note_unstarted(&play->verdict->holdups, &play->world->timeline, service);
+    }
+}
+
 int scenario_play(const Scenario *scenario, World *world, Verdict *verdict, Error *error) {
     Play play = {world, verdict, {&world->timeline}};
     int r = 0;
@@ -200,6 +228,8 @@ int scenario_play(const Scenario *scenario, World *world, Verdict *verdict, Erro
         if (r < 0 && step->location.file)
             r = error_locate(error, r, step->location);
     }
+    if (play.config && world->timeline.booted)
+        note_unstarted(&play, scenario);
     verdict->holdups.booted = world->timeline.booted;
     window_done(&play.window);
     return r;

@@ -289,3 +289,15 @@ int timeline_save_svg(const Timeline *timeline, const char *title, const char *p
         draw(timeline, title, out);
     return cli_check_written(out, path, error);
 }
+
+int timeline_check_svg_path(const char *path, Error *error) {
+    static const char *const others[] = {".png", ".jpg",  ".jpeg", ".gif", ".webp", ".bmp",
+                                         ".tif", ".tiff", ".pdf",  ".ps",  ".eps",  ".svgz"};
+    const char *suffix = path ? strrchr(path, '.') : NULL;
+
+    for (size_t i = 0; suffix && i < ARRAY_SIZE(others); i++)
+        if (strcasecmp(suffix, others[i]) == 0)
+            return error_set(error, EINVAL,
+                             "%s: a timeline is SVG; name a .svg file, and convert that", path);
+    return 0;
+}

@@ -102,3 +102,5 @@ void timeline_add_action(Timeline *timeline, const Action *action);
 void timeline_add_event(Timeline *timeline, const json_t *event);
 /* svg.c: a NULL path is standard output. */
 int timeline_save_svg(const Timeline *timeline, const char *title, const char *path, Error *error);
+/* Refuses a name that promises another format. The path may be NULL. */
+int timeline_check_svg_path(const char *path, Error *error);

@@ -175,10 +175,55 @@ void holdups_note(Holdups *holdups, World *world, const Config *config) {
         add_latest_crash(holdups, timeline, config);
 }
 
+static bool may_have_started(const Timeline *timeline, const char *name) {
+    const Lane *lane = map_get(&timeline->lane_by_name, name);
+
+    for (size_t i = 0; i < timeline->n_moments; i++) {
+        const Moment *moment = &timeline->moments[i];
+        if (moment->kind == MOMENT_GAP ||
+            (moment->kind == MOMENT_STATE && moment->lane == lane &&
+             moment->state != STATE_WAITING && moment->state != STATE_STOPPED))
+            return true;
+    }
+    return false;
+}
+
+void holdups_note_unstarted(Holdups *holdups, const Timeline *timeline,
+                            const ServiceConfig *service) {
+    VECTOR_FOREACH(Unstarted, known, &holdups->unstarted)
+        if (text_equal(known->name, service->name))
+            return;
+    if (may_have_started(timeline, service->name))
+        return;
+
+    Unstarted *added = must(malloc(sizeof(*added)));
+    *added = (Unstarted){
+        must(strdup(service->name)),
+        must(text_format(LOCATION_FORMAT, LOCATION_ARGUMENTS(service->location))),
+        service->disabled
+            ? "it is disabled; if it should run, have a trigger start it"
+            : "see which trigger should start it; for an image, check import-rc's warnings",
+    };
+    must_succeed(vector_append(&holdups->unstarted, added));
+}
+
 void holdups_note_all(Holdups *holdups, World *world, const Config *config) {
     holdups_note(holdups, world, config);
     if (world->timeline.booted && !world->timeline.exited)
         add_services(holdups, world, config);
+    for (size_t i = 0; i < config->services.count; i++)
+        if (boot_should_start(config->services.items[i]))
+            holdups_note_unstarted(holdups, &world->timeline, config->services.items[i]);
+}
+
+static void print_unstarted(const Vector *list, const char *prefix, FILE *out) {
+    VECTOR_FOREACH(Unstarted, each, list) {
+        const Unstarted *next = each_index + 1 < list->count ? list->items[each_index + 1] : NULL;
+        plain_printf(out, "%swarning: boot never starts %s (%s)", prefix, each->name, each->where);
+        fputc('\n', out);
+        if (!next || !text_equal(next->remedy, each->remedy))
+            fprintf(out, "%s  remedy: %s\n", prefix, each->remedy);
+    }
 }
 
 void holdups_print(const Holdups *holdups, const char *prefix, FILE *out) {
@@ -192,6 +237,17 @@ void holdups_print(const Holdups *holdups, const char *prefix, FILE *out) {
     if (holdups->list.count > 0 && !holdups->booted)
         fprintf(out, "%swarning: boot did not complete, so this is about a half-booted system\n",
                 prefix);
+    print_unstarted(&holdups->unstarted, prefix, out);
+}
+
+static json_t *unstarted_to_json(const Vector *unstarted) {
+    json_t *list = must(json_array());
+
+    VECTOR_FOREACH(Unstarted, each, unstarted)
+        must_succeed(json_array_append_new(
+            list, json_pack("{s:o, s:o, s:s}", "service", cli_json_text(each->name), "where",
+                            cli_json_text(each->where), "remedy", each->remedy)));
+    return list;
 }
 
 json_t *holdups_to_json(const Holdups *holdups) {
@@ -201,11 +257,18 @@ json_t *holdups_to_json(const Holdups *holdups) {
         must_succeed(json_array_append_new(
             list, json_pack("{s:o, s:o, s:o}", "where", cli_json_text(holdup->where), "what",
                             cli_json_text(holdup->what), "remedy", cli_json_text(holdup->remedy))));
-    return must(json_pack("{s:b, s:o}", "complete", holdups->booted, "held_up_by", list));
+    return must(json_pack("{s:b, s:o, s:o}", "complete", holdups->booted, "held_up_by", list,
+                          "not_started", unstarted_to_json(&holdups->unstarted)));
 }
 
 void holdups_done(Holdups *holdups) {
     VECTOR_FOREACH(Holdup, holdup, &holdups->list)
         holdup_free(holdup);
     vector_done(&holdups->list);
+    VECTOR_FOREACH(Unstarted, each, &holdups->unstarted) {
+        free(each->name);
+        free(each->where);
+        free(each);
+    }
+    vector_done(&holdups->unstarted);
 }
