@@ -6,6 +6,8 @@
 #include "tracer/report.h"
 
 #define ANY_SIGNAL 0
+/* How far from the stack pointer a function reaches, with a push or into its red zone. */
+#define STACK_REACH 4096
 #define CODE(number, code) \
     { number, code, #code }
 /* The kernel's, which the C library does not define. */
@@ -37,12 +39,30 @@ static void report_code(const siginfo_t *info) {
     report_add(TRACE_CODE, "%d", info->si_code);
 }
 
-void fault_report(const Tracee *tracee) {
+static bool read_fault(const Tracee *tracee, siginfo_t *ret) {
     const Thread *thread = &tracee->threads[0];
+
+    return trace_signal_is_fault(thread->signal) &&
+           ptrace(PTRACE_GETSIGINFO, thread->tid, NULL, ret) >= 0;
+}
+
+/* The innermost function could not touch its own frame. Jumping into it is another fault. */
+bool fault_is_overflow(const Tracee *tracee, const Stack *stack) {
     siginfo_t info;
 
-    if (!trace_signal_is_fault(thread->signal) ||
-        ptrace(PTRACE_GETSIGINFO, thread->tid, NULL, &info) < 0)
+    if (!read_fault(tracee, &info) || info.si_signo != SIGSEGV || stack->depth == 0 ||
+        stack->pointers[0] == 0 || (info.si_code != SEGV_MAPERR && info.si_code != SEGV_ACCERR))
+        return false;
+    uint64_t address = (uintptr_t)info.si_addr;
+    uint64_t end = stack->pointers[1] != 0 ? stack->pointers[1] : stack->pointers[0] + STACK_REACH;
+    return address + STACK_REACH >= stack->pointers[0] && address < end &&
+           address != stack->addresses[0];
+}
+
+void fault_report(const Tracee *tracee) {
+    siginfo_t info;
+
+    if (!read_fault(tracee, &info))
         return;
     report_code(&info);
 

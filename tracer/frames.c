@@ -4,11 +4,17 @@
 #include <inttypes.h>
 
 #include "common/text.h"
+#include "tracer/recursion.h"
 #include "tracer/report.h"
 
 #define FRAMES_SHOWN_MAX 64
 #define BUILD_ID_SIZE_MAX 32
 #define CXX_LIBRARY "libstdc++.so.6"
+
+typedef struct Native {
+    const Vector *images;
+    const Stack *stack;
+} Native;
 
 static char *(*demangle)(const char *name, char *buffer, size_t *size, int *status);
 
@@ -36,41 +42,34 @@ static char *function_at(const Image *image, uint64_t address) {
     return readable ? readable : TAKE(plain);
 }
 
-static void report_frame(const Vector *images, size_t number, uint64_t address) {
-    Image *image = image_at(images, address);
+static void describe_frame(const void *userdata, size_t number, StrvBuilder *lines) {
+    const Native *native = userdata;
+    uint64_t address = native->stack->addresses[number];
+    Image *image = image_at(native->images, address);
     GElf_Addr bias;
 
     if (!image) {
-        report_line("  #%-2zu ?? (0x%" PRIx64 ", in no file)", number, address);
+        strv_addf(lines, "  #%-2zu ?? (0x%" PRIx64 ", in no file)", number, address);
         return;
     }
     image->is_on_a_stack = true;
     if (!dwfl_module_getelf(image->module, &bias))
         bias = image->start;
     auto_free char *function = function_at(image, address);
-    report_line("  #%-2zu %.250s (%s+0x%" PRIx64 ")", number, text_or(function, "??"),
-                basename(image->path), address - bias);
+    strv_addf(lines, "  #%-2zu %.250s (%s+0x%" PRIx64 ")", number, text_or(function, "??"),
+              basename(image->path), address - bias);
 }
 
-void frames_report(const Vector *images, const Stack *stack) {
-    size_t at = 0;
+void frames_describe(const Vector *images, const Stack *stack, StrvBuilder *lines) {
+    Native native = {images, stack};
+    FrameList frames = {stack->addresses, stack->depth, stack->is_cut, describe_frame, &native};
 
-    for (size_t n_shown = 0; at < stack->depth && n_shown < FRAMES_SHOWN_MAX; n_shown++) {
-        size_t first = at;
-        report_frame(images, first, stack->addresses[first]);
-        while (at < stack->depth && stack->addresses[at] == stack->addresses[first])
-            at++;
-        if (at - first > 1)
-            report_line("      and the same %zu more time%s", at - first - 1,
-                        at - first > 2 ? "s" : "");
-    }
-    if (at < stack->depth || stack->depth == STACK_DEPTH_MAX)
-        report_line("      and more frames, which are left out");
+    recursion_fold(&frames, FRAMES_SHOWN_MAX, lines);
     if (stack->depth == 0)
-        report_line("  no frames: its registers or its program cannot be read");
+        strv_add(lines, "  no frames: its registers or its program cannot be read");
 }
 
-static void report_file(const Image *image) {
+static void describe_file(const Image *image, StrvBuilder *lines) {
     char id[2 * BUILD_ID_SIZE_MAX + 1] = "none";
     const unsigned char *bytes;
     GElf_Addr address;
@@ -78,17 +77,18 @@ static void report_file(const Image *image) {
     int size = dwfl_module_build_id(image->module, &bytes, &address);
     for (size_t i = 0; (int)i < MIN(size, BUILD_ID_SIZE_MAX); i++)
         snprintf(id + 2 * i, 3, "%02x", bytes[i]);
-    report_line("  %s", image->path);
-    report_line("      build id %s", id);
+    strv_addf(lines, "  %s", image->path);
+    strv_addf(lines, "      build id %s", id);
 }
 
 void frames_report_files(const Vector *images) {
-    size_t count = 0;
+    AUTO_DONE(strv_builder_done) StrvBuilder lines = {0};
+    size_t room = ROOM_FOR_FILES;
 
-    VECTOR_FOREACH(Image, image, images) {
-        if (image->is_on_a_stack && count++ == 0)
-            report_line("files:");
+    VECTOR_FOREACH(Image, image, images)
         if (image->is_on_a_stack)
-            report_file(image);
-    }
+            describe_file(image, &lines);
+    if (lines.count > 0)
+        report_line("files:");
+    report_head(lines.items, &room);
 }

@@ -6,14 +6,15 @@
 #include "common/fs.h"
 #include "common/text.h"
 #include "common/unix-socket.h"
+#include "tracer/java-dump.h"
 #include "tracer/report.h"
 
 #define TIME_TO_LISTEN USEC_PER_SEC
 #define TIME_TO_ANSWER (2 * USEC_PER_SEC)
 #define TIME_TO_PRINT (200 * USEC_PER_MSEC)
-#define TEXT_SIZE_MAX ((size_t)TRACE_REPORT_MAX / 2)
+#define TEXT_SIZE_MAX ((size_t)16 << 20)
 
-/* Reads until the end, the deadline, or as much as can be shown. */
+/* Reads until the end, the deadline, or TEXT_SIZE_MAX. */
 static char *read_text(int fd, usec_t deadline) {
     struct pollfd input = {fd, POLLIN};
     char *text = calloc(TEXT_SIZE_MAX + 1, 1);
@@ -24,12 +25,6 @@ static char *read_text(int fd, usec_t deadline) {
         size += (size_t)MAX(count, 0);
     }
     return text;
-}
-
-static void report_text(char *text) {
-    for (const char *line; (line = strsep(&text, "\n"));)
-        if (line[0] != '\0')
-            report_line("  %s%s", line[0] == '\t' ? "  " : "", line + (line[0] == '\t'));
 }
 
 /* Anybody can make a socket of that name. */
@@ -115,8 +110,9 @@ void java_report_threads(const Tracee *tracee) {
         report_note("No Java thread dump: %s.", error.text);
         return;
     }
-    report_line("Java threads:");
-    report_text(answer + strlen("0\n"));
+    if (!strstr(answer, "\nJNI global ref"))
+        report_note("Only part of the Java thread dump: it is too long, or came too slowly.");
+    java_dump_report(answer + strlen("0\n"));
 }
 
 /* Not one that an earlier process with this pid has left. */
@@ -131,15 +127,17 @@ static int open_fresh_log(int dir_fd, const char *path) {
 }
 
 /* From the heading to the next empty line. */
-static void report_section(const char *log, const char *heading) {
+static void add_section(const char *log, const char *heading, StrvBuilder *lines) {
     const char *start = strstr(log, heading);
     const char *end = start ? strstr(start, "\n\n") : NULL;
     auto_free char *section = end ? strndup(start, (size_t)(end - start)) : NULL;
 
-    report_text(section);
+    java_dump_add_text(section, lines);
 }
 
-void java_report_crash(const Tracee *tracee) {
+void java_report_crash(const Tracee *tracee, size_t *room) {
+    AUTO_DONE(strv_builder_done) StrvBuilder lines = {0};
+    size_t share = ROOM_FOR_JAVA;
     char path[48];
 
     snprintf(path, sizeof(path), "tmp/hs_err_pid%d.log", tracee->process.pid);
@@ -155,7 +153,9 @@ void java_report_crash(const Tracee *tracee) {
     report_note("The VM's own report is %s, in %s.", basename(path),
                 beside >= 0 ? "its working directory" : "/tmp");
     report_line("Java, from the VM's report:");
-    report_section(log, "\nNative frames:");
-    report_section(log, "\nJava frames:");
-    report_section(log, "\nJava Threads:");
+    add_section(log, "\nNative frames:", &lines);
+    add_section(log, "\nJava frames:", &lines);
+    add_section(log, "\nJava Threads:", &lines);
+    report_head(lines.items, &share);
+    *room -= ROOM_FOR_JAVA - share;
 }

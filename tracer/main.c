@@ -12,12 +12,14 @@
 #include "tracer/fault.h"
 #include "tracer/frames.h"
 #include "tracer/java.h"
-#include "tracer/python.h"
 #include "tracer/report.h"
+#include "tracer/stacks.h"
 
 /* The supervisor kills a tracer that lies idle, so no wait is longer than this at a time. */
 #define WAIT_STEP_MSEC 2
 #define HANDLER_PATIENCE (5 * USEC_PER_SEC)
+/* Java's threads come first, but a deaf VM must not cost the native ones their deadline. */
+#define JAVA_HEAD_START (300 * USEC_PER_MSEC)
 
 static int meet_handler(pid_t *ret_tid, Error *error) {
     struct pollfd answer = {TRACE_FD_CONNECTION, POLLIN};
@@ -55,51 +57,27 @@ static pid_t fork_java_asker(const Tracee *tracee, int *ret_gate) {
     if (pid < 0)
         return -errno;
     close(gate[pid == 0 ? 1 : 0]);
+    report_hold();
     if (pid > 0) {
-        report_keep_short();
         *ret_gate = gate[1];
         return pid;
     }
     if (read(gate[0], &(char){0}, 1) == 0)
         java_report_threads(tracee);
+    report_flush();
     _exit(EXIT_SUCCESS);
 }
 
 static void await_java_asker(const Tracee *tracee, pid_t asker, int *gate) {
+    usec_t deadline = usec_now() + JAVA_HEAD_START;
+
     tracee_release(tracee);
     close_fd(gate);
-    while (waitpid(asker, NULL, WNOHANG) == 0)
+    while (waitpid(asker, NULL, WNOHANG) == 0) {
+        if (usec_now() >= deadline)
+            report_flush();
         (void)poll(NULL, 0, WAIT_STEP_MSEC);
-}
-
-static void report_thread(const Tracee *tracee, const Thread *thread, Dwfl *dwfl,
-                          const Vector *images, const Python *python) {
-    bool has_crashed = tracee->has_crashed && thread == &tracee->threads[0];
-    Stack stack;
-
-    report_line("thread %d (%s)%s:", thread->tid, thread->name,
-                has_crashed ? ", which crashed" : "");
-    if (thread->is_stopped) {
-        unwind_thread(tracee, dwfl, images, thread->tid, &stack);
-        frames_report(images, &stack);
-    } else {
-        report_line("  no frames: it is stuck in the kernel, or has ended");
     }
-    python_report_thread(python, thread->tid);
-}
-
-static int report_stacks(const Tracee *tracee, const Vector *images, Error *error) {
-    static Python python;
-    Dwfl *dwfl;
-
-    int r = images_load(tracee, images, &dwfl, error);
-    if (r < 0)
-        return r;
-    python_find(tracee, images, &python);
-    for (size_t i = 0; i < tracee->n_threads && !report_is_full(); i++)
-        report_thread(tracee, &tracee->threads[i], dwfl, images, &python);
-    frames_report_files(images);
-    return 0;
 }
 
 static int trace(Tracee *tracee, bool has_crashed, Error *error) {
@@ -123,11 +101,12 @@ static int trace(Tracee *tracee, bool has_crashed, Error *error) {
     if (r < 0)
         return r;
 
+    size_t room = ROOM_FOR_STACKS - (asker > 0 ? ROOM_FOR_JAVA : 0);
     if (has_crashed)
         fault_report(tracee);
     if (has_crashed && runs_java)
-        java_report_crash(tracee);
-    r = report_stacks(tracee, &images, error);
+        java_report_crash(tracee, &room);
+    r = stacks_report(tracee, &images, room, error);
     if (asker > 0)
         await_java_asker(tracee, asker, &gate);
     return r;
@@ -146,6 +125,7 @@ int main(int argc, char **argv) {
     tracee.process = (Process){(pid_t)pid, TRACE_FD_PROCESS};
     if (trace(&tracee, text_equal(argv[1], "crash"), &error) < 0)
         report_note("No backtrace of process %d: %s.", tracee.process.pid, error.text);
+    report_flush();
     report_add(TRACE_END, "%s", "");
     /* This lets the threads go. Exit handlers would run into the filter. */
     _exit(EXIT_SUCCESS);

@@ -1,11 +1,15 @@
 tracer_sources = files(
   'confine.c',
+  'crowd.c',
   'fault.c',
   'frames.c',
   'images.c',
+  'java-dump.c',
   'java.c',
   'main.c',
+  'recursion.c',
   'report.c',
+  'stacks.c',
   'tracee.c',
   'unwind.c',
 )

@@ -9,5 +9,5 @@ void python_find(const Tracee *tracee, const Vector *images, Python *ret) {
         report_note("No Python frames: " TRACE_PROGRAM " was built without Python.");
 }
 
-void python_report_thread(const Python *python, pid_t tid) {
+void python_describe_thread(const Python *python, pid_t tid, StrvBuilder *lines) {
 }

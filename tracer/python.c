@@ -7,6 +7,7 @@
 
 #include "common/text.h"
 #include "tracer/python.h"
+#include "tracer/recursion.h"
 #include "tracer/report.h"
 
 #if PY_VERSION_HEX >= 0x030d0000
@@ -18,7 +19,6 @@
 #endif
 
 #define FRAMES_SHOWN_MAX 64
-#define FRAMES_READ_MAX 4096
 #define INTERPRETERS_MAX 64
 #define NAME_LENGTH_MAX 200
 #define LINE_TABLE_SIZE_MAX ((size_t)4 << 20)
@@ -34,6 +34,13 @@ enum {
 typedef struct Name {
     char text[4 * NAME_LENGTH_MAX + 1];
 } Name;
+
+/* For each frame of a thread, its code object and where in that it is. */
+typedef struct Calls {
+    const Tracee *tracee;
+    Stack codes;
+    Stack instructions;
+} Calls;
 
 static uintptr_t read_word(const Tracee *tracee, uintptr_t address) {
     uintptr_t word;
@@ -114,48 +121,60 @@ static int64_t line_of(const Tracee *tracee, const PyCodeObject *code, intptr_t 
 }
 
 /* Returns whether the frame is one that a traceback would show. */
-static bool report_frame(const Python *python, const _PyInterpreterFrame *frame) {
-    const Tracee *tracee = python->tracee;
-    uintptr_t address = (uintptr_t)frame->FRAME_CODE;
-    PyCodeObject code;
-
+static bool is_shown(const Python *python, const _PyInterpreterFrame *frame) {
 #if PY_VERSION_HEX >= 0x030c0000
     if (frame->owner == FRAME_OWNED_BY_CSTACK)
         return false;
 #endif
-    if (!tracee_read(tracee, address, &code, sizeof(code)) ||
-        (uintptr_t)code.ob_base.ob_base.ob_type != python->code_type)
-        return false;
-    uintptr_t first = address + offsetof(PyCodeObject, co_code_adaptive);
-    intptr_t index =
-        (intptr_t)((uintptr_t)frame->FRAME_INSTRUCTION - first) / (intptr_t)sizeof(_Py_CODEUNIT);
-    report_line("    File \"%s\", line %jd, in %s",
-                read_name(tracee, (uintptr_t)code.co_filename).text,
-                (intmax_t)line_of(tracee, &code, index),
-                read_name(tracee, (uintptr_t)code.co_qualname).text);
-    return true;
+    uintptr_t type = MEMBER(python->tracee, (uintptr_t)frame->FRAME_CODE, PyObject, ob_type);
+    return type == python->code_type;
 }
 
-static void report_frames(const Python *python, uintptr_t address) {
-    _PyInterpreterFrame frame;
-    size_t n_shown = 0;
+static void describe_frame(const void *userdata, size_t number, StrvBuilder *lines) {
+    const Calls *calls = userdata;
+    const Tracee *tracee = calls->tracee;
+    uintptr_t address = (uintptr_t)calls->codes.addresses[number];
+    PyCodeObject code;
 
-    report_line("  Python, innermost first:");
-    for (size_t i = 0; address != 0 && i < FRAMES_READ_MAX && n_shown < FRAMES_SHOWN_MAX; i++) {
+    if (!tracee_read(tracee, address, &code, sizeof(code))) {
+        strv_add(lines, "    ??");
+        return;
+    }
+    uintptr_t first = address + offsetof(PyCodeObject, co_code_adaptive);
+    intptr_t index = (intptr_t)((uintptr_t)calls->instructions.addresses[number] - first) /
+                     (intptr_t)sizeof(_Py_CODEUNIT);
+    strv_addf(lines, "    File \"%s\", line %jd, in %s",
+              read_name(tracee, (uintptr_t)code.co_filename).text,
+              (intmax_t)line_of(tracee, &code, index),
+              read_name(tracee, (uintptr_t)code.co_qualname).text);
+}
+
+static void describe_frames(const Python *python, uintptr_t address, StrvBuilder *lines) {
+    Calls calls = {python->tracee, {.deadline = USEC_INFINITY}, {.deadline = USEC_INFINITY}};
+    _PyInterpreterFrame frame;
+
+    for (size_t i = 0; address != 0 && unwind_may_go_on(i, python->deadline); i++) {
         if (!tracee_read(python->tracee, address, &frame,
                          offsetof(_PyInterpreterFrame, localsplus)))
             break;
-        n_shown += report_frame(python, &frame);
+        if (is_shown(python, &frame) &&
+            !(stack_push(&calls.codes, (uintptr_t)frame.FRAME_CODE) &&
+              stack_push(&calls.instructions, (uintptr_t)frame.FRAME_INSTRUCTION)))
+            break;
         address = (uintptr_t)frame.previous;
     }
-    if (address != 0)
-        report_line("    and more frames, which are left out");
+    FrameList frames = {calls.instructions.addresses, calls.instructions.depth, address != 0,
+                        describe_frame, &calls};
+    strv_add(lines, "  Python, innermost first:");
+    recursion_fold(&frames, FRAMES_SHOWN_MAX, lines);
+    free(calls.codes.addresses);
+    free(calls.instructions.addresses);
 }
 
-void python_report_thread(const Python *python, pid_t tid) {
+void python_describe_thread(const Python *python, pid_t tid, StrvBuilder *lines) {
     for (size_t i = 0; i < python->n_threads; i++)
         if (python->threads[i].tid == tid)
-            report_frames(python, python->threads[i].frame);
+            describe_frames(python, python->threads[i].frame, lines);
 }
 
 static uintptr_t innermost_frame(const Tracee *tracee, uintptr_t state) {

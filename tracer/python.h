@@ -1,7 +1,8 @@
 /* Python's frames, read from the memory of a CPython of the version that this was built with. */
 #pragma once
 
-#include "tracer/images.h"
+#include "common/strv.h"
+#include "tracer/unwind.h"
 
 typedef struct PythonThread {
     pid_t tid;
@@ -10,6 +11,7 @@ typedef struct PythonThread {
 
 typedef struct Python {
     const Tracee *tracee;
+    usec_t deadline; /* for deep stacks */
     uintptr_t code_type;
     PythonThread threads[TRACEE_THREADS_MAX];
     size_t n_threads;
@@ -17,4 +19,4 @@ typedef struct Python {
 
 /* It has no threads if the process runs no Python. */
 void python_find(const Tracee *tracee, const Vector *images, Python *ret);
-void python_report_thread(const Python *python, pid_t tid);
+void python_describe_thread(const Python *python, pid_t tid, StrvBuilder *lines);

@@ -51,11 +51,9 @@ static int find_no_generated_code(unw_addr_space_t space, unw_word_t *ret, void 
 static void walk(unw_cursor_t *cursor, Stack *stack) {
     unw_word_t address;
 
-    while (stack->depth < STACK_DEPTH_MAX && unw_get_reg(cursor, UNW_REG_IP, &address) == 0) {
+    while (unw_get_reg(cursor, UNW_REG_IP, &address) == 0) {
         address &= ~THUMB_BIT;
-        stack->addresses[stack->depth] = stack->depth == 0 ? address : address - 1;
-        stack->depth++;
-        if (unw_step(cursor) <= 0)
+        if (!stack_push(stack, stack->depth == 0 ? address : address - 1) || unw_step(cursor) <= 0)
             return;
     }
 }
@@ -71,7 +69,6 @@ void unwind_by_arm_tables(const Vector *images, pid_t tid, Stack *ret) {
     unw_addr_space_t space = unw_create_addr_space(&accessors, 0);
     void *context = _UPT_create(tid);
     unw_cursor_t cursor;
-    ret->depth = 0;
     if (space && context && unw_init_remote(&cursor, space, context) == 0)
         walk(&cursor, ret);
     if (context)

@@ -51,6 +51,65 @@ public class Stuck {
 }
 """
 
+PYTHON_CROWD = """\
+import signal, sys, threading, time
+def idle(ready):
+    ready.release(); time.sleep(1e6)
+def down(depth, ready):
+    up(depth - 1, ready) if depth else idle(ready)
+def up(depth, ready):
+    down(depth, ready)
+def differs(ready):
+    down(100, ready)
+def start(target):
+    ready = threading.Semaphore(0)
+    threading.Thread(target=target, args=(ready,), daemon=True).start()
+    ready.acquire()
+for number in range(int(sys.argv[2])):
+    exec(f"def own{number}(ready): idle(ready)")
+    start(idle if sys.argv[1] == "alike" else globals()[f"own{number}"])
+start(differs)
+for thread in threading.enumerate()[1:]:
+    while "nanosleep" not in open(f"/proc/self/task/{thread.native_id}/wchan").read():
+        time.sleep(0.001)
+print("hanging", flush=True)
+signal.pause()
+"""
+
+JAVA_DEADLOCK = """\
+import java.util.concurrent.Phaser;
+public class Knot {
+    static final Phaser both = new Phaser(2);
+    static void grab(Object first, Object second) {
+        synchronized (first) { both.arriveAndAwaitAdvance(); synchronized (second) {} }
+    }
+    static void idle() {
+        synchronized (new Object()) {
+            try { Thread.sleep(Long.MAX_VALUE); } catch (InterruptedException e) {}
+        }
+    }
+    static Thread start(String name, Runnable work) {
+        Thread thread = new Thread(work, name);
+        thread.start();
+        return thread;
+    }
+    static void await(Thread thread, Thread.State state) throws Exception {
+        while (thread.getState() != state) Thread.sleep(1);
+    }
+    public static void main(String[] args) throws Exception {
+        for (int i = 0; i < 400; i++)
+            await(start("idle-" + i, Knot::idle), Thread.State.TIMED_WAITING);
+        Object a = new Object(), b = new Object();
+        start("left", () -> grab(a, b));
+        start("right", () -> grab(b, a));
+        var threads = java.lang.management.ManagementFactory.getThreadMXBean();
+        while (threads.findDeadlockedThreads() == null) Thread.sleep(1);
+        await(start("victim", () -> grab(a, b)), Thread.State.BLOCKED);
+        System.out.println("hanging");
+    }
+}
+"""
+
 
 @pytest.fixture(params=[64, pytest.param(32, marks=pytest.mark.native32)], ids="{}-bit".format)
 def abi(request):
@@ -119,6 +178,7 @@ def test_a_crash_names_its_functions_in_every_thread(boot, abi):
     crashed, other = stacks(record["backtrace"])
     assert crashed[:3] == ["store_nowhere", "go_wrong", "main"] and "wait_for_ever" in other
     assert (record["signal_code"], record["fault_address"]) == ("SEGV_MAPERR", "0x1234")
+    assert "overflow" not in " ".join(record["backtrace"] + record["notes"])
 
 
 def test_crashes_of_other_kinds(boot, abi):
@@ -140,6 +200,22 @@ def test_crashes_of_other_kinds(boot, abi):
     # Debian's armhf C library has no unwind table for abort().
     callers = () if tree.abi_name(abi).startswith("armeabi") else ("go_wrong", "main")
     assert has_calls(stacks(record["backtrace"])[0], "abort", *callers)
+
+
+@pytest.mark.parametrize("how", ["overflow", "thread-overflow", "mutual-overflow"])
+def test_an_overflow_is_named_and_shows_who_began_it(boot, abi, how):
+    def small_stack():
+        resource.setrlimit(resource.RLIMIT_STACK, (1 << 20, 1 << 20))
+
+    supervisor = boot(zygote(abi), preexec_fn=small_stack)
+    run(supervisor, crasher(abi), how, preexec_fn=small_stack)
+
+    record = record_of(supervisor, "crasher.so")
+    assert record["backtrace"][0].endswith("which crashed of a stack overflow:")
+    assert "stack overflow" in " ".join(record["notes"])
+    assert "go_wrong" in stacks(record["backtrace"])[0][:5]
+    cycle = "2 frames " if how == "mutual-overflow" else ""
+    assert re.search(rf"and the same {cycle}\d{{3,}} more times", "\n".join(record["backtrace"]))
 
 
 def few_descriptors():
@@ -258,6 +334,47 @@ def test_python_frames_of_an_executed_service_whose_watchdog_expires(boot, workd
     record = record_of(boot({"stuck": service}), "stuck")
 
     assert python_frames(record)[:2] == [("größe", 7), ("<module>", 11)]
+
+
+def hang_in_a_crowd(let_hang, workdir, kind):
+    """The text up to the closing sections, and how many threads it has stacks for."""
+    (workdir / "app.py").write_text(PYTHON_CROWD)
+    service = {"command": ["/usr/bin/python3", workdir / "app.py", kind, "40"]}
+    lines = record_of(let_hang(service), "stuck")["backtrace"]
+
+    files = lines.index("files:")
+    assert "wait channel" in lines[lines.index("in the kernel, when it fell silent:", files) + 1]
+    text = "\n".join(lines[:files])
+    shared = re.findall(r"(\d+) threads have this stack", text)
+    return text, len(stacks(lines)) + sum(int(count) - 1 for count in shared)
+
+
+def test_threads_with_one_stack_leave_room_for_the_one_that_differs(let_hang, workdir):
+    text, n_shown = hang_in_a_crowd(let_hang, workdir, "alike")
+
+    assert n_shown == 42 and "left out" not in text
+    assert re.search(r"and the same 2 frames \d{2,} more times\n(.*\n){0,6}.* in differs", text)
+
+
+def test_threads_that_find_no_room_are_counted(let_hang, workdir):
+    text, n_shown = hang_in_a_crowd(let_hang, workdir, "unlike")
+
+    assert text.endswith(f"(threads left out for lack of room: {42 - n_shown})")
+
+
+@pytest.mark.slow
+def test_a_java_deadlock_comes_before_a_crowd_of_idle_threads(let_hang, workdir):
+    (workdir / "Knot.java").write_text(JAVA_DEADLOCK)
+    subprocess.run([JDK / "bin/javac", "Knot.java"], cwd=workdir, check=True, capture_output=True)
+    supervisor = let_hang({"command": [JDK / "bin/java", "-cp", workdir, "Knot"]})
+
+    lines = record_of(supervisor, "stuck")["backtrace"]
+
+    assert lines[lines.index("Java threads:") + 1] == "  Found one Java-level deadlock:"
+    names = re.findall(r'^  "(.*)" #', "\n".join(lines), re.MULTILINE)
+    assert names[:3] == ["left", "right", "victim"]
+    assert any(line.startswith("  400 threads have this stack") for line in lines)
+    assert "files:" in lines and "in the kernel, when it fell silent:" in lines
 
 
 @pytest.mark.slow
