@@ -23,7 +23,13 @@ int client_connect(const char *runtime_dir, Client **ret, Error *error) {
     auto_free char *path = must(text_format("%s/" RUNTIME_PRIVATE_BUS, runtime_dir));
 
     auto_close int fd = unix_socket_connect(path, SOCK_STREAM | SOCK_NONBLOCK);
-    if (fd == -ENOENT || fd == -ECONNREFUSED)
+    /* A supervisor that stops removes its socket. */
+    if (fd == -ECONNREFUSED)
+        return error_set(error, ECONNREFUSED,
+                         "no supervisor is running in %s, and the last one did not stop cleanly; "
+                         "the next one ends what is left of its services",
+                         runtime_dir);
+    if (fd == -ENOENT)
         return error_set(error, ECONNREFUSED,
                          "no supervisor is running in %s; start zygote-supervisor, or name its "
                          "directory with --runtime-dir",

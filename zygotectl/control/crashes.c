@@ -191,6 +191,12 @@ static int read_from_disk(const char *state_dir, uint64_t id, json_t **ret, Erro
 
     if (access(state_dir, X_OK) < 0)
         return error_errno(error, errno, "cannot read %s", state_dir);
+    /* "No crash records" about the wrong directory would send a search astray. */
+    if (access(path, F_OK) < 0 && errno == ENOENT)
+        return error_set(error, ENOENT,
+                         "%s has no folder '" CRASH_DIRECTORY "': no supervisor has kept its "
+                         "state there",
+                         state_dir);
     int r = crash_directory_read(path, &records, &last_id, error);
     if (r < 0)
         return r;

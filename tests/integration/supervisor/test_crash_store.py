@@ -48,6 +48,15 @@ def test_records_outlast_the_supervisor(boot):
     assert old == before and new["first"] == old["id"]
 
 
+def test_another_directory_is_not_taken_for_one_without_crashes(boot, state):
+    boot({}, "--state-dir", state / "fresh").stop()
+    assert on_disk(state / "fresh") == []
+
+    result = zygotectl("crashes", "--state-dir", state)
+    assert (result.returncode, result.stdout) == (1, "")
+    assert "no supervisor has kept its state there" in result.stderr
+
+
 def test_a_loop_is_counted_and_leaves_room_for_others(boot, state):
     supervisor = boot({"loop": shell("exit 1", restart=NO_PAUSE), "other": service()},
                       "--state-dir", state)
@@ -120,6 +129,7 @@ def test_killing_the_supervisor_and_its_writer_loses_no_earlier_record(cgroup, s
     enter = ["sh", "-c", f'echo 0 >{cgroup}/cgroup.procs && exec "$@"', "-"]
     seen = set()
 
+    (state / "crashes").mkdir()
     for number in range(4):
         services = {f"s{number}": shell("seq 3000; exit 1", restart=NO_PAUSE)}
         supervisor = supervise({"services": services}, "--state-dir", state, under=enter)

@@ -95,6 +95,16 @@ def test_the_directory_can_come_from_the_environment(supervisor, workdir):
     assert result.returncode == 1 and f"no supervisor is running in {workdir}" in result.stderr
 
 
+@pytest.mark.parametrize("end, told", [("stop", False), ("crash", True)])
+def test_a_killed_supervisor_is_told_from_one_that_stopped(boot, end, told):
+    supervisor = boot({})
+    getattr(supervisor, end)()
+
+    result = supervisor.ctl("status")
+    assert result.returncode == 1 and "no supervisor is running" in result.stderr
+    assert ("did not stop cleanly" in result.stderr) == told
+
+
 def test_wait(supervisor):
     with (
         in_background(supervisor, "wait", "slow") as for_state,
