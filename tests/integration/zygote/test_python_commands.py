@@ -166,10 +166,10 @@ def test_the_configured_path_reaches_children(workdir, bits):
         assert zygote.output("python3", "-O", "-c", source) == "mine\n"
 
 
-def test_every_variable_that_acts_at_the_start(zygote):
+def test_every_variable_that_acts_at_the_start(zygote, workdir):
     """The list is python3's own, so it grows with each version."""
     values = {"PYTHON_CPU_COUNT": "7", "PYTHONINTMAXSTRDIGITS": "700", "PYTHONMALLOC": "malloc"}
-    values |= {"PYTHONPYCACHEPREFIX": "/nonexistent", "PYTHON_FROZEN_MODULES": "off"}
+    values |= {"PYTHONPYCACHEPREFIX": f"{workdir}/cache", "PYTHON_FROZEN_MODULES": "off"}
     noisy = "HOME PLATLIBDIR VERBOSE DEBUG PROFILEIMPORTTIME MALLOCSTATS IOENCODING _GIL".split()
     listing = complete([PYTHON, "--help-env"]).stdout.decode().splitlines()
     names = {line.split(":")[0].split("=")[0].strip() for line in listing if line[:6] == "PYTHON"}
