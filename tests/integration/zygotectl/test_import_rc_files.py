@@ -170,7 +170,8 @@ def test_every_real_file_imports_and_each_line_is_accounted_for(workdir):
             "onrestart"
         ), path
 
-        section, commands = None, 0
+        # A mount_all becomes two properties and an event.
+        section, commands = None, 3 * imported.report.count(": nothing is mounted, but")
         for word in kept:
             section = word if word in ("on", "service") else section
             commands += section == "on" and word not in ("on", "export")
@@ -194,11 +195,9 @@ def test_the_secondary_dies_with_system_server_from_9_on(workdir, layout, zygote
 
 
 @needs_real_files
-def test_a_whole_init_rc_boots_with_the_drop_in_of_the_guide(workdir):
-    guide = (tree.SOURCE / "docs/importing-rc.md").read_text()
-    write_files(workdir, {"imported.yaml.d/boot.yaml": guide.split("```yaml")[1].split("```")[0]})
+def test_a_whole_init_rc_boots_with_the_file_of_a_board(workdir):
     imported = Imported(
         workdir, "--set", "ro.zygote=zygote64_32", REAL / "aosp-9.0.0/init.rc",
-        *(REAL / "lineage-16.0-android9").glob("*.rc"),
+        REAL / "google-bonito/init.hardware.rc", *(REAL / "lineage-16.0-android9").glob("*.rc"),
     )
     assert imported.chains("system_server")["zygote_secondary"][-2] == "netd"
