@@ -220,6 +220,7 @@ def test_an_emulated_app_has_a_thread_that_is_still_root(start_zygote, monkeypat
     assert {procfs.status(f"{pid}/task/{x}")["Uid"].split()[1] for x in threads} == {"10057", "0"}
 
 
+@pytest.mark.unsanitized
 def test_a_socket_is_born_with_its_owner(boot):
     """With chown() and chmod() undone, it shows what an early client would have found."""
     strace = ["strace", "-D", "-e", "/ch(own|mod)", "-e", "inject=/ch(own|mod):retval=0"]

@@ -248,7 +248,7 @@ bool judge(const Step *expect, World *world, const Window *window, Verdict *verd
         [CHECK_REBOOTS] = judge_reboots,     [CHECK_COMMANDS] = judge_commands,
         [CHECK_STATE] = judge_state,         [CHECK_CAUSE] = judge_cause,
         [CHECK_PROPERTY] = judge_property,   [CHECK_BOOTED] = judge_booted,
-        [CHECK_EXITED] = judge_exited, [CHECK_WARM] = judge_warm,
+        [CHECK_EXITED] = judge_exited,       [CHECK_WARM] = judge_warm,
     };
     size_t n_failures = verdict->n_failures;
 

@@ -42,7 +42,8 @@ void timeline_add_action(Timeline *timeline, const Action *action) {
         add_command(timeline, action, command_verb_name(action->command), action->arguments);
         break;
     case ACTION_STOP_COMMAND:
-        add_command(timeline, action, "stop-command", service_status(action->service).config->stop_command);
+        add_command(timeline, action, "stop-command",
+                    service_status(action->service).config->stop_command);
         break;
     case ACTION_ESCALATION:
         add(timeline, action, (Moment){MOMENT_ESCALATION, .escalation = action->escalation});
