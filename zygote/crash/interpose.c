@@ -58,6 +58,18 @@ INTERPOSE(int, pthread_create, pthread_t *thread, const pthread_attr_t *attribut
 EXITS(_exit)
 EXITS(_Exit)
 
+/* From glibc 2.41 it passes over a handler while SIGABRT is blocked, as it is when HotSpot dies. */
+INTERPOSE(void, abort, void) {
+    struct sigaction now;
+    sigset_t blocked;
+
+    sigemptyset(&blocked);
+    sigaddset(&blocked, SIGABRT);
+    if (CALL(sigaction, SIGABRT, NULL, &now) == 0 && crash_handler_is(now.sa_handler))
+        (void)pthread_sigmask(SIG_UNBLOCK, &blocked, NULL);
+    CALL(abort);
+}
+
 /* Like the C library, these take every argument that there may be, given or not. */
 #define TAKE_ARGUMENTS(array, count, last) \
     long array[count];                     \
