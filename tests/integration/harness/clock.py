@@ -13,11 +13,10 @@ class Clock:
         self.path = directory / "clock"
         self.path.write_bytes(bytes(8))
         self.lead = 0
-        self.environment = {
-            **os.environ,
-            "LD_PRELOAD": str(tree.fixture("clock.so")),
-            "ZYGOTE_TEST_CLOCK": str(self.path),
-        }
+        own = {"LD_PRELOAD": str(tree.fixture("clock.so")), "ZYGOTE_TEST_CLOCK": str(self.path)}
+        self.environment = {**os.environ, **own}
+        # Only the first program gets the clock, so one that is run by another needs this instead.
+        self.prefix = ["env", *(f"{name}={value}" for name, value in own.items())]
 
     def leap(self, seconds):
         """The supervisor sees it when something next wakes it."""

@@ -145,7 +145,7 @@ def test_killing_the_supervisor_and_its_writer_loses_no_earlier_record(cgroup, s
 def test_a_full_disk_loses_no_record_and_is_caught_up_with(boot, state, clock):
     small = with_mount(f"-t tmpfs -o size=64k tmpfs {state}")
     supervisor = boot({"one": service(restart=NO_PAUSE)}, "--state-dir", state,
-                      env=clock.environment, under=small)
+                      under=[*small, *clock.prefix])
     inside = Path(f"/proc/{supervisor.pid}/root{state}")
     supervisor.kill("one")
     supervisor.wait_state("one", "running", 2)
@@ -159,8 +159,8 @@ def test_a_full_disk_loses_no_record_and_is_caught_up_with(boot, state, clock):
     assert [each["saved"] for each in supervisor.crashes()] == [True, False]
     assert on_disk(inside) == [1] and "not on disk yet" in supervisor.ctl("crashes", 2).stdout
     (inside / "filler").unlink()
-    clock.leap(60)
-    supervisor.wait_crashes(2)
+    # In steps, as a write that began before there was room puts the next one off.
+    wait_for(lambda: clock.leap(1) or all(each["saved"] for each in supervisor.crashes()))
     assert on_disk(inside) == [1, 2] and supervisor.status()["crash_records_error"] == ""
 
 
