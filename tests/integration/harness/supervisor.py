@@ -94,6 +94,12 @@ class Supervisor:
     def pids(self):
         return {name: service["pid"] for name, service in self.services().items()}
 
+    def family(self):
+        """Its descendants, without the copies of itself that write to a disk at their own pace."""
+        skipped = (None, procfs.status(self.pid)["Name"])
+        found = procfs.descendants(self.pid)
+        return [pid for pid in found if procfs.status(pid).get("Name") not in skipped]
+
     def apps(self):
         return json.loads(self._look("ps", "--json"))["apps"]
 

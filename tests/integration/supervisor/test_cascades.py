@@ -251,7 +251,7 @@ def test_a_secondary_that_keeps_crashing_fails_and_the_primary_stays_up(boot_shi
 def test_shutdown_leaves_no_process_and_no_socket(supervise):
     supervisor = supervise().wait_booted()
     wait_for_apps(supervisor, 64, 32)
-    family = procfs.descendants(supervisor.pid)
+    family = supervisor.family()
     assert len(family) >= 5 and supervisor.socket("zygote").is_socket()
 
     assert supervisor.stop() == 0

@@ -65,7 +65,7 @@ def test_redis_that_goes_into_the_background_is_told_apart(supervise, redis, wor
     reason = supervisor.wait_state("redis", "failed")["reason"]
 
     assert "went into the background" in reason and "--daemonize no" in reason
-    assert not procfs.children(supervisor.pid)
+    assert not supervisor.family()
 
 
 def nginx(workdir, port, extra=""):

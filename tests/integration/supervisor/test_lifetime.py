@@ -48,14 +48,14 @@ def test_a_successor_clears_what_a_killed_supervisor_left(cgroup, boot, containe
     arguments = [puppet("one"), "--cgroup", cgroup if contained else "none"]
     first = boot(*arguments)
     ask(first, "one", "helper(os.setsid, lambda: helper())")
-    left = procfs.descendants(first.pid)
+    left = first.family()
     first.crash()
     assert len(left) == 3 and procfs.is_alive(left[-1])
 
     second = boot(*arguments)
 
     assert not any(map(procfs.is_alive, left))
-    assert procfs.descendants(second.pid) == [ask(second, "one", "os.getpid()")]
+    assert second.family() == [ask(second, "one", "os.getpid()")]
 
 
 def test_an_idle_supervisor_has_no_timer_set(boot):

@@ -113,8 +113,8 @@ def test_before_start_runs_at_every_start_in_the_services_environment(boot, work
 def test_a_stop_ends_a_before_start_that_hangs(supervise, workdir):
     keys = service(f"touch {workdir}/ran", before_start=["exec sleep infinity"], stop_timeout="1h")
     supervisor = supervise({"services": {"a": keys}})
-    wait_for(lambda: procfs.children(supervisor.pid))
+    wait_for(supervisor.family)
 
     supervisor.ctl("stop", "a", check=True)
 
-    assert not procfs.children(supervisor.pid) and not (workdir / "ran").exists()
+    assert not supervisor.family() and not (workdir / "ran").exists()

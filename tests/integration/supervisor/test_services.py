@@ -201,7 +201,7 @@ def test_the_stop_signal_comes_first_and_sigkill_after_the_grace(boot):
     supervisor.ctl("stop", "polite", "deaf", check=True)
 
     assert supervisor.output("polite") == ["heard it"]
-    assert procfs.descendants(supervisor.pid) == []
+    assert supervisor.family() == []
 
 
 def test_an_unmodified_dbus_daemon_gets_its_socket_and_notifies(boot, bus):

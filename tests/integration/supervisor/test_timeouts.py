@@ -53,7 +53,7 @@ def test_a_start_or_a_run_that_takes_too_long(boot, keys, reason):
     supervisor = boot({"one": service(restart="never", **keys)})
 
     assert reason in supervisor.wait_state("one", "failed")["reason"]
-    assert procfs.descendants(supervisor.pid) == []
+    assert supervisor.family() == []
 
 
 def test_the_start_timeout_can_be_extended(supervise, clock):

@@ -74,7 +74,7 @@ def device(boot, workdir):
 def test_a_cascade_ends_all_and_preloads_nothing(device, bits, workdir):
     supervisor = device.start(bits=bits, writepid=[workdir / "pid"])
     first = supervisor.service("zygote")
-    before = set(procfs.descendants(supervisor.pid))
+    before = supervisor.family()
 
     for name in "server", "zygote", "server":
         zygote = device.crash(name)
