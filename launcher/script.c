@@ -1,31 +1,17 @@
 #include "launcher/script.h"
 
-#include <sys/stat.h>
+#include <unistd.h>
 
-#include "common/fs.h"
 #include "common/launch/program.h"
 #include "common/text.h"
 
 #define LAUNCHER_NAME "zygote-run"
 #define USUAL_INTERPRETER "python3"
 #define BLANKS " \t"
-/* The kernel reads no more. */
-#define LINE_SIZE 256
 
-/* What follows the "#!", without blanks around it, or NULL. */
-static char *read_line(const char *path, char buffer[static LINE_SIZE]) {
-    struct stat file;
-
-    /* Opening anything else could have an effect, or take input that is meant for the app. */
-    if (stat(path, &file) < 0 || !S_ISREG(file.st_mode) ||
-        file_read_short(AT_FDCWD, path, buffer, LINE_SIZE) < 0 || !text_after(buffer, "#!"))
-        return NULL;
-
-    size_t length = strcspn(buffer, "\n");
-    while (strchr(BLANKS, buffer[length - 1]))
-        length--;
-    buffer[length] = '\0';
-    return buffer + 2 + strspn(buffer + 2, BLANKS);
+static char *read_line(const char *path, char buffer[static SCRIPT_HEAD_SIZE]) {
+    program_read_first_line(path, buffer, SCRIPT_HEAD_SIZE);
+    return program_script_command(buffer);
 }
 
 static char *next_word(char **line) {
@@ -40,7 +26,7 @@ static bool is_program(const char *word, const char *name) {
 }
 
 bool script_has_started_us(const char *first, const char *second) {
-    char buffer[LINE_SIZE];
+    char buffer[SCRIPT_HEAD_SIZE];
 
     char *line = read_line(second, buffer);
     return is_program(next_word(&line), LAUNCHER_NAME) && text_equal(line, first);
@@ -88,7 +74,7 @@ int script_load(Script *script, char *const *argv, Choices *choices, Error *erro
     AUTO_DONE(strv_builder_done) StrvBuilder builder = {0};
     auto_free char *path = find_file(argv[0]);
     Choices from_line = {0};
-    char buffer[LINE_SIZE];
+    char buffer[SCRIPT_HEAD_SIZE];
 
     split_line(path ? read_line(path, buffer) : NULL, &builder);
     if (builder.count == 0 && !builder.failed)

@@ -6,8 +6,7 @@
 #include "common/fs.h"
 #include "common/text.h"
 
-/* The kernel reads no more of a script, and follows no more scripts that interpret each other. */
-#define HEAD_SIZE 256
+/* The kernel follows no more scripts that interpret each other. */
 #define INTERPRETERS_MAX 5
 #define BLANKS " \t"
 
@@ -43,14 +42,23 @@ int program_find(const char *name, char **ret) {
     return result;
 }
 
-/* Empty for anything but a file: opening a device could have an effect. */
-static void read_first_line(const char *path, char line[static HEAD_SIZE]) {
+void program_read_first_line(const char *path, char *line, size_t size) {
     struct stat file;
 
     if (stat(path, &file) < 0 || !S_ISREG(file.st_mode) ||
-        file_read_short(AT_FDCWD, path, line, HEAD_SIZE) < 0)
+        file_read_short(AT_FDCWD, path, line, size) < 0)
         line[0] = '\0';
     line[strcspn(line, "\n")] = '\0';
+}
+
+char *program_script_command(char *line) {
+    if (!text_after(line, "#!"))
+        return NULL;
+    char *end = line + strlen(line);
+    while (strchr(BLANKS, end[-1]))
+        end--;
+    *end = '\0';
+    return line + strlen("#!") + strspn(line + strlen("#!"), BLANKS);
 }
 
 static char *next_word(char **rest) {
@@ -80,16 +88,16 @@ static int check_env(const char *name, Error *error) {
 }
 
 static int check_script(const char *path, bool follows_env, unsigned depth, Error *error) {
-    char line[HEAD_SIZE];
+    char line[SCRIPT_HEAD_SIZE];
 
-    read_first_line(path, line);
+    program_read_first_line(path, line, sizeof(line));
     if (text_after(line, "\xef\xbb\xbf#!"))
         return error_set(error, ENOEXEC,
                          "a byte order mark hides its #! line; save it without one");
-    if (!text_after(line, "#!") || depth == INTERPRETERS_MAX)
+    char *rest = program_script_command(line);
+    if (!rest || depth == INTERPRETERS_MAX)
         return 0;
 
-    char *rest = line + strlen("#!");
     const char *interpreter = next_word(&rest);
     bool is_env = text_equal(basename(interpreter), "env");
     const char *named = is_env ? next_word(&rest) : interpreter;

@@ -1,28 +1,9 @@
 #include "zygote/preload/script.h"
 
-#include <sys/stat.h>
-
-#include "common/fs.h"
+#include "common/launch/program.h"
 #include "common/text.h"
 
-#define LINE_SIZE 256 /* the kernel's */
 #define BLANKS " \t"
-
-/* Without the #! and the blanks around it. A pipe is left unread. */
-static char *first_line(const char *path, char buffer[static LINE_SIZE + 1]) {
-    struct stat file;
-
-    if (stat(path, &file) < 0 || !S_ISREG(file.st_mode) ||
-        file_read_short(AT_FDCWD, path, buffer, LINE_SIZE + 1) < 0 || !text_after(buffer, "#!"))
-        return NULL;
-    char *end = buffer + strcspn(buffer, "\n");
-    if (end == buffer + LINE_SIZE)
-        return NULL;
-    while (strchr(BLANKS, end[-1]))
-        end--;
-    *end = '\0';
-    return buffer + 2 + strspn(buffer + 2, BLANKS);
-}
 
 /* "NAME" or "-S NAME ARG...". Whatever else env can do is left to env. */
 static bool add_words_of_env(char *argument, StrvBuilder *words) {
@@ -38,9 +19,11 @@ static bool add_words_of_env(char *argument, StrvBuilder *words) {
 }
 
 int script_line_read(const char *path, ScriptLine *line) {
-    char buffer[LINE_SIZE + 1];
+    char buffer[SCRIPT_HEAD_SIZE + 1];
 
-    char *rest = first_line(path, buffer);
+    program_read_first_line(path, buffer, sizeof(buffer));
+    /* A line that may have been cut short is left to the kernel. */
+    char *rest = strlen(buffer) < SCRIPT_HEAD_SIZE ? program_script_command(buffer) : NULL;
     if (text_is_empty(rest))
         return 0;
     const char *interpreter = strsep(&rest, BLANKS);

@@ -60,17 +60,9 @@ static void check_mode(Doctor *doctor, const char *path) {
         fail(doctor, say("%s is not executable", path), say("chmod +x %s", path));
 }
 
-static bool is_script(const char *path, char line[static 256]) {
-    struct stat node;
+static void check_interpreter(Doctor *doctor, const char *path, char *command) {
+    const char *interpreter = strsep(&command, " \t");
 
-    return stat(path, &node) == 0 && S_ISREG(node.st_mode) &&
-           file_read_short(AT_FDCWD, path, line, 256) > 2 && text_after(line, "#!");
-}
-
-static void check_interpreter(Doctor *doctor, const char *path, char *line) {
-    char *interpreter = line + strlen("#!") + strspn(line + strlen("#!"), " \t");
-
-    interpreter[strcspn(interpreter, " \t\n")] = '\0';
     if (text_ends_with(interpreter, "\r"))
         fail(doctor, say("%s has Windows line endings", path), say("save it with LF"));
     else if (access(interpreter, F_OK) < 0)
@@ -81,11 +73,13 @@ static void check_interpreter(Doctor *doctor, const char *path, char *line) {
 /* A linker without a platform takes a program of either ABI. Returns whether it was started. */
 static bool start_program(Doctor *doctor, Linker *linker, const char *path, Sentence if_absent) {
     AUTO(elf_file_free) ElfFile *program = NULL;
-    char line[256];
+    char line[SCRIPT_HEAD_SIZE];
 
     check_mode(doctor, path);
-    if (is_script(path, line)) {
-        check_interpreter(doctor, path, line);
+    program_read_first_line(path, line, sizeof(line));
+    char *script_command = program_script_command(line);
+    if (script_command) {
+        check_interpreter(doctor, path, script_command);
         return false;
     }
     int r = elf_file_read(path, &program);
