@@ -3,6 +3,7 @@ zygotectl_libraries = [
   common_dep,
   config_dep,
   dependency('jansson'),
+  dependency('libelf'),
   host_dep,
   launcher_dep,
   libsystemd_dep,

@@ -1,185 +1,177 @@
 #include "zygotectl/doctor/elf-file.h"
 
-#include <elf.h>
 #include <fcntl.h>
+#include <gelf.h>
 #include <limits.h>
+#include <sys/param.h>
 #include <sys/stat.h>
 
 #include "zygotectl/cli.h"
 
-#define SEGMENTS_MAX 128
-/* Far above any real file's dynamic entries and versions together. */
-#define READS_MAX 20000
+/* Far above the libraries and versions that any real file names. */
+#define NAMES_MAX 20000
 
-/* Structures are widened to the 64-bit class. After a failure, every read gives zeroes. */
+/* Like the dynamic linker, it goes by segments, since a file need not have sections. */
 typedef struct Reader {
-    int fd;
-    bool is_wide;
-    bool failed;
-    unsigned n_reads;
-    Elf64_Phdr segments[SEGMENTS_MAX];
+    Elf *elf;
     size_t n_segments;
-    uint64_t strings; /* the offset of the dynamic string table */
+    Elf_Data *strings;
+    unsigned n_names;
+    ElfFile *file;
 } Reader;
 
-static void read_at(Reader *reader, uint64_t offset, void *buffer, size_t size) {
-    reader->failed = reader->failed || ++reader->n_reads > READS_MAX ||
-                     pread(reader->fd, buffer, size, (off_t)offset) != (ssize_t)size;
-    if (reader->failed)
-        memset(buffer, 0, size);
+DEFINE_AUTO(Elf *, elf_end)
+
+static Elf_Data *chunk(const Reader *reader, uint64_t offset, uint64_t size, Elf_Type type) {
+    return elf_getdata_rawchunk(reader->elf, (int64_t)offset, size, type);
 }
 
-static char *read_text(Reader *reader, uint64_t offset) {
-    char buffer[PATH_MAX];
+/* From there to the end of its segment. */
+static Elf_Data *chunk_at_address(const Reader *reader, uint64_t address, Elf_Type type) {
+    GElf_Phdr segment;
 
-    ssize_t size = reader->failed ? -1 : pread(reader->fd, buffer, sizeof(buffer), (off_t)offset);
-    if (size <= 0 || !memchr(buffer, '\0', (size_t)size))
-        reader->failed = true;
-    return must(strdup(reader->failed ? "" : buffer));
+    for (size_t i = 0; i < reader->n_segments && gelf_getphdr(reader->elf, (int)i, &segment); i++) {
+        uint64_t skipped = address - segment.p_vaddr;
+        if (segment.p_type == PT_LOAD && skipped < segment.p_filesz)
+            return chunk(reader, segment.p_offset + skipped, segment.p_filesz - skipped, type);
+    }
+    return NULL;
 }
 
-static void add_string(Reader *reader, StrvBuilder *list, uint64_t index) {
-    auto_free char *text = read_text(reader, reader->strings + index);
-    strv_add(list, text);
-    (void)must_items(list);
+static const char *text_at(const Elf_Data *data, uint64_t offset) {
+    if (!data || offset >= data->d_size)
+        return NULL;
+    const char *text = (const char *)data->d_buf + offset;
+    return memchr(text, '\0', MIN(data->d_size - offset, (size_t)PATH_MAX)) ? text : NULL;
 }
 
-static void set_string(Reader *reader, char **slot, uint64_t index) {
+static bool set_text(char **slot, const char *text) {
     free(*slot);
-    *slot = read_text(reader, reader->strings + index);
+    *slot = text ? must(strdup(text)) : NULL;
+    return text;
 }
 
-static Elf64_Ehdr read_header(Reader *reader) {
-    Elf64_Ehdr wide;
-    Elf32_Ehdr narrow;
+static bool add_name(Reader *reader, StrvBuilder *list, uint64_t index) {
+    const char *name = text_at(reader->strings, index);
 
-    if (reader->is_wide) {
-        read_at(reader, 0, &wide, sizeof(wide));
-        return wide;
+    if (!name || ++reader->n_names > NAMES_MAX)
+        return false;
+    strv_add(list, name);
+    (void)must_items(list);
+    return true;
+}
+
+/* libelf refuses a negative offset. */
+static int narrow(uint64_t offset) {
+    return offset > INT_MAX ? -1 : (int)offset;
+}
+
+static bool read_versions_of(Reader *reader, Elf_Data *table, uint64_t at, uint64_t library) {
+    StrvBuilder *list = &reader->file->versions_needed;
+
+    for (GElf_Vernaux version = {.vna_next = 1}; version.vna_next != 0; at += version.vna_next) {
+        if (!gelf_getvernaux(table, narrow(at), &version) || ++reader->n_names > NAMES_MAX)
+            return false;
+        if (!(version.vna_flags & VER_FLG_WEAK) &&
+            !(add_name(reader, list, library) && add_name(reader, list, version.vna_name)))
+            return false;
     }
-    read_at(reader, 0, &narrow, sizeof(narrow));
-    return (Elf64_Ehdr){.e_type = narrow.e_type,
-                        .e_machine = narrow.e_machine,
-                        .e_flags = narrow.e_flags,
-                        .e_phoff = narrow.e_phoff,
-                        .e_phnum = narrow.e_phnum};
+    return true;
 }
 
-static Elf64_Phdr read_segment(Reader *reader, uint64_t table, size_t index) {
-    Elf64_Phdr wide;
-    Elf32_Phdr narrow;
+static bool read_versions_needed(Reader *reader, Elf_Data *table) {
+    GElf_Verneed library = {.vn_next = 1};
 
-    if (reader->is_wide) {
-        read_at(reader, table + index * sizeof(wide), &wide, sizeof(wide));
-        return wide;
-    }
-    read_at(reader, table + index * sizeof(narrow), &narrow, sizeof(narrow));
-    return (Elf64_Phdr){.p_type = narrow.p_type,
-                        .p_offset = narrow.p_offset,
-                        .p_vaddr = narrow.p_vaddr,
-                        .p_filesz = narrow.p_filesz};
+    for (uint64_t at = 0; library.vn_next != 0; at += library.vn_next)
+        if (!gelf_getverneed(table, narrow(at), &library) ||
+            !read_versions_of(reader, table, at + library.vn_aux, library.vn_file))
+            return false;
+    return true;
 }
 
-static Elf64_Dyn read_entry(Reader *reader, uint64_t table, size_t index) {
-    Elf64_Dyn wide;
-    Elf32_Dyn narrow;
+static bool read_versions_defined(Reader *reader, Elf_Data *table) {
+    GElf_Verdef version = {.vd_next = 1};
+    GElf_Verdaux name;
 
-    if (reader->is_wide) {
-        read_at(reader, table + index * sizeof(wide), &wide, sizeof(wide));
-        return wide;
-    }
-    read_at(reader, table + index * sizeof(narrow), &narrow, sizeof(narrow));
-    return (Elf64_Dyn){narrow.d_tag, {narrow.d_un.d_val}};
+    for (uint64_t at = 0; version.vd_next != 0; at += version.vd_next)
+        if (!gelf_getverdef(table, narrow(at), &version) ||
+            !gelf_getverdaux(table, narrow(at + version.vd_aux), &name) ||
+            !add_name(reader, &reader->file->versions_defined, name.vda_name))
+            return false;
+    return true;
 }
 
-static uint64_t offset_of_address(Reader *reader, uint64_t address) {
-    for (size_t i = 0; i < reader->n_segments; i++) {
-        const Elf64_Phdr *segment = &reader->segments[i];
-        if (segment->p_type == PT_LOAD && address - segment->p_vaddr < segment->p_filesz)
-            return segment->p_offset + (address - segment->p_vaddr);
-    }
-    reader->failed = true;
-    return 0;
-}
-
-/* The version structures are the same in both classes. */
-static void read_versions_needed(Reader *reader, uint64_t offset, ElfFile *file) {
-    for (Elf64_Verneed library = {.vn_next = 1}; library.vn_next != 0; offset += library.vn_next) {
-        read_at(reader, offset, &library, sizeof(library));
-        uint64_t at = offset + library.vn_aux;
-        for (Elf64_Vernaux version = {.vna_next = 1}; version.vna_next != 0;
-             at += version.vna_next) {
-            read_at(reader, at, &version, sizeof(version));
-            if (version.vna_flags & VER_FLG_WEAK)
-                continue;
-            add_string(reader, &file->versions_needed, library.vn_file);
-            add_string(reader, &file->versions_needed, version.vna_name);
-        }
-    }
-}
-
-static void read_versions_defined(Reader *reader, uint64_t offset, ElfFile *file) {
-    for (Elf64_Verdef version = {.vd_next = 1}; version.vd_next != 0; offset += version.vd_next) {
-        Elf64_Verdaux name;
-        read_at(reader, offset, &version, sizeof(version));
-        read_at(reader, offset + version.vd_aux, &name, sizeof(name));
-        add_string(reader, &file->versions_defined, name.vda_name);
-    }
-}
-
-static void take_entry(Reader *reader, Elf64_Dyn entry, ElfFile *file) {
+static bool take_entry(Reader *reader, GElf_Dyn entry) {
+    ElfFile *file = reader->file;
     uint64_t value = entry.d_un.d_val;
 
-    if (entry.d_tag == DT_NEEDED)
-        add_string(reader, &file->needed, value);
-    else if (entry.d_tag == DT_SONAME)
-        set_string(reader, &file->soname, value);
-    else if (entry.d_tag == DT_RPATH)
-        set_string(reader, &file->rpath, value);
-    else if (entry.d_tag == DT_RUNPATH)
-        set_string(reader, &file->runpath, value);
-    else if (entry.d_tag == DT_FLAGS_1 && (value & DF_1_PIE))
-        file->is_library = false;
-    else if (entry.d_tag == DT_VERNEED)
-        read_versions_needed(reader, offset_of_address(reader, value), file);
-    else if (entry.d_tag == DT_VERDEF)
-        read_versions_defined(reader, offset_of_address(reader, value), file);
+    switch (entry.d_tag) {
+    case DT_NEEDED:
+        return add_name(reader, &file->needed, value);
+    case DT_SONAME:
+        return set_text(&file->soname, text_at(reader->strings, value));
+    case DT_RPATH:
+        return set_text(&file->rpath, text_at(reader->strings, value));
+    case DT_RUNPATH:
+        return set_text(&file->runpath, text_at(reader->strings, value));
+    case DT_FLAGS_1:
+        file->is_library = file->is_library && !(value & DF_1_PIE);
+        return true;
+    case DT_VERNEED:
+        return read_versions_needed(reader, chunk_at_address(reader, value, ELF_T_VNEED));
+    case DT_VERDEF:
+        return read_versions_defined(reader, chunk_at_address(reader, value, ELF_T_VDEF));
+    default:
+        return true;
+    }
 }
 
-static void read_dynamic(Reader *reader, uint64_t table, ElfFile *file) {
-    Elf64_Dyn entry;
+static bool read_dynamic(Reader *reader, Elf_Data *table) {
+    GElf_Dyn entry;
 
-    for (size_t i = 0; (entry = read_entry(reader, table, i)).d_tag != DT_NULL; i++)
+    for (int i = 0; gelf_getdyn(table, i, &entry) && entry.d_tag != DT_NULL; i++)
         if (entry.d_tag == DT_STRTAB)
-            reader->strings = offset_of_address(reader, entry.d_un.d_ptr);
-    for (size_t i = 0; (entry = read_entry(reader, table, i)).d_tag != DT_NULL; i++)
-        take_entry(reader, entry, file);
+            reader->strings = chunk_at_address(reader, entry.d_un.d_ptr, ELF_T_BYTE);
+    for (int i = 0; gelf_getdyn(table, i, &entry) && take_entry(reader, entry); i++)
+        if (entry.d_tag == DT_NULL)
+            return true;
+    return false;
 }
 
-static void read_contents(Reader *reader, uint64_t size, ElfFile *file) {
-    Elf64_Ehdr header = read_header(reader);
+static bool read_segment(Reader *reader, const GElf_Phdr *segment) {
+    uint64_t offset = segment->p_offset;
+    uint64_t size = segment->p_filesz;
 
+    if (segment->p_type == PT_INTERP && !reader->file->interpreter)
+        return set_text(&reader->file->interpreter,
+                        text_at(chunk(reader, offset, size, ELF_T_BYTE), 0));
+    if (segment->p_type == PT_DYNAMIC)
+        return read_dynamic(reader, chunk(reader, offset, size, ELF_T_DYN));
+    return segment->p_type != PT_LOAD || size == 0 || chunk(reader, offset, size, ELF_T_BYTE);
+}
+
+static bool read_contents(Elf *elf, ElfFile *file) {
+    GElf_Ehdr header;
+    GElf_Phdr segment;
+
+    if (!gelf_getehdr(elf, &header))
+        return false;
+    file->bits = gelf_getclass(elf) == ELFCLASS64 ? 64 : 32;
+    if (header.e_ident[EI_DATA] != ELFDATA2LSB)
+        return true;
     file->machine = header.e_machine;
     file->soft_float = header.e_machine == EM_ARM && (header.e_flags & EF_ARM_ABI_FLOAT_SOFT);
     file->is_library = header.e_type == ET_DYN;
-    reader->failed = reader->failed || header.e_phnum == 0 || header.e_phnum > SEGMENTS_MAX;
-    for (; !reader->failed && reader->n_segments < header.e_phnum; reader->n_segments++)
-        reader->segments[reader->n_segments] =
-            read_segment(reader, header.e_phoff, reader->n_segments);
 
-    for (size_t i = 0; i < reader->n_segments; i++) {
-        const Elf64_Phdr *segment = &reader->segments[i];
-        if (segment->p_type == PT_LOAD && segment->p_offset + segment->p_filesz > size)
-            reader->failed = true;
-        else if (segment->p_type == PT_INTERP && !file->interpreter)
-            file->interpreter = read_text(reader, segment->p_offset);
-        else if (segment->p_type == PT_DYNAMIC)
-            read_dynamic(reader, segment->p_offset, file);
-    }
+    Reader reader = {elf, header.e_phnum, .file = file};
+    for (int i = 0; i < header.e_phnum; i++)
+        if (!gelf_getphdr(elf, i, &segment) || !read_segment(&reader, &segment))
+            return false;
+    return header.e_phnum > 0;
 }
 
 int elf_file_read(const char *path, ElfFile **ret) {
-    unsigned char identity[EI_NIDENT];
+    char magic[SELFMAG];
     struct stat node;
 
     /* Merely opening a device can act on it. */
@@ -190,19 +182,14 @@ int elf_file_read(const char *path, ElfFile **ret) {
     auto_close int fd = open(path, O_RDONLY | O_CLOEXEC | O_NOCTTY | O_NONBLOCK);
     if (fd < 0)
         return -errno;
-
-    Reader reader = {.fd = fd};
-    read_at(&reader, 0, identity, sizeof(identity));
-    if (memcmp(identity, ELFMAG, SELFMAG) != 0)
+    if (pread(fd, magic, SELFMAG, 0) != SELFMAG || memcmp(magic, ELFMAG, SELFMAG) != 0)
         return -ENOEXEC;
-    reader.is_wide = identity[EI_CLASS] == ELFCLASS64;
 
+    (void)elf_version(EV_CURRENT);
+    AUTO(elf_end) Elf *elf = elf_begin(fd, ELF_C_READ_MMAP, NULL);
     AUTO(elf_file_free) ElfFile *file = must(calloc(1, sizeof(ElfFile)));
     file->path = must(strdup(path));
-    file->bits = reader.is_wide ? 64 : 32;
-    if (identity[EI_DATA] == ELFDATA2LSB)
-        read_contents(&reader, (uint64_t)node.st_size, file);
-    if (reader.failed)
+    if (!read_contents(elf, file))
         return -ELIBBAD;
     *ret = TAKE(file);
     return 0;
