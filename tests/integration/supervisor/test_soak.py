@@ -8,6 +8,8 @@ import random
 import signal
 from collections import Counter
 
+import pytest
+
 from harness import procfs, tree
 from harness.puppet import service, shell
 from harness.waiting import wait_for
@@ -23,6 +25,8 @@ SOCKETS = {64: "zygote", 32: "zygote_secondary"}
 # The history and the tails are bounded, and take this many steps to fill.
 WARM_UP = 2000
 MEMORY_SLACK_KB = 512
+RECORDS_MAX = 100
+HOUR = 3600
 
 
 def configuration(variant=0, extra=False):
@@ -187,12 +191,16 @@ def find_difference(supervisor):
         return f"other processes, by parent: {unnamed}, with {pids}"
 
 
-def wait_for_rest(supervisor):
-    differences = []
+def wait_until_none(find):
+    found = []
     try:
-        wait_for(lambda: differences.append(find_difference(supervisor)) or not differences[-1])
+        wait_for(lambda: found.append(find()) or not found[-1])
     except TimeoutError:
-        raise AssertionError(differences[-1]) from None
+        raise AssertionError(found[-1]) from None
+
+
+def wait_for_rest(supervisor):
+    wait_until_none(lambda: find_difference(supervisor))
 
 
 def count_descriptors(supervisor):
@@ -227,14 +235,55 @@ def memory_kb(supervisor):
     return int(procfs.status(supervisor.pid)["RssAnon"].split()[0])
 
 
-def test_soak(supervise, request):
-    supervisor = supervise(configuration()).wait_booted()
+class Records:
+    """All that have been listed."""
+
+    def __init__(self, supervisor):
+        self.supervisor = supervisor
+        self.runs = {}
+
+    def look(self):
+        listed = self.supervisor.crashes()
+        assert len(listed) <= RECORDS_MAX
+        for each in listed:
+            run = each["name"], each["time"], each.get("pid")
+            assert self.runs.setdefault(each["id"], run) == run
+        crashed = [(x["name"], x["pid"]) for x in listed if x.get("pid")]
+        assert len(set(crashed)) == len(crashed), "a run has two records"
+        return listed
+
+    def check_files(self):
+        """Once the supervisor has ended. Its writers were among the victims."""
+        directory = self.supervisor.runtime_dir / "state/crashes"
+        listed = [f"{each['id']}.json" for each in self.look()]
+        assert sorted(os.listdir(directory)) == sorted(listed)
+        assert len(listed) == min(max(self.runs), RECORDS_MAX)
+
+
+def stale_cgroups(supervisor, cgroup):
+    """Those of no running service and no live process."""
+    in_use = {"supervisor.lock", "+copies.svc", *(f"{name}.svc" for name in supervisor.pids())}
+    in_use |= {f"pid_{pid}" for pid in supervisor.family()}
+    return [name for _, names, _ in os.walk(cgroup) for name in names if name not in in_use]
+
+
+@pytest.mark.root
+@pytest.mark.parametrize("contained", [False, pytest.param(True, marks=pytest.mark.slow)])
+def test_soak(cgroup, supervise, clock, request, contained):
+    arguments = ["--cgroup", cgroup if contained else "none"]
+    supervisor = supervise(configuration(), *arguments, env=clock.environment).wait_booted()
     descriptors = wait_for(lambda: count_descriptors(supervisor))
+    assert (cgroup in procfs.cgroup(supervisor.pids()["media"]).parents) == contained
     chaos = Chaos(supervisor)
+    records = Records(supervisor)
     memory = []
 
     while chaos.done.total() < STEPS:
         chaos.run_burst()
+        # Without time passing, the ration of records would soon be used up.
+        if chaos.random.random() < 0.25:
+            records.look()
+            clock.leap(HOUR)
         wait_for_rest(supervisor)
         memory += [memory_kb(supervisor)] * (chaos.done.total() >= WARM_UP)
 
@@ -247,6 +296,7 @@ def test_soak(supervise, request):
     print(f"\n{dict(chaos.done)}\nstarts: {starts}")
     assert supervisor.reconfigure(configuration()).returncode == 0
     wait_for(has_no_more_descriptors)
+    wait_until_none(lambda: stale_cgroups(supervisor, cgroup))
     # A short run has only the sanitizer's word on leaks; ASan holds freed memory back.
     if memory and not request.config.option.sanitized:
         print(f"memory: {memory[0]} -> {memory[-1]} kB")
@@ -255,3 +305,6 @@ def test_soak(supervise, request):
     family = procfs.descendants(supervisor.pid)
     assert supervisor.stop() == 0
     assert not any(map(procfs.exists, family))
+    assert not any(path.is_dir() for path in cgroup.iterdir())
+    records.check_files()
+    print(f"records: {max(records.runs)}")
