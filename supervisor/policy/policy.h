@@ -68,7 +68,6 @@ typedef struct ServiceStatus {
     bool succeeded;     /* it is a one-shot that has done its job */
     bool held;          /* an operator stopped it */
     bool warm;          /* its latest start is from a zygote's copy */
-    bool preparing;     /* it is starting, and has no process yet: its before-start runs */
     bool reloading;     /* it has said RELOADING=1, and not yet READY=1 */
     bool crash_looping; /* it has crashed several times in a row, and not been healthy since */
     bool stranded;      /* it requires something that is not on its way up */

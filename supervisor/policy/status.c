@@ -121,7 +121,6 @@ ServiceStatus service_status(const Service *service) {
         .succeeded = service->completed && service->phase == PHASE_DOWN,
         .held = service->held,
         .warm = service->warmth.is_warm,
-        .preparing = service->phase == PHASE_PREPARING,
         .reloading = service->run.reloading && service->state == STATE_RUNNING,
         .crash_looping = limiter_is_looping(service),
         .stranded = service->stranded,

@@ -5,7 +5,6 @@
 
 /* The API levels at which init changed. */
 enum {
-    SDK_ANDROID_8 = 26,
     SDK_ANDROID_9 = 28,
     SDK_ANDROID_10 = 29,
     SDK_ANDROID_11 = 30,

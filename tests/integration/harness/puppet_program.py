@@ -27,11 +27,6 @@ def say(text):
     print(text, flush=True)
 
 
-def keep_pinging(interval):
-    on(signal.SIGALRM, lambda: notify("WATCHDOG=1"))
-    signal.setitimer(signal.ITIMER_REAL, interval, interval)
-
-
 def idle():
     while True:
         time.sleep(1000)
