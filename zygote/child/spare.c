@@ -193,10 +193,23 @@ static bool can_serve(const Role *role, Target *target) {
            replace_stand_ins(role) >= 0;
 }
 
+/* A runtime takes its time over these signals, and would take an order meanwhile, and lose it. */
+static int await_order(int link_fd, Order *order) {
+    static const int endings[] = {SIGHUP, SIGINT, SIGTERM};
+    struct sigaction of_runtime[ARRAY_SIZE(endings)];
+
+    for (size_t i = 0; i < ARRAY_SIZE(endings); i++)
+        (void)sigaction(endings[i], &(struct sigaction){.sa_handler = SIG_DFL}, &of_runtime[i]);
+    (void)report_send(link_fd, REPORT_WAITING, 0, NULL);
+    int r = order_peek(link_fd, order);
+    for (size_t i = 0; i < ARRAY_SIZE(endings); i++)
+        (void)sigaction(endings[i], &of_runtime[i], NULL);
+    return r;
+}
+
 int spare_serve(const Heritage *heritage, Target *target, int link_fd, Order *order, Role *role,
                 Error *error) {
-    (void)report_send(link_fd, REPORT_WAITING, 0, NULL);
-    if (order_peek(link_fd, order) < 0 || role_of_order(heritage, order, role, NULL) < 0 ||
+    if (await_order(link_fd, order) < 0 || role_of_order(heritage, order, role, NULL) < 0 ||
         !can_serve(role, target) || order_consume(link_fd) < 0)
         _exit(EXIT_SUCCESS);
 

@@ -87,7 +87,9 @@ def assert_as_java(zygote, *argv, **options):
     return expected
 
 
-@pytest.mark.parametrize("action, status", [("show", 0), ("exit", 7), ("throw", 1)])
+@pytest.mark.parametrize(
+    "action, status", [("show", 0), ("exit", 7), ("throw", 1), ("terminate", 143)]
+)
 def test_the_request_is_its_own(zygote, probe, action, status):
     warm(zygote, "-Dmode=x", *probe, "exit", env=ENVIRONMENT | {"WORD": "old", "GONE": "1"})
     options = {"env": ENVIRONMENT | {"WORD": "new"}, "input": b"in\n"}
@@ -228,13 +230,19 @@ def test_an_option_that_acts_at_the_start_does_so_once(zygote, probe, workdir):
     assert len(list(workdir.glob("gc-*.log"))) == 1
 
 
-@pytest.mark.parametrize("number", [signal.SIGKILL, signal.SIGSTOP])
+@pytest.mark.parametrize("number", [signal.SIGKILL, signal.SIGSTOP, signal.SIGTERM])
 def test_a_vm_that_is_lost_loses_no_request(zygote, probe, number):
     warm(zygote, *probe, "exit")
     for pid in waiting_vms(zygote):
         os.kill(pid, number)
     assert zygote.run(*probe, "exit").returncode == 7
     warm(zygote, *probe, "exit")
+
+
+def test_a_waiting_vm_does_not_linger_over_sigterm(zygote, probe):
+    warm(zygote, *probe, "exit")
+    caught = [int(procfs.status(pid)["SigCgt"], 16) for pid in waiting_vms(zygote)]
+    assert any(not mask & 1 << signal.SIGTERM - 1 for mask in caught)
 
 
 def test_an_initialiser_that_fails_is_left_to_the_app(probe, workdir):
