@@ -125,6 +125,10 @@ int file_replace(const char *path, const void *data, size_t size, mode_t mode) {
     return or_errno(fsync(directory));
 }
 
+bool file_is_executable(const char *path) {
+    return faccessat(AT_FDCWD, path, X_OK, AT_EACCESS) == 0;
+}
+
 static int make_one_directory(const char *path, mode_t mode) {
     struct stat found;
 

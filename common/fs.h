@@ -20,6 +20,9 @@ int file_read(int dir_fd, const char *path, size_t max_size, char **ret, size_t 
 int file_read_short(int dir_fd, const char *path, char *buffer, size_t size);
 /* One write to a /proc or /sys file that exists. */
 int file_write_short(int dir_fd, const char *path, const char *text);
+/* For the effective ids. If not, errno says why. */
+bool file_is_executable(const char *path);
+
 /* After a crash or power cut at any point, the file is the old one or the new one. */
 int file_replace(const char *path, const void *data, size_t size, mode_t mode);
 

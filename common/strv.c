@@ -1,5 +1,7 @@
 #include "common/strv.h"
 
+#include <fnmatch.h>
+
 #include "common/text.h"
 #include "common/vector.h"
 
@@ -111,6 +113,13 @@ size_t strv_length(char *const *strv) {
 bool strv_contains(char *const *strv, const char *text) {
     STRV_FOREACH(item, strv)
         if (text_equal(item, text))
+            return true;
+    return false;
+}
+
+bool strv_has_match(char *const *patterns, const char *text) {
+    STRV_FOREACH(pattern, patterns)
+        if (fnmatch(pattern, text, 0) == 0)
             return true;
     return false;
 }

@@ -29,6 +29,8 @@ void strv_builder_done(StrvBuilder *builder);
 
 size_t strv_length(char *const *strv);
 bool strv_contains(char *const *strv, const char *text);
+/* Whether one of the shell's patterns matches the text. */
+bool strv_has_match(char *const *patterns, const char *text);
 char *strv_join(char *const *strv, const char *separator);
 void strv_free(char **strv);
 DEFINE_AUTO(char **, strv_free)

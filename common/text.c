@@ -18,6 +18,10 @@ bool text_ends_with(const char *text, const char *suffix) {
     return length >= suffix_length && strcmp(text + length - suffix_length, suffix) == 0;
 }
 
+int text_compare_slots(const void *a, const void *b) {
+    return strcmp(*(char *const *)a, *(char *const *)b);
+}
+
 uint64_t text_hash(uint64_t hash, const char *text) {
     do
         hash = (hash ^ (unsigned char)*text) * UINT64_C(0x100000001b3);

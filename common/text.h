@@ -21,6 +21,8 @@ static inline const char *text_or(const char *text, const char *fallback) {
 const char *text_after(const char *text, const char *prefix);
 bool text_starts_with_any(const char *text, const char *const *prefixes, size_t n_prefixes);
 bool text_ends_with(const char *text, const char *suffix);
+/* For qsort() of an array of strings. */
+int text_compare_slots(const void *a, const void *b);
 
 /* FNV-1a over the text and its NUL. Pass an earlier result to hash several texts as one. */
 #define TEXT_HASH_START UINT64_C(0xcbf29ce484222325)

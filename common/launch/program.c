@@ -15,7 +15,7 @@ static int check_executable(const char *path) {
 
     if (stat(path, &file) < 0 || S_ISDIR(file.st_mode))
         return -ENOENT;
-    return faccessat(AT_FDCWD, path, X_OK, AT_EACCESS) == 0 ? 0 : -EACCES;
+    return file_is_executable(path) ? 0 : -EACCES;
 }
 
 int program_find(const char *name, char **ret) {

@@ -1,7 +1,6 @@
 #include "zygote/preload/descriptors.h"
 
 #include <fcntl.h>
-#include <fnmatch.h>
 #include <limits.h>
 
 #include "common/parse.h"
@@ -64,13 +63,6 @@ void descriptor_watch_done(DescriptorWatch *watch) {
     fd_list_done(&watch->known);
 }
 
-static bool matches_any(char *const *patterns, const char *path) {
-    STRV_FOREACH(pattern, patterns)
-        if (fnmatch(pattern, path, 0) == 0)
-            return true;
-    return false;
-}
-
 static int adopt(Descriptors *descriptors, int fd, Error *error) {
     char link[32];
     char path[PATH_MAX] = "";
@@ -78,7 +70,7 @@ static int adopt(Descriptors *descriptors, int fd, Error *error) {
     snprintf(link, sizeof(link), "/proc/self/fd/%d", fd);
     if (readlink(link, path, sizeof(path) - 1) < 0)
         return error_errno(error, errno, "cannot read %s", link);
-    if (!matches_any(always_allowed, path) && !matches_any(descriptors->allowed.items, path))
+    if (!strv_has_match(always_allowed, path) && !strv_has_match(descriptors->allowed.items, path))
         return error_set(error, EBADF,
                          "it leaves a descriptor open on %s; if that is meant, allow it with "
                          "--preload-allow-descriptor (allow-descriptors)",

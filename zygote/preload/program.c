@@ -5,6 +5,7 @@
 #include <sys/stat.h>
 
 #include "common/abi.h"
+#include "common/fs.h"
 #include "common/launch/program.h"
 #include "common/strv.h"
 #include "common/text.h"
@@ -12,10 +13,6 @@
 /* Linkers write about a dozen and about thirty. */
 #define SEGMENTS_MAX 32
 #define DYNAMIC_ENTRIES_MAX 64
-
-static bool is_executable(const char *path) {
-    return faccessat(AT_FDCWD, path, X_OK, AT_EACCESS) == 0;
-}
 
 static bool is_marked_pie(int fd, const ElfW(Phdr) * dynamic) {
     ElfW(Dyn) entries[DYNAMIC_ENTRIES_MAX];
@@ -79,7 +76,7 @@ int program_is_shared_object(const char *path, Error *error) {
         return error_errno(error, S_ISDIR(file.st_mode) ? EISDIR : EACCES, "%s", path);
 
     int r = inspect_elf(path, file.st_size, error);
-    if (r == 0 && !is_executable(path))
+    if (r == 0 && !file_is_executable(path))
         return error_errno(error, errno, "cannot execute %s", path);
     return r;
 }

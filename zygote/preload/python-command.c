@@ -1,7 +1,6 @@
 #include "zygote/preload/python-command.h"
 
-#include <fcntl.h>
-
+#include "common/fs.h"
 #include "common/launch/program.h"
 #include "zygote/preload/script.h"
 
@@ -15,10 +14,6 @@ bool is_python_target(const char *target) {
 static bool is_interpreter_name(const char *path) {
     const char *version = text_after(basename(path), "python");
     return version && version[strspn(version, "0123456789.")] == '\0';
-}
-
-static bool is_executable(const char *path) {
-    return faccessat(AT_FDCWD, path, X_OK, AT_EACCESS) == 0;
 }
 
 static int finish(RuntimeCommand *command, const char *script, char **arguments) {
@@ -38,7 +33,7 @@ static int take_line(const ScriptLine *line, RuntimeCommand *command) {
         return 0;
     const char *name = line->words.items[0];
     int r = line->is_searched ? program_find(name, &path) : text_replace(&path, name);
-    if (r < 0 || !is_executable(path))
+    if (r < 0 || !file_is_executable(path))
         return r == -ENOMEM ? r : 0;
     command->interpreter = TAKE(path);
     strv_add_all(&command->words, line->words.items);
@@ -66,7 +61,7 @@ static int of_script(char **argv, RuntimeCommand *command) {
     if (r < 0)
         return r;
     if (r == 0 && line.words.count > 0 && !is_interpreter_name(line.words.items[0]) &&
-        is_executable(argv[0]))
+        file_is_executable(argv[0]))
         return 0;
     if (r == 0)
         strv_add(&command->words, "python3");

@@ -1,10 +1,6 @@
 /* zygotectl getprop and setprop. */
 #include "zygotectl/control/remote.h"
 
-static int compare_names(const void *a, const void *b) {
-    return strcmp(*(const char *const *)a, *(const char *const *)b);
-}
-
 static void print_sorted(json_t *properties) {
     auto_free const char **names = must(calloc(json_object_size(properties) + 1, sizeof(char *)));
     size_t count = 0;
@@ -13,7 +9,7 @@ static void print_sorted(json_t *properties) {
 
     json_object_foreach(properties, name, value)
         names[count++] = name;
-    qsort(names, count, sizeof(char *), compare_names);
+    qsort(names, count, sizeof(char *), text_compare_slots);
     for (size_t i = 0; i < count; i++) {
         printf("%s=", names[i]);
         cli_print_text(json_text_at(properties, names[i]));

@@ -282,10 +282,6 @@ static bool may_run_python(const ZygoteConfig *zygote) {
     return false;
 }
 
-static int compare_words(const void *a, const void *b) {
-    return strcmp(*(char *const *)a, *(char *const *)b);
-}
-
 int zygote_name_meant_variables(YamlReader *reader, const YamlNode *node, ServiceConfig *service) {
     AUTO_DONE(strv_builder_done) StrvBuilder options = {0};
     ZygoteConfig *zygote = (ZygoteConfig *)service->zygote;
@@ -298,7 +294,7 @@ int zygote_name_meant_variables(YamlReader *reader, const YamlNode *node, Servic
         strv_addf(&options, "--meant-variable=%.*s", (int)strcspn(assignment, "="), assignment);
     if (options.failed)
         return yaml_oom(reader, node);
-    qsort(options.items + n_others, options.count - n_others, sizeof(char *), compare_words);
+    qsort(options.items + n_others, options.count - n_others, sizeof(char *), text_compare_slots);
     zygote->options = arena_strv(reader->arena, options.items);
     return zygote->options ? 0 : yaml_oom(reader, node);
 }

@@ -1,7 +1,5 @@
 #include "zygote/runtimes/java/options.h"
 
-#include <fnmatch.h>
-
 #include "common/text.h"
 
 static const char *const variables[] = {
@@ -45,13 +43,6 @@ static char *const quiet[] = {
 /* They may name a file or a class, which an initialiser would then read too early. */
 static char *const steering[] = {"-Djava*", "-Djdk.*", "-Dsun.*", "-Dcom.sun.*", NULL};
 
-static bool matches(char *const *patterns, const char *option) {
-    STRV_FOREACH(pattern, patterns)
-        if (fnmatch(pattern, option, 0) == 0)
-            return true;
-    return false;
-}
-
 bool options_include_variable(const char *assignment) {
     return text_starts_with_any(assignment, variables, ARRAY_SIZE(variables));
 }
@@ -71,10 +62,10 @@ int options_allow_waiting(const JavaCommand *command, bool *is_cautious, Error *
 
     STRV_FOREACH(option, options.items) {
         /* Only its name, since the zygote keeps the text. */
-        if (matches(acting, option) || !matches(quiet, option))
+        if (strv_has_match(acting, option) || !strv_has_match(quiet, option))
             return error_set(error, ENOTSUP, "%.*s may act as the VM starts",
                              (int)strcspn(option, text_after(option, "-XX:") ? "=" : ":="), option);
-        *is_cautious |= matches(steering, option);
+        *is_cautious |= strv_has_match(steering, option);
     }
     return 0;
 }
