@@ -50,9 +50,8 @@ static int find_import(RcFiles *files, const char *wanted, Place *place, Error *
     return 0;
 }
 
-/* The values of that reference with which the path names a file, or NULL. "rest" follows it. */
-static char **choices_for(RcFiles *files, const char *word, const PropertyReference *reference,
-                          const char *rest) {
+char **rc_files_choices(RcFiles *files, const char *word, const PropertyReference *reference) {
+    const char *rest = reference->text + reference->length;
     auto_free char *start = must(strndup(word, reference->text - word));
     auto_free char *before = NULL, *after = NULL;
 
@@ -63,50 +62,13 @@ static char **choices_for(RcFiles *files, const char *word, const PropertyRefere
     return choices[0] ? choices : NULL;
 }
 
-/* The same for the path's first unset property. */
+/* For the path's first unset property. */
 static char **find_choices(RcFiles *files, const char *word, PropertyReference *ret_unset) {
     for (const char *rest = word; property_reference_next(&rest, ret_unset);)
         if (!ret_unset->has_default &&
             text_is_empty(properties_get(&files->properties, ret_unset->name)))
-            return choices_for(files, word, ret_unset, rest);
+            return rc_files_choices(files, word, ret_unset);
     return NULL;
-}
-
-/* Returns whether the path depends on the board. */
-static bool add_boards(RcFiles *files, const char *word, StrvBuilder *boards) {
-    PropertyReference reference;
-
-    for (const char *rest = word; property_reference_next(&rest, &reference);) {
-        if (!text_equal(reference.name, "ro.hardware") &&
-            !text_equal(reference.name, "ro.boot.hardware"))
-            continue;
-        char **choices = choices_for(files, word, &reference, rest);
-        STRV_FOREACH(choice, choices)
-            if (!strv_contains(must_items(boards), choice))
-                strv_add(boards, choice);
-        return true;
-    }
-    return false;
-}
-
-void rc_files_check_board(RcFiles *files) {
-    AUTO_DONE(strv_builder_done) StrvBuilder boards = {0};
-    const char *board = properties_get(&files->properties, "ro.hardware");
-
-    VECTOR_FOREACH(const RcLine, first, &files->first_lines)
-        for (const RcLine *line = first; line; line = line->next)
-            if (line->n_words == 2 && text_equal(line->words[0], "import") &&
-                add_boards(files, line->words[1], &boards) && !line->lost)
-                return;
-    if (boards.count == 0)
-        return;
-    auto_free char *list = must_join(&boards, ", ");
-    if (text_is_empty(board))
-        strv_addf(&files->warnings, "ro.hardware is not set; the image has files for %.600s", list);
-    else
-        strv_addf(&files->warnings,
-                  "no import finds a file for ro.hardware=%.100s; the image has files for %.600s",
-                  board, list);
 }
 
 /* A Pixel's bootloader always gives this one, and its board's files are named after it. */
@@ -132,6 +94,9 @@ static int expand_import(RcFiles *files, const RcLine *line, const char *word, c
         return r;
     if (assume_platform(files, line, unset.name, choices))
         return rc_expand(&files->properties, word, ret, error);
+    /* Which of those are boards is known only at the end, and said there. */
+    if (rc_is_board_property(unset.name))
+        return error_set(error, ENOENT, "give %s with --set", unset.name);
     auto_free char *list = must(strv_join(choices, ", "));
     return error_set(error, ENOENT, "give %s with --set; the image has files for %s", unset.name,
                      list);
@@ -233,6 +198,10 @@ static int add_place(RcFiles *files, const Place *place, Error *error) {
                      strerror(errno));
         return 0;
     }
+    if (place->import) {
+        char *kept = must(arena_text(&files->arena, path));
+        must_succeed(map_put(&files->imported, kept, kept));
+    }
     if (!is_first_visit(files, &status)) {
         if (place->import)
             rc_line_note(&files->arena, place->import, "%.200s was read already", place->name);
@@ -285,6 +254,7 @@ void rc_files_done(RcFiles *files) {
     arena_done(&files->arena);
     vector_done(&files->first_lines);
     map_done(&files->seen);
+    map_done(&files->imported);
     map_done(&files->assumed);
     strv_builder_done(&files->notes);
     strv_builder_done(&files->warnings);

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "common/strv.h"
+#include "common/text.h"
 #include "supervisor/config/properties.h"
 #include "zygotectl/rc/line.h"
 
@@ -25,6 +26,7 @@ typedef struct RcFiles {
     Arena arena;
     Vector first_lines; /* of each file that has any */
     Map seen;           /* by device and inode */
+    Map imported;       /* the paths, on this machine, that an import has led to */
     size_t size;
     size_t n_lines;
 } RcFiles;
@@ -38,8 +40,12 @@ int rc_files_add_text(RcFiles *files, const char *path, const char *bytes, size_
 int rc_files_add_from_image(RcFiles *files, const char *path, Error *error);
 /* As if the line were an import of that word. */
 int rc_files_import(RcFiles *files, RcLine *line, const char *word, Error *error);
-/* Warns if imports depend on the board, and none of them has found a file. */
-void rc_files_check_board(RcFiles *files);
+/* The values of a reference in the word with which that names a file in the image, or NULL. */
+char **rc_files_choices(RcFiles *files, const char *word, const PropertyReference *reference);
+
+static inline bool rc_is_board_property(const char *name) {
+    return text_equal(name, "ro.hardware") || text_equal(name, "ro.boot.hardware");
+}
 
 /* Completes "assumed that", once for each text. The line may be NULL. */
 void rc_files_assume(RcFiles *files, const RcLine *line, const char *format, ...) PRINTF(3, 4);

@@ -3,6 +3,7 @@
 #include "common/text.h"
 #include "supervisor/config/loader/prop-file.h"
 #include "zygotectl/cli.h"
+#include "zygotectl/rc/derived-properties.h"
 #include "zygotectl/rc/image.h"
 #include "zygotectl/rc/root.h"
 
@@ -132,88 +133,6 @@ static int find_sdk(RcFiles *files, bool has_new_layout, Error *error) {
     return 0;
 }
 
-static int set_if_unset(Properties *properties, const char *name, const char *value, Error *error) {
-    return !value || properties_get(properties, name)
-               ? 0
-               : properties_set(properties, name, value, error);
-}
-
-/* init copies the bootloader's ro.boot.X to ro.X. Whoever gives only the copy means both. */
-static int add_boot_properties(Properties *properties, Error *error) {
-    static const struct {
-        const char *original, *copy, *fallback;
-    } pairs[] = {
-        {"ro.boot.serialno", "ro.serialno"},
-        {"ro.boot.mode", "ro.bootmode", "unknown"},
-        {"ro.boot.baseband", "ro.baseband", "unknown"},
-        {"ro.boot.bootloader", "ro.bootloader", "unknown"},
-        {"ro.boot.hardware", "ro.hardware"},
-        {"ro.boot.revision", "ro.revision", "0"},
-    };
-    int r = 0;
-
-    for (size_t i = 0; r >= 0 && i < ARRAY_SIZE(pairs); i++) {
-        r = set_if_unset(properties, pairs[i].original, properties_get(properties, pairs[i].copy),
-                         error);
-        if (r >= 0)
-            r = set_if_unset(
-                properties, pairs[i].copy,
-                text_or(properties_get(properties, pairs[i].original), pairs[i].fallback), error);
-    }
-    return r;
-}
-
-static const char *get_joined(RcFiles *files, const char *start, const char *middle,
-                              const char *end) {
-    const char *value = properties_get(&files->properties,
-                                       rc_format(&files->arena, "%s.%s.%s", start, middle, end));
-    return text_is_empty(value) ? NULL : value;
-}
-
-/* ro.product.device and its like come from the first partition that has its own. */
-static int derive_product(RcFiles *files, Error *error) {
-    static char *const fields[] = {"brand", "device", "manufacturer", "model", "name", NULL};
-    const char *order =
-        text_or(properties_get(&files->properties, "ro.product.property_source_order"),
-                "product,odm,vendor,system_ext,system");
-    char *rest = must(arena_text(&files->arena, order));
-
-    for (const char *partition; (partition = strsep(&rest, ","));)
-        STRV_FOREACH(field, fields) {
-            int r =
-                set_if_unset(&files->properties, rc_format(&files->arena, "ro.product.%s", field),
-                             get_joined(files, "ro.product", partition, field), error);
-            if (r < 0)
-                return r;
-        }
-    return 0;
-}
-
-static int set_abi_lists(RcFiles *files, const char *wide, const char *narrow, Error *error) {
-    Properties *properties = &files->properties;
-    const char *both =
-        wide && narrow ? rc_format(&files->arena, "%s,%s", wide, narrow) : text_or(wide, narrow);
-
-    int r = set_if_unset(properties, "ro.product.cpu.abilist", both, error);
-    if (r >= 0)
-        r = set_if_unset(properties, "ro.product.cpu.abilist64", wide, error);
-    return r < 0 ? r : set_if_unset(properties, "ro.product.cpu.abilist32", narrow, error);
-}
-
-static int derive_abi_lists(RcFiles *files, Error *error) {
-    static char *const partitions[] = {"product", "odm", "vendor", "system", NULL};
-
-    if (properties_get(&files->properties, "ro.product.cpu.abilist"))
-        return 0;
-    STRV_FOREACH(partition, partitions) {
-        const char *wide = get_joined(files, "ro", partition, "product.cpu.abilist64");
-        const char *narrow = get_joined(files, "ro", partition, "product.cpu.abilist32");
-        if (wide || narrow)
-            return set_abi_lists(files, wide, narrow, error);
-    }
-    return 0;
-}
-
 static int add_files(RcFiles *files, Error *error) {
     AUTO_DONE(properties_done) Properties found = {0};
     PropReader reader = reader_for(files, &found);
@@ -223,18 +142,20 @@ static int add_files(RcFiles *files, Error *error) {
     for (source = files->sdk < SDK_ANDROID_12 ? source : from_12; r >= 0 && source->path; source++)
         r = read_source(&reader, source, error);
     VECTOR_FOREACH(const Property, property, &found.list)
-        if (r >= 0)
-            r = set_if_unset(&files->properties, property->name, property->value, error);
+        if (r >= 0 && !properties_get(&files->properties, property->name))
+            r = properties_set(&files->properties, property->name, property->value, error);
     return r;
 }
 
 int rc_image_add_properties(RcFiles *files, bool has_new_layout, Error *error) {
-    int r = add_boot_properties(&files->properties, error);
+    bool usb_is_given = properties_get(&files->properties, USB_PROPERTY);
+
+    int r = rc_derive_boot_properties(&files->properties, error);
     if (r >= 0)
         r = find_sdk(files, has_new_layout, error);
     if (r >= 0)
         r = add_files(files, error);
     if (r >= 0)
-        r = derive_product(files, error);
-    return r < 0 ? r : derive_abi_lists(files, error);
+        r = rc_derive_build_properties(files, error);
+    return r < 0 || usb_is_given ? r : rc_derive_usb_property(files, error);
 }

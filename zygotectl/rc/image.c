@@ -85,6 +85,6 @@ int rc_image_add(RcFiles *files, Error *error) {
     if (r >= 0 && files->sdk >= SDK_ANDROID_10)
         r = rc_image_add_apexes(files, error);
     if (r >= 0)
-        rc_files_check_board(files);
+        rc_image_check_board(files);
     return r;
 }

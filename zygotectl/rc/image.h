@@ -5,6 +5,7 @@
 
 /* The API levels at which init changed. */
 enum {
+    SDK_ANDROID_8 = 26,
     SDK_ANDROID_9 = 28,
     SDK_ANDROID_10 = 29,
     SDK_ANDROID_11 = 30,
@@ -18,3 +19,5 @@ int rc_image_add(RcFiles *files, Error *error);
 /* Its steps. The first also finds the image's API level. */
 int rc_image_add_properties(RcFiles *files, bool has_new_layout, Error *error);
 int rc_image_add_apexes(RcFiles *files, Error *error);
+/* Warns if imports depend on the board, and none of them has found a file. */
+void rc_image_check_board(RcFiles *files);

@@ -12,13 +12,15 @@ static const char without_equivalent[] =
     " restorecon_recursive setrlimit setusercryptopolicies swapoff swapon_all sysclktz umount"
     " umount_all update_linker_config verity_load_state verity_update_state ";
 
-/* Takes encryption= and key= off the end, and says whether there were any. */
+/* Takes encryption= and key= off the end, and says whether they ask for any. */
 static bool cut_encryption(char **words) {
     size_t count = strv_length(words);
     bool found = false;
 
-    for (; count > 2 && strchr(words[count - 1], '='); found = true)
-        words[--count] = NULL;
+    while (count > 2 && strchr(words[--count], '=')) {
+        found |= !text_equal(words[count], "encryption=None");
+        words[count] = NULL;
+    }
     return found;
 }
 

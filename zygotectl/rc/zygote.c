@@ -3,6 +3,7 @@
 #include "zygotectl/cli.h"
 #include "zygotectl/rc/expansion.h"
 #include "zygotectl/rc/internal.h"
+#include "zygotectl/rc/root.h"
 #include "zygotectl/yaml-text.h"
 
 #define SYSTEM_SERVER "system_server"
@@ -69,6 +70,25 @@ static void claim_system_server(Draft *draft) {
         translator->primary = draft;
 }
 
+/* Without a suffix it is a link to the program of the device's primary ABI. */
+static unsigned find_bits(Draft *draft) {
+    RcFiles *files = draft->translator->files;
+    const char *program = draft->line->words[2];
+    auto_free char *target = files->root ? rc_root_resolve(files, program) : NULL;
+
+    for (const char *const *name = (const char *[]){program, target, NULL}; *name; name++) {
+        if (text_ends_with(*name, "64"))
+            return 64;
+        if (text_ends_with(*name, "32"))
+            return 32;
+    }
+    const char *layout = properties_get(&files->properties, "ro.zygote");
+    if (!layout || !text_after(layout, "zygote64"))
+        return 32;
+    rc_files_assume(files, draft->line, "app_process is 64-bit, since ro.zygote is %s", layout);
+    return 64;
+}
+
 int translate_zygote(Draft *draft, Entry *section, Error *error) {
     AUTO_DONE(arguments_done) Arguments arguments = {.socket = "zygote"};
     Translator *translator = draft->translator;
@@ -78,8 +98,7 @@ int translate_zygote(Draft *draft, Entry *section, Error *error) {
     if (r < 0)
         return r;
 
-    /* Android's own files use the name without a suffix only where there is no 64-bit side. */
-    draft->zygote_bits = text_ends_with(draft->line->words[2], "64") ? 64 : 32;
+    draft->zygote_bits = find_bits(draft);
     draft->zygote_socket = arguments.socket;
     must_succeed(map_put(&translator->socket_owners, arguments.socket, draft));
     strv_add(&translator->zygotes, draft->name);

@@ -8,6 +8,7 @@ from harness.scenarios import passes, write_scenario
 from harness.supervisor import zygotectl
 
 INIT_RC = "system/etc/init/hw/init.rc"
+USB = "persist.sys.usb.config"
 PARTITIONS = ["system", "system_ext", "product", "odm", "vendor"]
 
 
@@ -67,14 +68,15 @@ def test_a_boot_for_charging(phone):
 
 def test_without_the_board_it_names_the_choices_and_warns(phone):
     report = phone().report
-    assert "give ro.hardware with --set; the image has files for modem, pebble" in report
+    assert "not imported: give ro.hardware with --set" in report
+    assert report.splitlines()[-2].endswith("is not set; the image has files for pebble")
     assert "so this will not boot" in report.splitlines()[-1]
 
 
 def test_a_mistyped_board_gets_the_choices_too_and_the_result_says_so(phone):
     imported = phone("--set", "ro.hardware=peble")
     warnings = [line.removeprefix("zygotectl: ") for line in imported.report.splitlines()[-2:]]
-    assert warnings[0].endswith("ro.hardware=peble; the image has files for modem, pebble")
+    assert warnings[0].endswith("ro.hardware=peble; the image has files for pebble")
     assert "will not boot" in warnings[1]
     assert imported.text.splitlines()[:2] == [f"# {warning}" for warning in warnings]
     assert "warning" not in phone("--set", "ro.hardware=pebble").report
@@ -142,7 +144,7 @@ def test_property_files_import_within_the_image(workdir, image):
     }
     imported = image(files, "--set", "ro.boot.sku=eu")
     found = {name: text for name, text in imported.yaml["properties"].items() if name[:3] != "ro."}
-    assert found == {"region": "eu", "oem.a": "b", "last": "one"}
+    assert found == {"region": "eu", "oem.a": "b", "last": "one", USB: "none"}
     for note in [
         "eu.prop:2: note: not imported: /vendor/build.prop is being read already",
         "build.prop:3: note: not imported: nothing sets ro.boot.unset",
@@ -162,6 +164,89 @@ def test_properties_that_init_derives(image):
     found = image(files, "--set", "ro.hardware=h").yaml["properties"]
     names = ["product.device", "product.brand", "product.cpu.abilist", "boot.hardware", "bootmode"]
     assert [found[f"ro.{name}"] for name in names] == ["pebble", "b", "wide,narrow", "h", "unknown"]
+
+
+BUILD = """
+    ro.product.vendor.brand=b
+    ro.product.vendor.device=d
+    ro.build.version.release=old
+    ro.build.version.release_or_codename=new
+    ro.build.type=user
+    """
+
+
+@pytest.mark.parametrize(
+    "sdk, more, expected",
+    [
+        (28, "", None),
+        (29, "ro.build.id=I", "b/unknown/d:old/I/unknown:user/unknown"),
+        (36, "ro.build.legacy.id=L", "b/unknown/d:new/L.01234567/unknown:user/unknown"),
+        (36, "ro.build.fingerprint=its own", "its own"),
+    ],
+)
+def test_the_fingerprint(image, sdk, more, expected):
+    digest = "--set", "ro.boot.vbmeta.digest=0123456789"
+    imported = image({"vendor/build.prop": BUILD + more}, *digest, sdk=sdk)
+    assert imported.yaml["properties"].get("ro.build.fingerprint") == expected
+
+
+@pytest.mark.parametrize(
+    "sdk, lines, given, expected",
+    [
+        (25, "", [], None),
+        (36, "", [], "none"),
+        (36, f"ro.debuggable=1\n{USB}=none", [], "adb"),
+        (29, f"ro.debuggable=1\n{USB}=none", [], "none,adb"),
+        (36, f"ro.debuggable=1\n{USB}=mtp", [], "mtp,adb"),
+        (36, f"ro.debuggable=0\n{USB}=mtp", [], "mtp"),
+        (36, "ro.debuggable=1", ["--set", f"{USB}=ptp"], "ptp"),
+    ],
+)
+def test_the_usb_functions(image, sdk, lines, given, expected):
+    imported = image({"vendor/build.prop": lines}, *given, sdk=sdk)
+    assert imported.yaml["properties"].get(USB) == expected
+
+
+@pytest.mark.parametrize(
+    "link, layout, bits",
+    [
+        ("app_process64", "zygote32", 64),
+        ("/system/bin/app_process32", "zygote64_32", 32),
+        (None, "zygote64", 64),
+        (None, "zygote32_64", 32),
+    ],
+)
+def test_app_process_without_a_suffix(workdir, image, link, layout, bits):
+    write_files(workdir / "image/system/bin", {"app_process32": "", "app_process64": ""})
+    if link:
+        (workdir / "image/system/bin/app_process").symlink_to(link)
+    files = {
+        INIT_RC: "service zygote /system/bin/app_process /system/bin --zygote",
+        "vendor/build.prop": f"ro.zygote={layout}",
+    }
+    imported = image(files)
+    assert int(imported.yaml["services"]["zygote"]["zygote"]["abi"]) == bits
+    assert bool(assumptions(imported)) == (not link and bits == 64)
+
+
+@pytest.mark.parametrize(
+    "scripts, boards",
+    [
+        ({"a": "import /init.${ro.hardware}_wifi.rc", "a_wifi": "", "b": "", "usb": ""}, "a, b"),
+        ({"a": "", "recovery.a": "", "zygote32": ""}, "a"),
+        ({"a": "import /init.b.rc", "b": "import /init.a.rc"}, "a, b"),
+    ],
+)
+def test_a_script_that_another_imports_is_no_board(image, scripts, boards):
+    files = {f"init.{name}.rc": text for name, text in scripts.items()}
+    files[INIT_RC] = "import /init.${ro.hardware}.rc\nimport /init.usb.rc"
+    assert image(files).report.splitlines()[-1].endswith(f"the image has files for {boards}")
+
+
+def test_a_directory_that_is_not_to_be_encrypted_is_translated(image):
+    imported = image({INIT_RC: "on init\nmkdir /a 0700 root root encryption=None"})
+    assert not imported.lost
+    assert imported.yaml["triggers"][0]["run"] == ["mkdir /a 0700 0 0"]
 
 
 def test_a_lost_link_to_a_partition_is_mended(image):
