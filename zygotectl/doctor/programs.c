@@ -149,10 +149,13 @@ static void check_shared_object(Zygote *zygote, const ServiceConfig *service, co
     linker_unload(&zygote->linker, n_preloaded);
 }
 
-/* Returns false for a class name, which only a running zygote can resolve. */
+/* Returns false for a class name or the options of a JVM, which only a running zygote can resolve.
+ */
 static bool check_target(Zygote *zygote, const ServiceConfig *service, const char *name) {
     auto_free char *path = locate(zygote->doctor, service, name);
 
+    if (name[0] == '-')
+        return false;
     if (text_after(name, "python:")) {
         check_python_target(zygote, name, NULL);
     } else if (text_ends_with(name, ".py") && (zygote->has_python || !path || access(path, X_OK))) {

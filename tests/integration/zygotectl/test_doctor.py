@@ -30,6 +30,12 @@ def one(**keys):
     return {"services": {"one": {"command": SLEEP, "restart": "never", **keys}}}
 
 
+def test_a_java_command_may_start_with_an_option(doctor):
+    config = one(**{"forked-by": "zygote", "command": "-jar app.jar"})
+    config["services"]["zygote"] = {"zygote": {"abi": 64, "runtimes": ["java"]}}
+    assert [each for each in doctor(config).problems if each["level"] == "error"] == []
+
+
 def test_the_installation_is_sound(doctor):
     findings = doctor(None, "--emulate")
     assert [each for each in findings.problems if each["level"] == "error"] == []
