@@ -707,6 +707,7 @@ A configuration with warnings is still used. They are given for:
   more others, and among them every enabled service that is not a zygote or a
   one-shot
 - a _\*.yml_ file in a directory, which is not read
+- a word such as *|*, *>* or *$*_NAME_ in a command line, which no shell will see
 - *${*_NAME_*}*, with or without a default, where _NAME_ is no property but one
   of the service's variables, such as those of *environment*, HOME or MAINPID
 - *${*_name_*}* without a default, where nothing gives the property a value; once

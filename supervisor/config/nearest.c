@@ -3,6 +3,8 @@
 #include <ctype.h>
 
 #define LENGTH_MAX 127
+/* More is another word and no slip, however much else two long names share. */
+#define EDITS_MAX 2
 
 static bool alike(char a, char b) {
     return tolower((unsigned char)(a == '_' ? '-' : a)) ==
@@ -36,8 +38,10 @@ void nearest_offer(Nearest *nearest, const char *candidate) {
 
     size_t distance = edit_distance(wanted, wanted_length, candidate, length);
     size_t shorter = MIN(wanted_length, length);
-    bool abbreviated = shorter >= 3 && strncasecmp(wanted, candidate, shorter) == 0;
-    if (!abbreviated && distance > (MAX(wanted_length, length) + 2) / 3)
+    /* Names with dots form a tree, in which ro.boot.hardware.sku is a name of its own. */
+    bool abbreviated =
+        shorter >= 3 && !strchr(wanted, '.') && strncasecmp(wanted, candidate, shorter) == 0;
+    if (!abbreviated && distance > MIN((MAX(wanted_length, length) + 2) / 3, EDITS_MAX))
         return;
     if (!nearest->best || distance < nearest->distance) {
         nearest->best = candidate;

@@ -16,6 +16,7 @@ static int finish(Loader *loader) {
     Config *config = loader->config;
 
     warn_of_commands(loader);
+    warn_of_shell_words(loader);
     warn_of_limits(loader);
     int r = warn_of_blast_radius(loader);
     if (r >= 0)

@@ -93,6 +93,7 @@ const char *command_subject(Loader *loader, const Command *command);
 void warn(Loader *loader, Location location, const char *format, ...) PRINTF(3, 4);
 void warn_of_unknown_service(Loader *loader, Location location, const char *key, const char *name);
 void warn_of_commands(Loader *loader);
+void warn_of_shell_words(Loader *loader);
 void warn_of_limits(Loader *loader);
 int warn_of_blast_radius(Loader *loader);
 int warn_of_unset_properties(Loader *loader);

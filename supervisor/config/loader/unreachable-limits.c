@@ -40,9 +40,17 @@ static usec_t least_span(const RestartConfig *restart, unsigned crashes) {
 static void warn_of_limit(Loader *loader, const ServiceConfig *service) {
     const CrashLimit *limit = &service->restart.limit;
     bool row_trips = limit->consecutive > 0 && service->restart.healthy_after > 0;
+    const char *other_ways = NULL;
 
-    /* "within: 0" asks for the row alone. */
-    if (!limit->location.file || limit->crashes < 2 || (limit->within == 0 && row_trips))
+    if (row_trips && limit->during_boot)
+        other_ways = "; only 'consecutive' and 'during-boot' can trip it";
+    else if (row_trips)
+        other_ways = "; only 'consecutive' can trip it";
+    else if (limit->during_boot)
+        other_ways = "; only 'during-boot' can trip it";
+
+    /* "within: 0" asks for those alone. */
+    if (!limit->location.file || limit->crashes < 2 || (limit->within == 0 && other_ways))
         return;
     if (service->restart.when == RESTART_NEVER) {
         warn(loader, limit->location,
@@ -58,7 +66,7 @@ static void warn_of_limit(Loader *loader, const ServiceConfig *service) {
          "the crash limit of %s can never trigger within %s: with its period and back-off, %u "
          "crashes take at least %s%s",
          service->name, usec_format(limit->within).text, limit->crashes, usec_format(span).text,
-         row_trips ? "; only 'consecutive' can trip it" : "");
+         other_ways ? other_ways : "");
 }
 
 void warn_of_limits(Loader *loader) {

@@ -87,21 +87,7 @@ static void warn_of_command(Loader *loader, const Command *command, void *userda
         warn(loader, command->location, "%s: no service has the class '%.200s'", verb, name);
 }
 
-/* A probe with a pipe in it would pass for ever. */
-static void warn_of_shell_words(Loader *loader, const ServiceConfig *service, const char *key,
-                                char *const *words) {
-    STRV_FOREACH(word, words)
-        if (strv_contains((char *[]){"|", "||", "&&", ">", ">/dev/null", "2>&1", NULL}, word)) {
-            warn(loader, service->location,
-                 "%s: no shell runs it, so '%s' is only an argument; write [sh, -c, \"...\"]", key,
-                 word);
-            return;
-        }
-}
-
-static void warn_of_helpers(Loader *loader, const ServiceConfig *service) {
-    warn_of_shell_words(loader, service, "probe", service->probe ? service->probe->command : NULL);
-    warn_of_shell_words(loader, service, "stop-command", service->stop_command);
+static void warn_of_before_start(Loader *loader, const ServiceConfig *service) {
     for (size_t i = 0; i < service->before_start.count; i++) {
         const Command *command = &service->before_start.items[i];
         if (command_acts_on_service(command->verb) &&
@@ -114,5 +100,5 @@ static void warn_of_helpers(Loader *loader, const ServiceConfig *service) {
 void warn_of_commands(Loader *loader) {
     for_each_command(loader, warn_of_command, NULL);
     for (size_t i = 0; i < loader->config->services.count; i++)
-        warn_of_helpers(loader, loader->config->services.items[i]);
+        warn_of_before_start(loader, loader->config->services.items[i]);
 }

@@ -58,6 +58,8 @@ extern const SupervisorConfig supervisor_defaults;
 
 /* Gives a zygote its socket, and checks the one that its section names. */
 int zygote_choose_socket(YamlReader *reader, const YamlNode *section, ServiceConfig *service);
+/* Refuses a key that is known from elsewhere, and says what to write for it. */
+int service_refuse_foreign_keys(YamlReader *reader, const YamlNode *node);
 /* Refuses the keys of a service that are the unit file's business. */
 int unit_check_keys(YamlReader *reader, const YamlNode *node, const ServiceConfig *service);
 /* Tells a zygote which of its variables the configuration gave it. */

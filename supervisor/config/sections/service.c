@@ -161,6 +161,9 @@ int service_read(YamlReader *reader, const YamlNode *name, const YamlNode *node,
     };
     if (!service->name)
         return yaml_oom(reader, name);
+    r = service_refuse_foreign_keys(reader, node);
+    if (r < 0)
+        return r;
     r = yaml_read_section(reader, node, &(YamlField){service->name, .detail = service_fields}, ret);
     if (r < 0)
         return r;

@@ -42,6 +42,33 @@ def test_a_variable_that_is_taken_for_a_property(workdir, supervise):
     wait_for(lambda: "production" in supervisor.output("a"), "the variable")
 
 
+@pytest.mark.parametrize(
+    "keys, said",
+    [
+        (dict(command="true -f $CONFIG"), "command: no shell runs it, so '$CONFIG' is passed"),
+        (dict(command="true -c --dir=$HOME/a"), "'--dir=$HOME/a' is passed"),
+        (dict(command="true $MAINPID"), "'$MAINPID' is passed"),
+        (dict(command="true >/dev/null"), "command: no shell runs it, so '>/dev/null' is only"),
+        (dict(before_start=["exec true -t $OPTS"]), "exec: no shell runs it, so '$OPTS'"),
+        (dict(on_restart=["exec true && true"]), "'&&' is only an argument"),
+        (dict(stop_command="true $PID"), "stop-command: no shell runs it"),
+        (dict(stop_command="true $MAINPID", probe={"command": "true $MAINPID"}), None),
+        (dict(command="env A=b /bin/sh -c $PROGRAM"), None),
+        (dict(command=["true", "Outer$INNER", "$1", "$Name", "^a$", "$A and $B", "<b>"]), None),
+    ],
+)
+def test_words_that_are_meant_for_a_shell(warnings, keys, said):
+    found = warnings(**keys)
+    assert len(found) == bool(said)
+    assert not said or said in found[0]
+
+
+@pytest.mark.parametrize("name", ["ro.boot.hardware.sku", "ro.boot.software"])
+def test_a_property_of_the_same_family_is_not_suggested(warnings, name):
+    [warning] = warnings({"properties": {"ro.boot.hardware": "a"}}, command=f"true ${{{name}}}")
+    assert f"nothing sets the property {name}" in warning and "did you mean" not in warning
+
+
 RUN = ["exec true ${OPST}"]
 LATE_PLACES = {
     "command": dict(command="true ${OPST}"),

@@ -63,6 +63,8 @@ def test_edges_to_unknown_services(warnings):
         ("period: 1min, limit: {crashes: 5, within: 3min}", None),
         ("backoff: 20s, healthy-after: 1h, limit: {crashes: 4, within: 50s}", None),
         ("period: 1min, limit: {within: 0}", None),
+        ("period: 5s, limit: {within: 0, consecutive: 0, during-boot: true}", None),
+        ("period: 5s, limit: {within: 1s, consecutive: 0, during-boot: true}", "'during-boot' can"),
         ("period: 5s, limit: {}", None),
     ],
 )
