@@ -1,4 +1,4 @@
-"""Debian's own nginx, redis and mosquitto, on loopback, and the data that they save."""
+"""Debian's own nginx, redis, mosquitto and haproxy, on loopback, and the data that they save."""
 
 import os
 import signal
@@ -15,6 +15,11 @@ from harness.waiting import DEADLINE, wait_for
 def run(program, *arguments):
     command = [tree.daemon(program), *map(str, arguments)]
     return subprocess.run(command, capture_output=True, text=True, timeout=DEADLINE).stdout.strip()
+
+
+def fetch(port):
+    opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+    return opener.open(f"http://127.0.0.1:{port}", timeout=DEADLINE).read()
 
 
 class Redis:
@@ -96,8 +101,7 @@ def test_a_frozen_nginx_is_restarted(boot, workdir, free_port):
 
     assert "hung: its probe failed" in supervisor.wait_state("nginx", "running", starts=2)["cause"]
     assert not procfs.is_alive(worker)
-    opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
-    assert opener.open(f"http://127.0.0.1:{free_port}", timeout=DEADLINE).read() == b"hello"
+    assert fetch(free_port) == b"hello"
 
 
 def test_a_broken_nginx_conf_fails_the_start(boot, workdir, free_port):
@@ -129,3 +133,26 @@ def test_mosquitto_keeps_a_retained_message_through_a_cascade(boot, workdir, fre
     supervisor.wait_state("mqtt", "running", starts=2)
 
     assert run("mosquitto_sub", *topic, "-C", 1) == "kept"
+
+
+def test_haproxy_notifies_and_reloads_as_under_its_unit(boot, workdir, free_port):
+    def configure(answer):
+        (workdir / "haproxy.cfg").write_text(
+            f"frontend f\n mode http\n timeout client 1h\n bind 127.0.0.1:{free_port}\n"
+            f" http-request return status 200 content-type text/plain string {answer}\n"
+        )
+
+    configure("before")
+    command = f"{tree.daemon('haproxy')} -Ws -f {workdir}/haproxy.cfg"
+    supervisor = boot({"haproxy": service(command, ready="notify", stop_timeout="1h")})
+    master = supervisor.service("haproxy")["pid"]
+    assert fetch(free_port) == b"before"
+    [old_worker] = procfs.children(master)
+    wait_for(lambda: any("Loading success" in line for line in supervisor.output("haproxy")))
+
+    configure("after")
+    supervisor.ctl("kill", "--signal", "USR2", "haproxy", check=True)
+    wait_for(lambda: not procfs.is_alive(old_worker), "the old worker to leave")
+
+    assert fetch(free_port) == b"after"
+    assert supervisor.wait_state("haproxy", "running", starts=1)["pid"] == master
