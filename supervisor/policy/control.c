@@ -74,10 +74,12 @@ int policy_stop(Policy *policy, Service *service, Error *error) {
     if (r < 0)
         return r;
     service_stop(service, why);
+    /* A second stop must not wipe out how the first one went. */
+    if (!service->held)
+        (void)text_replace(&service->last_end, why);
     service->wish = WISH_DOWN;
     service->held = true;
     service->on_restart_turn = 0;
     service->ended_badly = false;
-    (void)text_replace(&service->last_end, why);
     return 0;
 }

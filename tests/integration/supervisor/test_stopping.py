@@ -239,3 +239,13 @@ def test_a_service_that_says_it_is_stopping_is_not_hung(boot, clock):
     ask(supervisor, "a", "os._exit(0)")
 
     assert supervisor.wait_state("a", "stopped")["crashes"] == 0
+
+
+def test_a_second_stop_keeps_the_news_of_a_kill(boot):
+    script = "trap '' TERM; echo deaf; exec sleep infinity"
+    supervisor = boot({"a": shell(script, stop_timeout="10ms")})
+    wait_for(lambda: "deaf" in supervisor.output("a"))
+
+    for _ in range(2):
+        supervisor.ctl("stop", "a", check=True)
+        assert "its stop-timeout was up" in supervisor.service("a")["reason"]
