@@ -90,7 +90,7 @@ void service_end_for_hang(Service *service, usec_t since, const char *format, ..
     send_signal(service, SIGABRT);
 }
 
-static void kill_by_force(Service *service, const char *why) {
+static void report_force(Service *service, const char *why) {
     const Run *run = &service->run;
     usec_t waited = run->ending == ENDING_NONE ? 0 : service->policy->now - run->ending_since;
     const char *what = service->phase == PHASE_EXITED      ? "what it left was killed"
@@ -110,7 +110,16 @@ static void kill_by_force(Service *service, const char *why) {
     auto_free char *reason = text_format("%s; %s", text_or(service->last_end, ""), report.text);
     (void)text_replace(&service->last_end, service->last_end ? reason : report.text);
     enter(service, ENDING_KILLED, KILL_TIMEOUT);
+}
+
+static void kill_by_force(Service *service, const char *why) {
+    report_force(service, why);
     send_signal(service, SIGKILL);
+}
+
+void policy_was_killed(Policy *policy, Service *service, const char *why) {
+    if (service_has_process(service) && service->run.ending < ENDING_KILLED)
+        report_force(service, why);
 }
 
 static void abandon(Service *service) {

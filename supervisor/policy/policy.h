@@ -189,6 +189,8 @@ void policy_spawn_failed(Policy *policy, Service *service, const char *reason, b
 void policy_left_processes(Policy *policy, Service *service);
 /* It is about to be reported as ended, by a fault of its own that the status does not show. */
 void policy_faulted(Policy *policy, Service *service, const char *fault);
+/* It is about to be reported as ended, because systemd ran out of patience with its stop. */
+void policy_was_killed(Policy *policy, Service *service, const char *why);
 /* The main process has ended. ACTION_CLEAR follows, unless policy_gone() comes first. */
 void policy_exited(Policy *policy, Service *service, ExitStatus status);
 /* Nothing of it is left, so it may start again. */

@@ -204,6 +204,37 @@ def test_a_slow_stop_is_no_hang_and_a_watchdog_is_a_crash(system):
     assert wait_state(system, "slow", "stopped")["crashes"] == 0
 
 
+@pytest.mark.parametrize(
+    "stop", ["zygotectl stop deaf frail fine", "systemctl stop test-deaf test-frail test-fine"]
+)
+def test_a_stop_that_goes_wrong_is_recorded(system, stop):
+    def unit(on_term, timeout):
+        script = f"trap '{on_term}' TERM; systemd-notify --ready; while :; do sleep 0.1; done"
+        keys = ["Type=notify", "NotifyAccess=all", "LimitCORE=0", f"TimeoutStopSec={timeout}"]
+        return ["[Service]", *keys, f'ExecStart=/bin/sh -c "{script}"']
+
+    units = {
+        "deaf": unit("", "100ms"),
+        "frail": unit("kill -SEGV $$$$", "1h"),
+        "fine": unit("exit 0", "1h"),
+    }
+    add_units(system, {f"test-{name}.service": lines for name, lines in units.items()})
+    boot(system, **{name: {"unit": f"test-{name}.service"} for name in units})
+
+    def crashes():
+        return json.loads(system.run("zygotectl crashes --json"))["crashes"]
+
+    earlier = {each["id"] for each in crashes()}
+    system.run(stop)
+
+    stopped = {name: wait_state(system, name, "stopped") for name in units}
+    assert "TimeoutStopSec= was up" in stopped["deaf"]["reason"]
+    assert "SIGSEGV" in stopped["frail"]["reason"]
+    kinds = {each["name"]: each["kind"] for each in crashes() if each["id"] not in earlier}
+    assert kinds == {"deaf": "forced-kill", "frail": "crash"}
+    assert [each["crashes"] for each in stopped.values()] == [0, 0, 0]
+
+
 def test_one_shots_and_failed_starts(system):
     once = ["[Service]", "Type=oneshot", "ExecStart=/bin/sh -c 'echo %p >>/run/test-ran'"]
     broken = ["[Service]", "Type=notify", "Restart=always", "ExecStart=/bin/sh -c 'exit 7'"]

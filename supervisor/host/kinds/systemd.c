@@ -75,6 +75,17 @@ static void end_run(Unit *unit) {
     unit_cleared(unit);
 }
 
+/* A stop job succeeds even if the unit crashed on the way, or had to be killed. */
+static void report_stopped(Delegate *delegate) {
+    const UnitProperties *now = properties_of(delegate);
+    Unit *unit = delegate->unit;
+
+    if (text_equal(now->result, "timeout"))
+        policy_was_killed(unit->site->policy, unit->service, "its unit's TimeoutStopSec= was up");
+    unit_ended(unit, unit_has_failed(now) ? exit_status_of(now) : (ExitStatus){0});
+    unit_cleared(unit);
+}
+
 static void report_death(Delegate *delegate) {
     const UnitProperties *now = properties_of(delegate);
     Unit *unit = delegate->unit;
@@ -134,7 +145,7 @@ static void report_going_down(Delegate *delegate, bool after_gap) {
 
     if (delegate->is_ended_by_other && unit_is_down(now) && now->job == 0) {
         (void)policy_stop(unit->site->policy, unit->service, NULL);
-        end_run(unit);
+        report_stopped(delegate);
     } else if (!delegate->is_ended_by_other &&
                (unit_has_failed(now) || now->main_pid == 0 || unit_is_down(now)))
         report_death(delegate);
@@ -227,7 +238,7 @@ static void on_finished(void *userdata, Request request, const char *result) {
     if (is_running(delegate) && request == REQUEST_START)
         finish_start(delegate, result);
     else if (is_running(delegate))
-        end_run(delegate->unit);
+        report_stopped(delegate);
 }
 
 static void on_obstructed(void *userdata, Request request, const Obstacle *obstacle) {
