@@ -63,7 +63,5 @@ if get_option('supervisor')
 endif
 if get_option('tests')
   subdir('tests')
-  if get_option('supervisor')
-    subdir('bench')
-  endif
+  subdir('bench')
 endif

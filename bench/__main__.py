@@ -6,20 +6,22 @@ import platform
 import re
 import signal
 import tempfile
+from collections.abc import Callable
 from pathlib import Path
 
-from bench import commands, offline, other_apps, python_apps, supervision, warm
+from bench import abi32, commands, offline, other_apps, python_apps, supervision, warm
 from bench.context import Context
 from bench.processes import Stamps
 from bench.product import Installation
 from bench.report import Summary
 
-BENCHMARKS = {
+BENCHMARKS: dict[str, Callable[[Context], None]] = {
     "run": commands.whole_commands,
     "python": python_apps.start_up,
     "memory": python_apps.memory,
     "burst": python_apps.burst,
     "native": other_apps.native,
+    "abi32": abi32.starts,
     "java": other_apps.java,
     "restart": supervision.restarts,
     "recovery": supervision.recovery,

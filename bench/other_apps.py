@@ -15,21 +15,23 @@ JDK = Path("/usr/lib/jvm/default-java")
 DEBIAN_JAR = "/usr/share/java/maven3-artifact.jar"
 
 
-def native(context: Context) -> None:
-    app, stdout = [context.installation.stamp_library], context.stamps.fd
+def native(context: Context, bits: int = 64) -> None:
+    program = context.installation.stamp_of(bits)
+    app, stdout = [program.with_suffix(".so")], context.stamps.fd
     services = {
-        "pool": zygote_service(pool=2, preload={"libraries": app}),
-        "none": zygote_service(preload={"libraries": app}),
+        "pool": zygote_service(abi=bits, pool=2, preload={"libraries": app}),
+        "none": zygote_service(abi=bits, preload={"libraries": app}),
     }
     with supervised(context.installation, services) as supervisor:
         contenders = {
             "zygote, pool": context.from_zygote(Launcher(supervisor, "pool", app, stdout)),
             "zygote, no pool": context.from_zygote(Launcher(supervisor, "none", app, stdout)),
-            "`posix_spawn`": context.from_exec([context.installation.stamp]),
+            "`posix_spawn`": context.from_exec([program]),
         }
         pool, no_pool, plain = context.take_turns(200, contenders, rest=0.015)
-    print_series("A trivial native app: request to first line", pool, no_pool, plain)
-    context.summary.at_least("Native: posix_spawn / pool", plain.median / pool.median, 3)
+    print_series(f"A trivial {bits}-bit native app: request to first line", pool, no_pool, plain)
+    gain = plain.median / pool.median
+    context.summary.at_least(f"Native, {bits}-bit: posix_spawn / pool", gain, 3)
 
 
 def record_classes(path: Path, argv: Command) -> dict[str, object]:

@@ -19,15 +19,20 @@ APP_EXITED = 3
 class Installation:
     def __init__(self, prefix: Path) -> None:
         self.bin = prefix / "bin"
-        # Of the two ABIs, only the native one has the benchmark's programs.
-        self.stamp = next(prefix.glob("lib*/**/zygote-supervisor/bench/stamp"))
+        stamps = prefix.glob("lib*/**/zygote-supervisor/bench/stamp")
+        # By ABI, which is in the fifth byte of an ELF file.
+        self.libdirs = {32 * each.read_bytes()[4]: each.parents[1] for each in stamps}
+        self.stamp = self.stamp_of(64)
         self.stamp_library = self.stamp.with_suffix(".so")
         self.system_server = self.stamp.parents[1] / "system_server.so"
         self.libzygote = ctypes.CDLL(str(self.stamp.parents[2] / "libzygote.so.1"))
 
+    def stamp_of(self, bits: int) -> Path:
+        return self.libdirs[bits] / "bench/stamp"
+
 
 def zygote_service(**settings: object) -> dict[str, object]:
-    settings["abi"] = 64
+    settings.setdefault("abi", 64)
     return {"zygote": settings, "environment": ENVIRONMENT}
 
 

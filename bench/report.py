@@ -45,6 +45,9 @@ class Summary:
     def note(self, name: str, value: float) -> None:
         self.rows.append((name, number(value), "", ""))
 
+    def unmeasured(self, name: str, why: str) -> None:
+        self.rows.append((name, "", "", f"not measured: {why}"))
+
     def at_least(self, name: str, value: float, target: float) -> None:
         self._judge(name, value, f"at least {target:.3g}", value >= target)
 

@@ -16,3 +16,11 @@ def test_those_that_need_no_peers_give_figures():
     rows = [line.split(" | ") for line in output.partition("### Summary")[2].splitlines()[4:]]
     assert len(rows) == 8
     assert all(float(measured.replace(",", "")) > 0 for _, measured, *_ in rows)
+
+
+@pytest.mark.unsanitized
+def test_the_32_bit_side_is_measured_unless_it_is_emulated(both_ways):
+    command = [sys.executable, "-m", "bench", "--prefix", tree.PREFIX, "--smoke", "abi32"]
+    summary = subprocess.check_output(command, cwd=tree.SOURCE, text=True).partition("Summary")[2]
+    assert ("this kernel does not run 32-bit programs" in summary) == tree.is_emulated(32)
+    assert ("Native, 32-bit: posix_spawn / pool" in summary) != tree.is_emulated(32)
