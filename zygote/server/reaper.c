@@ -1,5 +1,4 @@
 /* Collects children, and kills what they leave in their process groups and cgroups. */
-#include <poll.h>
 #include <signal.h>
 #include <sys/wait.h>
 
@@ -96,14 +95,18 @@ void reaper_init(Server *server) {
 
 void reaper_finish(Server *server) {
     usec_t deadline = usec_now() + FINISH_PATIENCE;
+    sigset_t child_ended;
 
+    sigemptyset(&child_ended);
+    sigaddset(&child_ended, SIGCHLD);
     for (size_t i = 0; i < CHILD_BUCKETS; i++) {
         Child *child;
         LIST_FOREACH(child, &server->children[i], in_bucket)
             child_discard(child);
     }
     while ((server->n_children > 0 || server->reaper.n_untidy > 0) && usec_now() < deadline) {
-        (void)poll(NULL, 0, 1);
+        /* No signal says that a cgroup has become empty. */
+        (void)sigtimedwait(&child_ended, NULL, &(struct timespec){.tv_nsec = 1000000});
         on_sweep(server);
         on_tidy(server);
     }
