@@ -98,6 +98,12 @@ static int specialise(const Heritage *heritage, const Role *role, int *link_fd, 
     return r < 0 || role->is_supervised ? r : end_with_zygote(heritage, error);
 }
 
+/* Storage may put other files at the same paths. */
+static bool survey_holds(const Heritage *heritage, const Order *order, const Role *role) {
+    bool has_mounts = role->request && role->request->storage_mode && heritage->settings.n_mounts;
+    return order->survey != 0 && order->survey == heritage->survey && !has_mounts;
+}
+
 static void report_way(const Order *order, const Role *role, const Target *target, int link_fd) {
     Error text;
 
@@ -249,6 +255,8 @@ int child_main(Heritage *heritage, int link_fd, Birth birth) {
         close(link_fd);
         return socket_fd;
     }
+    if (survey_holds(heritage, &order, &role))
+        preload_trust_survey(heritage->preload);
     if (role.request && role.request->is_dry_run)
         explain_target(heritage, &order, &role, link_fd);
     if (role.wrapper)

@@ -17,6 +17,7 @@ typedef struct Heritage {
     StrvBuilder runtime_options;        /* that clients have set for every later app */
     struct rlimit limits[RLIM_NLIMITS]; /* as the zygote was started with them */
     pid_t zygote_pid;
+    uint64_t survey; /* the number of the last survey of the preload's files, or 0 */
 } Heritage;
 
 typedef enum Birth {

@@ -76,6 +76,18 @@ int preload_close_others(const Preload *preload, const int *keep, size_t n_keep)
     return fd_close_others(all, n_keep + descriptors->n_kept);
 }
 
+bool preload_has_files_to_survey(const Preload *preload) {
+    return preload->runtimes[RUNTIME_PYTHON].started;
+}
+
+int preload_survey_files(Preload *preload, FileCover *cover, void *userdata) {
+    return preload->runtimes[RUNTIME_PYTHON].started->survey_files(cover, userdata);
+}
+
+void preload_trust_survey(Preload *preload) {
+    CALL_RUNTIMES(preload, trust_survey)
+}
+
 void preload_warm_up(Preload *preload) {
     CALL_RUNTIMES(preload, warm_up)
     pages_map_code(&preload->libraries);

@@ -62,6 +62,11 @@ pid_t preload_fork(Preload *preload, Error *error);
 const struct RuntimeSpares *preload_spares(const Preload *preload);
 /* Closes every descriptor but stdio, these, and those that preloaded code keeps. */
 int preload_close_others(const Preload *preload, const int *keep, size_t n_keep);
+/* Python checks its files for each app. These spare it those that a watch covers (runtime.h). */
+bool preload_has_files_to_survey(const Preload *preload);
+int preload_survey_files(Preload *preload, bool (*cover)(const char *path, void *userdata),
+                         void *userdata);
+void preload_trust_survey(Preload *preload);
 /* In a child that has time to spare: does all it can before it knows its request. It may leave
  * signal handlers behind. */
 void preload_warm_up(Preload *preload);

@@ -78,6 +78,9 @@ typedef struct RuntimeSpares {
     bool (*is_current)(char **argv, char *const *request_options);
 } RuntimeSpares;
 
+/* Whether it will be known if stat() comes to give something else for that path. */
+typedef bool FileCover(const char *path, void *userdata);
+
 typedef struct Runtime {
     const char *version; /* PROJECT_VERSION: this interface is private, and may change */
     /* Whether start and preload run other people's code, and so need a dropped effective uid. */
@@ -94,6 +97,12 @@ typedef struct Runtime {
     void (*post_fork_child)(void);
     void (*warm_up)(void);
     int (*finish)(Error *error); /* as the zygote ends */
+
+    /* For a runtime that checks files for each app. In the zygote it surveys a few at each call,
+     * and gives -EAGAIN until it can say how many are covered, and as they were. A child may then
+     * be told that those still are. */
+    int (*survey_files)(FileCover *cover, void *userdata);
+    void (*trust_survey)(void);
 
     /* For a runtime that stands in for an interpreter. It runs none of the app's code, and may add
      * to the environment. The command lasts as long as the process. */

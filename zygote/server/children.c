@@ -276,6 +276,7 @@ int child_start(Server *server, const Order *order, const ChildHandlers *handler
     int r = server_preload(server, error);
     if (r < 0)
         return r;
+    with_news.survey = survey_that_stands(server);
     Child *spare = spares_offer(server, &with_news, &wish);
     Child *child = spare ? spare : TAILQ_FIRST(&server->pool.parked);
     r = give_order(server, &with_news, BIRTH_FOR_ORDER, &child, error);

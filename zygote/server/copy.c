@@ -152,8 +152,8 @@ static void reap(const Copy *copy, int signal_fd) {
 }
 
 /* Returns a descriptor that tells of its children's ends. */
-static int leave_zygote(const Copy *copy, Heritage *heritage, const Init *init) {
-    const int keep[] = {copy->link_fd, init->socket_fd, init->pool_socket_fd};
+static int leave_zygote(const Copy *copy, Heritage *heritage, const Init *init, int watch_fd) {
+    const int keep[] = {copy->link_fd, init->socket_fd, init->pool_socket_fd, watch_fd};
     sigset_t child_ended;
 
     /* Before a lazy preload, clients may have set these. */
@@ -167,8 +167,8 @@ static int leave_zygote(const Copy *copy, Heritage *heritage, const Init *init) 
     return signalfd(-1, &child_ended, SFD_CLOEXEC | SFD_NONBLOCK);
 }
 
-int copy_main(Copy *copy, Heritage *heritage, const Init *init) {
-    auto_close int signal_fd = leave_zygote(copy, heritage, init);
+int copy_main(Copy *copy, Heritage *heritage, const Init *init, int watch_fd) {
+    auto_close int signal_fd = leave_zygote(copy, heritage, init, watch_fd);
     struct pollfd watched[] = {{copy->link_fd, POLLIN}, {signal_fd, POLLIN}};
 
     while (signal_fd >= 0 && (poll(watched, ARRAY_SIZE(watched), -1) >= 0 || errno == EINTR)) {

@@ -23,4 +23,4 @@ void copy_note_preloaded(Copy *copy, const Message *report, char *const *file_st
 /* In the zygote: makes the copy, and gives its pid as fork() does. */
 pid_t copy_fork(Copy *copy, Heritage *heritage, Error *error);
 /* In the copy. Returns only in a new zygote, with that one's control socket. */
-int copy_main(Copy *copy, Heritage *heritage, const Init *init);
+int copy_main(Copy *copy, Heritage *heritage, const Init *init, int watch_fd);

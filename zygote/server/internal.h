@@ -16,6 +16,7 @@
 #include "zygote/protocol/framer.h"
 #include "zygote/server/access.h"
 #include "zygote/server/copy.h"
+#include "zygote/server/file-watch.h"
 #include "zygote/server/init.h"
 #include "zygote/server/loop.h"
 
@@ -148,6 +149,14 @@ typedef struct Spares {
     Timer *timer;
 } Spares;
 
+typedef struct Survey {
+    FileWatch watch;
+    bool is_wanted;
+    bool is_under_way;
+    usec_t earliest; /* for the next one */
+    Timer *timer;
+} Survey;
+
 typedef struct Reaper {
     Timer *sweep;
     usec_t last_sweep;
@@ -195,6 +204,7 @@ struct Server {
     Pool pool;
     Spares spares;
     SlowStarts slow_starts[SLOW_REASONS_MAX];
+    Survey survey;
 };
 
 /* server.c */
@@ -294,6 +304,14 @@ void spares_note_end(Child *child, int status);
 void spares_clear(Server *server);
 /* As connections_wipe(). */
 void spares_wipe(Server *server);
+
+/* survey.c */
+void survey_init(Server *server);
+/* Once it has preloaded. A copy is to hold the descriptor too, or the zygote's exit would wait. */
+void survey_open(Server *server);
+void survey_soon(Server *server);
+/* For an order whose request has been read: the number of the last survey, or 0 if it is stale. */
+uint64_t survey_that_stands(Server *server);
 
 /* ways.c */
 /* Takes the text of a REPORT_WAY. The service is NULL for an app. */

@@ -50,7 +50,8 @@ static void on_refill(void *userdata) {
 
     pool->is_in_burst = false;
     bool is_short = server->has_preloaded && pool->n_parked < pool->size;
-    if (is_short && can_wait_for_youngest(server)) {
+    /* A child that is forked before a survey has ended gains nothing from it. */
+    if (is_short && (server->survey.is_under_way || can_wait_for_youngest(server))) {
         refill_in(server, server->heritage->settings.pool_refill_delay);
     } else if (is_short && child_park(server, birth, &error) < 0) {
         server_complain(server, "cannot refill the pool: %s", error.text);
@@ -64,8 +65,9 @@ static void on_refill(void *userdata) {
     }
     report(server);
     /* After a fork the zygote too faults on each page it writes. Better now than in a start. */
-    if (pool->size > 0 && pool->n_parked == pool->size)
+    if (pool->size > 0 && pool->n_parked == pool->size) {
         pages_touch_ahead();
+    }
 }
 
 void pool_init(Server *server) {

@@ -72,7 +72,8 @@ static void leave_copy(Server *server) {
     if (pid != 0)
         return;
     connections_wipe(server);
-    restart_warm(server, copy_main(&server->copy, server->heritage, &server->init));
+    restart_warm(
+        server, copy_main(&server->copy, server->heritage, &server->init, server->survey.watch.fd));
 }
 
 int server_preload(Server *server, Error *error) {
@@ -85,8 +86,10 @@ int server_preload(Server *server, Error *error) {
         server_finish(server, EXIT_FAILURE);
         return r;
     }
+    survey_open(server);
     leave_copy(server);
     server->has_preloaded = true;
+    survey_soon(server);
     pool_fill_soon(server);
     return 1;
 }
@@ -173,6 +176,7 @@ static int server_init(Server *server, Heritage *heritage, Error *error) {
     reaper_init(server);
     pool_init(server);
     spares_init(server);
+    survey_init(server);
     return 0;
 }
 
@@ -291,12 +295,14 @@ static void restart_warm(Server *server, int control_fd) {
     Heritage *heritage = server->heritage;
     Init init = server->init;
     Copy copy = server->copy;
+    int watch_fd = server->survey.watch.fd;
     Error error;
 
     (void)setrlimit(RLIMIT_NOFILE, &heritage->limits[RLIMIT_NOFILE]);
     int r = server_init(server, heritage, &error);
     server->init = init;
     server->copy = copy;
+    server->survey.watch.fd = watch_fd;
     server->shares_preload = server->is_held_back = true;
     if (r >= 0)
         r = control_start(server, control_fd, &error);
@@ -307,6 +313,8 @@ static void restart_warm(Server *server, int control_fd) {
         r = loop_step(&server->loop);
 
     server->has_preloaded = true;
+    survey_open(server);
+    survey_soon(server);
     pool_fill_soon(server);
     if (r >= 0)
         r = serve(server, &error);

@@ -8,6 +8,7 @@
 #include "zygote/runtimes/python/command-line.h"
 #include "zygote/runtimes/python/ending.h"
 #include "zygote/runtimes/python/interpreter.h"
+#include "zygote/runtimes/python/native.h"
 
 typedef struct App {
     const RuntimeCommand *command;
@@ -171,7 +172,9 @@ void app_rehearse(void) {
 
     Locale locale = locale_enter(true);
     (void)command_line_parse((char *[]){"python3", "/app.py", NULL}, &line);
+    native_trust_survey(true);
     (void)compare_with_preload("begin_rehearsal", &line, &locale, &choice, NULL);
+    native_trust_survey(false);
     (void)enter(&line, &locale, line.name, NULL);
     (void)glue_call(&source, NULL, "end_rehearsal", "()");
 

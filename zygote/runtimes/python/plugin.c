@@ -124,6 +124,10 @@ static int finish(Error *error) {
     return plain_interpreter ? 0 : glue_call(NULL, error, "end_zygote", "()");
 }
 
+static void trust_survey(void) {
+    native_trust_survey(true);
+}
+
 static int choose(const RuntimeCommand *command, RuntimeChoice *choice, Error *error) {
     plain_words = command->words.items;
     if (plain_interpreter)
@@ -163,6 +167,8 @@ const Runtime zygote_runtime = {
     .post_fork_child = post_fork_child,
     .warm_up = warm_up,
     .finish = finish,
+    .survey_files = native_survey_files,
+    .trust_survey = trust_survey,
     .choose = choose,
     .prepare = prepare,
     .run = run,

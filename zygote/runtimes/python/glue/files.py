@@ -19,6 +19,7 @@ class Tables:
     """For native.find_changed()."""
 
     main: bytes
+    data: bytes  # not watched: a program that has one mapped can write to it unnoticed
     # By directory: the files that need a look only if it has changed.
     covered: dict[str, bytes] = {}
 
@@ -73,7 +74,9 @@ def finish_preloading() -> None:
             Tables.covered[directory] = table_of(entries)
         else:
             main.update(entries)
-    Tables.main = table_of(main)
+    data = [path for path, stamp in main.items() if stamp[:1] == b"f" and path not in code]
+    Tables.data = table_of({path: main.pop(path) for path in data})
+    Tables.main = native.watch(table_of(main))
 
 
 def has_changed(path: str) -> bool:
@@ -87,7 +90,7 @@ def has_changed(path: str) -> bool:
 
 
 def find_changed() -> list[str]:
-    found = native.find_changed(Tables.main)
+    found = native.find_changed(Tables.main) + native.find_changed(Tables.data)
     for directory in found[:]:
         found += native.find_changed(Tables.covered.get(directory, b""))
     return [path for path in found if path in owners and has_changed(path)]

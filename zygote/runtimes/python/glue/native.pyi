@@ -43,6 +43,9 @@ def stamp(path: str) -> bytes:
 def find_changed(table: bytes) -> list[str]:
     """The paths whose stamps are out of date, in a sorted table of: stamp, path, NUL."""
 
+def watch(table: bytes) -> bytes:
+    """Has the zygote watch those paths, so that find_changed() need not look at them all."""
+
 def loaded_libraries() -> list[str]: ...
 def digests(watched: list[list[Any]]) -> list[int]:
     """For each list, a number that changes with what its objects refer to.

@@ -77,9 +77,8 @@ def finish_preloading() -> None:
     for name in {each.partition(".")[0] for each in sys.modules} | missed.keys():
         if name != "__main__" and not is_found_without_path(name):
             places[name] = place_of(name, Zygote.whole)
-    Zygote.stamps = b"".join(
-        native.stamp(each) + os.fsencode(each) + b"\0" for each in sorted(Zygote.whole)
-    )
+    stamps = (native.stamp(each) + os.fsencode(each) + b"\0" for each in sorted(Zygote.whole))
+    Zygote.stamps = native.watch(b"".join(stamps))
     listings.update((each, entries(each)) for each in Zygote.whole)
     for each in {os.path.dirname(sys.executable), "/usr/bin", "/usr/local/bin"}:
         stamp = native.stamp(each)

@@ -150,8 +150,7 @@ def differences(encoding: str) -> "Iterator[Difference]":
     yield from inputs.answer_differences(process.variables)
     yield from inputs.process_differences()
     yield from path_differences()
-    if not process.App.is_rehearsal:
-        yield from inputs.file_differences()
+    yield from inputs.file_differences()
 
 
 def judge(first: "str | None", encoding: str) -> tuple[str, str]:
