@@ -3,6 +3,7 @@
 
 #include "common/fs.h"
 #include "zygote/preload/internal.h"
+#include "zygote/preload/native.h"
 #include "zygote/preload/pages.h"
 #include "zygote/preload/threads.h"
 
@@ -90,6 +91,7 @@ void preload_trust_survey(Preload *preload) {
 
 void preload_warm_up(Preload *preload) {
     CALL_RUNTIMES(preload, warm_up)
+    native_reset_libc(program_invocation_name);
     pages_map_code(&preload->libraries);
     pages_touch_ahead();
 }

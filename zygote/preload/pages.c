@@ -3,6 +3,7 @@
 #include <link.h>
 #include <malloc.h>
 #include <sys/mman.h>
+#include <sys/rseq.h>
 
 #include "common/cleanup.h"
 
@@ -53,9 +54,9 @@ void pages_tidy_heap(void) {
     young_heap = (char *)top;
 }
 
-/* A write that changes nothing, whoever owns the byte. */
-static void touch(void *start, size_t size) {
-    for (size_t offset = 0; start && offset < size; offset += PAGE)
+void pages_touch(void *start, size_t size) {
+    for (size_t offset = 0; start && offset < size;
+         offset += PAGE - ((uintptr_t)start + offset) % PAGE)
         __atomic_fetch_add((volatile char *)start + offset, 0, __ATOMIC_RELAXED);
 }
 
@@ -92,9 +93,14 @@ void pages_touch_ahead(void) {
     auto_free char *heap = malloc(HEAP_AHEAD);
 
     explicit_bzero(stack, sizeof(stack));
-    touch(heap, HEAP_AHEAD);
+    pages_touch(heap, HEAP_AHEAD);
+    /* The first is for malloc's cache of small blocks. The kernel writes to the second on waking.
+     */
+    auto_free char *small = malloc(1);
+    pages_touch(small, 1);
+    pages_touch((char *)__builtin_thread_pointer() + __rseq_offset, 1);
     if (young_heap && (char *)sbrk(0) > young_heap)
-        touch(young_heap, MIN((size_t)((char *)sbrk(0) - young_heap), YOUNG_HEAP_MAX));
+        pages_touch(young_heap, MIN((size_t)((char *)sbrk(0) - young_heap), YOUNG_HEAP_MAX));
     dl_iterate_phdr(copy_variables, NULL);
 }
 

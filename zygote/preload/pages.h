@@ -10,3 +10,5 @@ void pages_tidy_heap(void);
 void pages_touch_ahead(void);
 /* In a parked child: the same for this program, the C library and those preloaded by path. */
 void pages_map_code(Libraries *libraries);
+/* A write to each page that changes nothing, whoever owns the byte. */
+void pages_touch(void *start, size_t size);

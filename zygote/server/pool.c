@@ -67,6 +67,7 @@ static void on_refill(void *userdata) {
     /* After a fork the zygote too faults on each page it writes. Better now than in a start. */
     if (pool->size > 0 && pool->n_parked == pool->size) {
         pages_touch_ahead();
+        pages_touch(server, sizeof(*server));
     }
 }
 

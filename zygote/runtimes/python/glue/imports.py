@@ -26,6 +26,8 @@ class App:
     path: list[str] = []  # as it was at the last import
     statements: "set[object]" = set()
     asked: set[str] = set()
+    applied: set[str] = set()  # the modules whose effects it has had
+    is_rehearsal = False
 
 
 def add_effect(module: str, effect: "Callable[..., None]", *arguments: object) -> None:
@@ -40,7 +42,7 @@ def finish_preloading() -> None:
 
 def reach(name: str) -> None:
     top = name.partition(".")[0]
-    if top in attempts and attempts[top]():
+    if top in attempts and not App.is_rehearsal and attempts[top]():
         del attempts[top]
     while name and name not in App.asked:
         App.asked.add(name)
@@ -50,8 +52,17 @@ def reach(name: str) -> None:
 
 
 def apply_effects(module: str) -> None:
-    for effect, arguments in effects.pop(module, ()) if module not in modules.forgotten else ():
-        effect(*arguments)
+    if module not in App.applied and module not in modules.forgotten:
+        App.applied.add(module)
+        for effect, arguments in effects.get(module, ()):
+            if App.is_rehearsal:
+                rehearse(*arguments)
+            else:
+                effect(*arguments)
+
+
+def rehearse(*arguments: object) -> None:
+    """To be passed is enough for an object's page to be copied."""
 
 
 def release(name: str) -> bool:
@@ -112,3 +123,12 @@ def begin_app() -> None:
     App.asked = {modules.START}
     App.statements = set()
     Hook.observer = notice_import
+
+
+def rehearse_imports(names: list[str]) -> None:
+    App.is_rehearsal = True
+    for name in names:
+        before_import(name)
+    App.is_rehearsal = False
+    App.applied = set()
+    Hook.observer = None

@@ -239,8 +239,7 @@ def begin_rehearsal(
 
 def end_rehearsal() -> str:
     """Returns a script to practise on."""
-    imports.before_import("os")
-    imports.Hook.observer = None
+    imports.rehearse_imports(["os", *Zygote.items])
     process.App.is_rehearsal = False
     main = vars(sys.modules["__main__"])
     main.clear()
