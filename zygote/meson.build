@@ -41,6 +41,7 @@ executable(
     'server/control.c',
     'server/copy.c',
     'server/file-watch.c',
+    'server/huge-pages.c',
     'server/init.c',
     'server/listener.c',
     'server/loop.c',

@@ -107,8 +107,7 @@ static void remember(FileWatch *watch, size_t descriptor, ino_t inode) {
     watch->inodes[descriptor] = inode;
 }
 
-/* Each watch ends with its first event, so that a busy file neither fills the queue nor is slowed.
- */
+/* Each watch ends with its first event, so that a busy file does not fill the queue. */
 static bool add(FileWatch *watch, const char *path, const struct stat *file, uint32_t events) {
     struct stat again;
 

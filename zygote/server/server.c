@@ -14,6 +14,7 @@
 #include "common/log.h"
 #include "common/paths.h"
 #include "zygote/child/title.h"
+#include "zygote/server/huge-pages.h"
 #include "zygote/server/internal.h"
 
 #define COMPLAINTS_PER_PERIOD 20
@@ -86,6 +87,7 @@ int server_preload(Server *server, Error *error) {
         server_finish(server, EXIT_FAILURE);
         return r;
     }
+    huge_pages_gather();
     survey_open(server);
     leave_copy(server);
     server->has_preloaded = true;

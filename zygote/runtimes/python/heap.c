@@ -8,6 +8,33 @@
 #define PAGE 4096
 /* For another allocator, which may never put blocks side by side. */
 #define FILL_BYTES_MAX ((size_t)512 << 10)
+/* Less than this is for a stack of frames, which comes and goes. */
+#define ARENA_SIZE_MIN ((size_t)256 << 10)
+#define ARENA_GROUP ((size_t)16 << 20)
+
+static PyObjectArenaAllocator usual;
+
+/* CPython frees one with munmap(), which takes a part as well as a whole. */
+static void *allocate_arena(void *context, size_t size) {
+    static char *group;
+    static size_t left;
+
+    if (size < ARENA_SIZE_MIN || ARENA_GROUP % size != 0)
+        return usual.alloc(context, size);
+    if (left < size) {
+        group = usual.alloc(context, ARENA_GROUP);
+        left = group ? ARENA_GROUP : 0;
+    }
+    if (!group)
+        return usual.alloc(context, size);
+    left -= size;
+    return group + left;
+}
+
+void heap_group_arenas(void) {
+    PyObject_GetArenaAllocator(&usual);
+    PyObject_SetArenaAllocator(&(PyObjectArenaAllocator){usual.ctx, allocate_arena, usual.free});
+}
 
 typedef struct Block {
     struct Block *previous;
@@ -24,6 +51,7 @@ static Block *add_block(Block *last, size_t size) {
 void heap_fill_gaps(void) {
     static Block *filling;
 
+    PyObject_SetArenaAllocator(&usual);
     for (size_t size = SIZE_STEP; size <= SMALL_SIZE_MAX; size += SIZE_STEP) {
         /* A long run of neighbours means that an empty pool has been reached. */
         for (size_t run = 0, total = 0; run < PAGE / 2 && total < FILL_BYTES_MAX; total += size) {

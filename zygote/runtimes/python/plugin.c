@@ -65,6 +65,7 @@ static int start(const RuntimeSettings *settings, StrvBuilder *files, Error *err
     if (r < 0)
         return r;
 
+    heap_group_arenas();
     PyStatus status = preinitialize(&locale);
     if (!PyStatus_Exception(status))
         status = initialize();
