@@ -4,6 +4,7 @@ import mmap
 import os
 import shutil
 import subprocess
+from pathlib import Path
 
 import pytest
 
@@ -62,6 +63,14 @@ class Site:
 @pytest.fixture
 def site(boot, workdir):
     return Site(boot, workdir)
+
+
+@pytest.fixture
+def watchable(workdir):
+    for path in "/", workdir:
+        kind = subprocess.check_output(["findmnt", "-fnoFSTYPE", "-T", path], text=True).strip()
+        if kind not in ("ext4", "overlay", "tmpfs", "xfs"):
+            pytest.skip(f"{path} is on {kind}")
 
 
 def write_in_place(site):
@@ -138,7 +147,7 @@ def test_a_change_just_before_the_request(site, change):
 
 
 @pytest.mark.parametrize("pool", [0, 2])
-def test_a_change_outlasts_the_next_survey(site, pool):
+def test_a_change_outlasts_the_next_survey(site, watchable, pool):
     before = site.start(pool=pool)
     rename_over(site)
     assert site.value() == "new"
@@ -147,7 +156,7 @@ def test_a_change_outlasts_the_next_survey(site, pool):
     assert [site.value() for _ in range(4)] == ["new"] * 4
 
 
-def test_a_writer_that_bides_its_time(site):
+def test_a_writer_that_bides_its_time(site, watchable):
     os.utime(site.part, (1, 1))
     before = site.start(pool=0)
     with open(site.part, "r+b") as file, mmap.mmap(file.fileno(), 0) as mapping:
@@ -190,6 +199,19 @@ def test_a_mount(site):
 
 
 @pytest.mark.root
+@pytest.mark.skipif("overlay" not in Path("/proc/filesystems").read_text(), reason="no overlayfs")
+def test_a_file_is_copied_up_in_an_overlay(site, workdir):
+    top = workdir / "top"
+    top.mkdir()
+    layers = f"lowerdir={site.store},upperdir={top}/upper,workdir={top}/work"
+    script = f"mkdir {top}/upper {top}/work && mount -nt overlay -o {layers} none {site.store}"
+    site.start([*with_mount(f"-t tmpfs none {top}"), "sh", "-c", f'{script} && exec "$@"', "-"])
+    assert site.value() == "old"
+    Path(f"/proc/{site.zygote.status()['pid']}/root{site.part}").write_text("value = 'new'")
+    assert site.value() == "new"
+
+
+@pytest.mark.root
 def test_an_apps_own_mounts(site):
     storage = {"mode": "default", "source": site.store / "v2", "target": site.store / "v1"}
     site.start(storage=[storage])
@@ -200,7 +222,7 @@ def test_an_apps_own_mounts(site):
 
 @pytest.mark.root
 @pytest.mark.parametrize("limit", ["instances 0", "watches 5"])
-def test_the_kernel_has_none_to_give(site, limit):
+def test_the_kernel_has_none_to_give(site, watchable, limit):
     name, most = limit.split()
     script = f'echo {most} > /proc/sys/user/max_inotify_{name} && exec "$@"'
     assert site.start(["unshare", "--map-root-user", "sh", "-c", script, "-"]) == "0"
@@ -221,7 +243,7 @@ def test_the_kernel_has_none_to_give(site, limit):
 @pytest.mark.root
 @pytest.mark.unsanitized
 @pytest.mark.parametrize("kind, is_trusted", [("tmpfs", True), ("ramfs", False)])
-def test_which_files_a_start_looks_at(site, workdir, kind, is_trusted):
+def test_which_files_a_start_looks_at(site, watchable, workdir, kind, is_trusted):
     """ramfs stands for any file system that is not known to tell of every change."""
     log = workdir / "calls"
     copy = ["sh", "-c", f'cp {site.store}/v2/part.py {site.part} && exec "$@"', "-"]
