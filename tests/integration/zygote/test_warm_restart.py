@@ -99,9 +99,10 @@ def test_the_last_zygote_cleans_up_and_the_copy_ends_with_it(device, workdir):
 
 
 def test_the_copy_ends_with_a_supervisor_that_is_killed(device):
-    copy = device.start().service("zygote")["copy_pid"]
+    zygote = device.start().service("zygote")
     device.supervisor.crash()
-    wait_for(lambda: not procfs.is_alive(copy))
+    wait_for(lambda: not procfs.is_alive(zygote["copy_pid"]))
+    wait_for(lambda: not procfs.is_alive(zygote["pid"]))  # it removes a directory of this test's
 
 
 def test_a_changed_file_makes_it_cold_and_the_next_warm(device, workdir):
