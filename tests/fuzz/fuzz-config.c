@@ -54,7 +54,8 @@ static void fill_files(const uint8_t *data, size_t size) {
 /* What the policy and the host rely on without looking. */
 static void check_service(const Config *config, const ServiceConfig *service) {
     REQUIRE(config_find_service(config, service->name) == service, service->name);
-    REQUIRE(service->zygote ? service->n_sockets > 0 : strv_length(service->command) > 0,
+    REQUIRE(service->zygote ? service->n_sockets > 0
+                            : service->unit || strv_length(service->command) > 0,
             service->name);
     REQUIRE(!service->forked_by || service->forked_by->zygote, service->name);
     for (size_t i = 0; i < service->after.count; i++)
