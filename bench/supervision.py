@@ -8,7 +8,7 @@ import time
 from pathlib import Path
 
 from bench import supervisors
-from bench.context import Context
+from bench.context import Contender, Context
 from bench.processes import context_switches, pss_megabytes, wait_until
 from bench.product import supervised
 from bench.python_apps import python_zygote
@@ -87,18 +87,27 @@ def recovery(context: Context) -> None:
     context.summary.at_most("Recovery / (1.2 x preload + 20 ms)", whole.median / allowed, 1)
 
 
-def live(context: Context) -> None:
-    rows: list[list[Series]] = []
-    for count in context.count(100), context.count(1000):
+def boot_time(context: Context, count: int) -> Contender:
+    def sample() -> float:
         with supervisors.ours(context, count) as fleet:
-            cpu = int(Path(f"/proc/{fleet.own_pids[0]}/schedstat").read_text().split()[0])
-            rows.append(
-                [
-                    Series(f"{count:,}: the supervisor's CPU time to boot", "ms", [cpu / 1e6]),
-                    Series(f"{count:,}: its PSS", "MB", [pss_megabytes(fleet.own_pids)]),
-                    *context.take_turns(50, {f"{count:,}: a restart": fleet.time_restart}),
-                ]
-            )
-    print_series("Live services", *(series for pair in zip(*rows) for series in pair))
-    for name, few, many in zip(("boot", "PSS", "a restart"), *rows):
+            return int(Path(f"/proc/{fleet.own_pids[0]}/schedstat").read_text().split()[0]) / 1e6
+
+    return sample
+
+
+def live(context: Context) -> None:
+    counts = context.count(100), context.count(1000)
+    boots = context.take_turns(
+        3, {f"{n:,}: the supervisor's CPU time to boot": boot_time(context, n) for n in counts}
+    )
+    with contextlib.ExitStack() as stack:
+        fleets = {n: stack.enter_context(supervisors.ours(context, n)) for n in counts}
+        sizes = [
+            Series(f"{n:,}: its PSS", "MB", [pss_megabytes(fleets[n].own_pids)]) for n in counts
+        ]
+        times = context.take_turns(
+            90, {f"{n:,}: a restart": fleets[n].time_restart for n in counts}
+        )
+    print_series("Live services", *boots, *sizes, *times)
+    for name, (few, many) in {"boot": boots, "PSS": sizes, "a restart": times}.items():
         context.summary.note(f"1,000 / 100 live services: {name}", many.median / few.median)

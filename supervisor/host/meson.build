@@ -37,6 +37,7 @@ host_dep = declare_dependency(
       'process/cgroups.c',
       'process/child.c',
       'process/family.c',
+      'process/hatch.c',
       'process/job.c',
       'process/lineage.c',
       'process/oom-watch.c',

@@ -36,14 +36,16 @@ void own_child_read_report(Unit *unit) {
 }
 
 static int on_report(sd_event_source *source, int fd, uint32_t events, void *userdata) {
-    own_child_read_report(userdata);
-    return 0;
+    Unit *unit = userdata;
+
+    own_child_read_report(unit);
+    return unit->report ? sd_event_source_set_enabled(source, SD_EVENT_ONESHOT) : 0;
 }
 
 int own_child_start(Unit *unit, Launch *launch, Execute *execute, Error *error) {
     Child child;
 
-    int r = child_fork(&unit->cgroup, &child, error);
+    int r = child_fork(unit->site->processes, &unit->cgroup, launch, &child, error);
     if (r < 0)
         return r;
     if (child.process.pid == 0)
@@ -51,5 +53,8 @@ int own_child_start(Unit *unit, Launch *launch, Execute *execute, Error *error) 
 
     unit_adopt_main(unit, child.process);
     r = watch_input(unit->site->event, child.report_fd, on_report, unit, &unit->report);
+    /* A boot has hundreds ready at once, and every turn of the loop would poll them all again. */
+    if (r >= 0)
+        r = sd_event_source_set_enabled(unit->report, SD_EVENT_ONESHOT);
     return r < 0 ? error_errno(error, r, "cannot watch the child") : 0;
 }

@@ -6,20 +6,38 @@
 #include "common/control/message.h"
 #include "common/log.h"
 
-int child_fork(const Cgroup *cgroup, Child *ret, Error *error) {
+static pid_t fork_through_hatch(Hatch *hatch, int cgroup_fd, Launch *launch, int *report_fd) {
+    int *fds[LAUNCH_FDS_MAX + 2] = {report_fd};
+    size_t count = 1;
+
+    for (size_t n = 0; n < launch->n_fds; n++)
+        if (launch->fds[n] >= 0)
+            fds[count++] = &launch->fds[n];
+    if (launch->cgroup_fd >= 0)
+        fds[count++] = &launch->cgroup_fd;
+    return hatch_fork(hatch, cgroup_fd, fds, count);
+}
+
+int child_fork(ProcessTable *table, const Cgroup *cgroup, Launch *launch, Child *ret,
+               Error *error) {
     int pair[2];
     if (socketpair(AF_UNIX, SOCK_SEQPACKET | SOCK_CLOEXEC, 0, pair) < 0)
         return error_errno(error, errno, "cannot create a socket pair");
     auto_close int parent_end = pair[0];
     auto_close int child_end = pair[1];
 
-    pid_t pid = cgroup && cgroup->takes_clones ? cgroups_fork_into(cgroup->fd) : -1;
-    bool in_cgroup = pid >= 0;
-    if (!in_cgroup)
+    int cgroup_fd = cgroup && cgroup->takes_clones ? cgroup->fd : -1;
+    pid_t pid = fork_through_hatch(&table->hatch, cgroup_fd, launch, &child_end);
+    if (pid < 0 && cgroup_fd >= 0)
+        pid = cgroups_fork_into(cgroup_fd);
+    bool in_cgroup = pid >= 0 && cgroup_fd >= 0;
+    if (pid < 0)
         pid = fork();
     if (pid < 0)
         return error_errno(error, errno, "cannot fork");
     if (pid == 0) {
+        /* Its number may be another descriptor's by now. */
+        parent_end = -1;
         log_set_sink(NULL, NULL);
         *ret = (Child){PROCESS_NONE, take_fd(&child_end), in_cgroup};
         return 0;
@@ -66,6 +84,7 @@ void child_kill_group(pid_t pid) {
 static void reap(ProcessTable *table, const siginfo_t *info) {
     Tracked *tracked = tracked_find(table, info->si_pid);
 
+    hatch_forget(&table->hatch, info->si_pid);
     if (tracked)
         tracked_end(table, tracked, exit_status_from_siginfo(info));
     (void)waitpid(info->si_pid, NULL, WNOHANG);

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "common/error.h"
+#include "common/launch/launch.h"
 #include "supervisor/host/process/table.h"
 
 typedef struct Child {
@@ -10,8 +11,9 @@ typedef struct Child {
     bool in_cgroup;
 } Child;
 
-/* Forks, straight into the cgroup if one is given and the kernel can. */
-int child_fork(const Cgroup *cgroup, Child *ret, Error *error);
+/* Forks, straight into the cgroup if one is given and the kernel can. The child may
+ * use only the launch's descriptors, and must take their numbers from there. */
+int child_fork(ProcessTable *table, const Cgroup *cgroup, Launch *launch, Child *ret, Error *error);
 /* In the child: sends a report with the field "error", and exits. */
 _Noreturn void child_fail(int report_fd, const char *verb, const Error *error);
 

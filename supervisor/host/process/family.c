@@ -22,6 +22,8 @@ bool family_has_orphans(const Family *family) {
     AUTO_DONE(pids_done) Pids children = {0};
     TreeNode node;
 
+    if (family->is_solitary)
+        return false;
     tree_list_children(family->table->proc, getpid(), &children);
     for (size_t i = 0; i < children.count; i++) {
         pid_t pid = children.items[i];
@@ -50,7 +52,7 @@ void family_end(Family *family) {
         return;
     if (family->clearing)
         TAILQ_REMOVE(&table->clearing, family, in_clearing);
-    else
+    else if (!family->is_solitary)
         table->recheck_due = table->sweep_due = true;
     LIST_REMOVE(family, in_table);
     *family = (Family){0};

@@ -121,7 +121,7 @@ static int on_timeout(sd_event_source *source, usec_t time, void *userdata) {
     return 0;
 }
 
-static _Noreturn void work(Job *job, int output_fd, int report_fd) {
+static Launch launch_of(const Job *job, int output_fd) {
     Launch launch = {
         .environment = environ,
         .mark = job->family.mark,
@@ -130,12 +130,17 @@ static _Noreturn void work(Job *job, int output_fd, int report_fd) {
         .n_fds = 3,
         .profile = PROFILE_UNCHANGED,
     };
-    Error error;
 
     for (size_t i = 0; i < job->request.n_fds; i++)
         launch.fds[launch.n_fds++] = job->request.fds[i];
     launch.profile.attributes.limits[RLIMIT_NOFILE] = job->jobs->table->inherited_nofile;
-    if (launch_enter(&launch, PROFILE_IN_PLACE, &report_fd, &error) < 0 ||
+    return launch;
+}
+
+static _Noreturn void work(const Job *job, const Launch *launch, int report_fd) {
+    Error error;
+
+    if (launch_enter(launch, PROFILE_IN_PLACE, &report_fd, &error) < 0 ||
         job->request.work(job->request.userdata, job->request.argument, &error) < 0)
         child_fail(report_fd, "failed", &error);
     _exit(EXIT_SUCCESS);
@@ -154,6 +159,7 @@ static int start(Jobs *jobs, const JobRequest *request, Error *error) {
     if (request->is_quiet)
         job->output.log = &job->own_log;
     family_begin(&job->family, jobs->table, NULL);
+    job->family.is_solitary = request->is_solitary;
 
     if (vector_append(&jobs->running, job) < 0 ||
         watch_time(jobs->table->event, usec_add(usec_now(), request->timeout), on_timeout, job,
@@ -163,12 +169,13 @@ static int start(Jobs *jobs, const JobRequest *request, Error *error) {
     if (output_fd < 0)
         return output_fd;
 
+    Launch launch = launch_of(job, output_fd);
     Child child;
-    int r = child_fork(NULL, &child, error);
+    int r = child_fork(jobs->table, NULL, &launch, &child, error);
     if (r < 0)
         return r;
     if (child.process.pid == 0)
-        work(job, output_fd, child.report_fd);
+        work(job, &launch, child.report_fd);
     job->report_fd = child.report_fd;
     job->output.pid = child.process.pid;
     job->family.session = child.process.pid;

@@ -25,6 +25,7 @@ typedef struct JobRequest {
     bool is_quiet;   /* only that last line is of interest */
     const int *fds;  /* the child gets these as descriptors 3 and up */
     size_t n_fds;
+    bool is_solitary; /* it starts no process, which saves searching all children for leftovers */
 } JobRequest;
 
 void job_start(Jobs *jobs, const JobRequest *request);

@@ -10,6 +10,7 @@
 #include "common/process.h"
 #include "common/usec.h"
 #include "supervisor/host/process/cgroups.h"
+#include "supervisor/host/process/hatch.h"
 
 typedef struct Tracked Tracked;
 typedef struct Family Family;
@@ -37,6 +38,7 @@ struct Family {
     uint64_t began;       /* in ticks */
     pid_t session;        /* of its first process */
     const Cgroup *cgroup; /* or NULL */
+    bool is_solitary;     /* its one process starts no other */
 
     const FamilyHooks *clearing; /* NULL until it is being cleared */
     int signal_due;              /* 0 once it has been sent, but SIGKILL stays due */
@@ -48,6 +50,7 @@ struct Family {
 typedef struct ProcessTable {
     sd_event *event;
     DIR *proc; /* open from the start, so that clearing up needs no new descriptor for it */
+    Hatch hatch;
     ResourceLimit inherited_nofile;
     uint32_t nonce; /* the high half of every mark */
     uint32_t last_serial;

@@ -84,7 +84,7 @@ void saver_save(Saver *saver) {
     saver->writing = true;
     job_start(saver->jobs, &(JobRequest){"save", write_state, NULL,
                                          policy_config(saver->policy)->supervisor.command_timeout,
-                                         on_written, saver});
+                                         on_written, saver, .is_solitary = true});
 }
 
 int saver_result(const Saver *saver, Error *error) {

@@ -235,8 +235,8 @@ void crash_store_flush(CrashStore *store) {
     clear_batch(&store->waiting);
     store->is_due = false;
     store->is_writing = true;
-    job_start(store->jobs,
-              &(JobRequest){"records", write_batch, NULL, WRITE_TIMEOUT, on_written, store});
+    job_start(store->jobs, &(JobRequest){"records", write_batch, NULL, WRITE_TIMEOUT, on_written,
+                                         store, .is_solitary = true});
 }
 
 bool crash_store_is_busy(const CrashStore *store) {
