@@ -7,7 +7,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from bench.context import PROGRAMS, Contender, Context
-from bench.processes import Command, reap, spawn, wait_until
+from bench.processes import Command, children, reap, spawn, wait_until
 from bench.product import Launcher, Supervisor, supervised, zygote_service
 from bench.report import print_series
 
@@ -41,6 +41,18 @@ def record_classes(path: Path, argv: Command) -> dict[str, object]:
     return {"java-classes": [{"name": path, "required": True}]}
 
 
+def is_at_rest(zygote: int) -> bool:
+    """A VM that waits may still be compiling what it has run."""
+
+    def ticks() -> list[list[str]]:
+        stats = (Path(f"/proc/{pid}/stat").read_text() for pid in children(zygote))
+        return [stat.rpartition(")")[2].split()[11:13] for stat in stats]
+
+    before = ticks()
+    time.sleep(0.05)
+    return ticks() == before
+
+
 def between_refills(supervisor: Supervisor, contender: Contender) -> Contender:
     """The next VM starts after the sample, and would slow whichever came next."""
 
@@ -49,6 +61,8 @@ def between_refills(supervisor: Supervisor, contender: Contender) -> Contender:
         wait_until(
             lambda: supervisor.services()["pool"]["facts"].get("java-pool") == "1", "a waiting VM"
         )
+        zygote = supervisor.services()["pool"]["pid"]
+        wait_until(lambda: is_at_rest(zygote), "the waiting VM to rest")
         return result
 
     return sample

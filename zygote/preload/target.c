@@ -125,11 +125,22 @@ static int prepare_python_command(Target *target, const char *program, Error *er
     return text_replace(&target->path, program) < 0 ? error_oom(error) : 0;
 }
 
+static void point_to_jvm(Target *target, const char *program) {
+    if (text_equal(program, "java"))
+        target->way.explanation =
+            "java starts a VM of its own; leave that word out for the zygote's";
+    if (text_equal(program, "javac"))
+        target->way.explanation =
+            "javac starts a VM of its own; com.sun.tools.javac.Main has the zygote's";
+}
+
 static int prepare_file(Target *target, const char *path, Error *error) {
     int r = program_is_shared_object(path, error);
     if (r != 0)
         return r < 0 ? r : prepare_shared_object(target, path, error);
 
+    if (target->preload->runtimes[RUNTIME_JAVA].started)
+        point_to_jvm(target, basename(path));
     r = python_command_of_program(path, target->argv, &target->command);
     if (r > 0 && target->preload->runtimes[RUNTIME_PYTHON].started)
         return prepare_python_command(target, path, error);

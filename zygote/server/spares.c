@@ -281,7 +281,7 @@ void spares_take_report(Child *child, const Report *report) {
     } else if (report->kind == REPORT_WAITING) {
         enter_stage(spare, SPARE_WAITING,
                     order->kind == ORDER_APP ? settings->java_pool_idle : USEC_INFINITY);
-    } else if (report->value == EAGAIN && !order->is_cautious) {
+    } else if ((report->value == EAGAIN || report->value == ENOMEM) && !order->is_cautious) {
         server_complain(child->server, "a waiting Java VM will initialise no classes: %s",
                         report->error.text);
         order->is_cautious = true;

@@ -48,12 +48,28 @@ def test_as_the_java_command(zygote, jar, action):
         ["--enable-preview", "example.App$NotStatic"],
         ["example.App$Heir"],
         ["java.lang.String"],
+        ["-jar", "none.jar"],
+        ["-noverify", "-mx64m", "-ss2m", "example.App", "exit"],
     ],
     ids=" ".join,
 )
 def test_main_is_found_as_by_the_java_command(zygote, jar, argv):
     expected = complete([JAVA, *argv], cwd=jar.parent)
     assert outcome(zygote.run(*argv, cwd=jar.parent)) == outcome(expected)
+
+
+def test_a_wildcard_has_the_order_of_the_java_command(zygote, jar, workdir):
+    for name in "qbzamc":
+        shutil.copy(jar, workdir / f"{name}.jar")
+    argv = ["-cp", "none/*:*", "example.App", "show"]
+    expected = complete([JAVA, *argv], cwd=workdir)
+    assert b"none/*:" in expected.stdout
+    assert outcome(zygote.run(*argv, cwd=workdir)) == outcome(expected)
+
+
+def test_the_java_command_is_told_of_the_quicker_way(zygote):
+    assert "leave that word out" in zygote.explain("java", "-version")
+    assert "com.sun.tools.javac.Main" in zygote.explain("javac", "-version")
 
 
 def test_a_jar_that_cannot_run(zygote, workdir):
@@ -91,6 +107,7 @@ def test_the_class_path_from_the_environment_and_the_directory(zygote, jar):
         (["example.None"], 127, "no such command, or class"),
         (["-jar"], 126, "needs a jar"),
         (["-Xnonsense", "example.App"], 126, "-Xnonsense"),
+        (["-ea", "@options", "example.App"], 127, "reads options from a file"),
         (["-cp"], 126, "needs a class path"),
     ],
 )
@@ -157,6 +174,16 @@ def test_the_archive_is_shared_cached_and_renewed(jar, workdir):
     os.utime(own_jar, (0, 10**9))
     with preloaded(64, settings) as zygote:
         assert archive_in_use() != first
+
+
+@pytest.mark.slow
+def test_a_recorded_list_of_another_jar_makes_one_warning(jar, workdir):
+    classes = workdir / "classes"
+    complete([JAVA, f"-XX:DumpLoadedClassList={classes}", "-jar", jar, "show"])
+    assert "@lambda-proxy example/App" in classes.read_text()
+    with preloaded(64, {"preload": {"java-classes": [classes]}}) as zygote:
+        zygote.supervisor.wait_log("of the listed classes")
+        assert zygote.supervisor.log().count("warning: java:") == 1
 
 
 def test_a_cache_that_others_can_write_to_is_refused(workdir):

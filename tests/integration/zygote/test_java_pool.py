@@ -24,7 +24,7 @@ ROOMY = {"pool-memory": "4G"}  # for a sanitizer's shadow and quarantine
 
 @pytest.fixture(scope="module")
 def programs():
-    with built("probe.Probe", "configurer.Configurer") as directory:
+    with built("probe.Probe", "configurer.Configurer", "processor.Processor") as directory:
         yield directory
 
 
@@ -97,6 +97,14 @@ def test_the_request_is_its_own(zygote, probe, action, status):
     assert result.returncode == status and result.stdout.startswith(b"initialised with new\n")
 
 
+def test_commands_are_sought_on_the_path_of_the_request(zygote, programs, probe, workdir):
+    assert "java/lang/ProcessImpl" in (programs / "classes").read_text()
+    (workdir / "own-env").symlink_to("/usr/bin/printenv")
+    warm(zygote, *probe, "exit", env=ENVIRONMENT)
+    env = ENVIRONMENT | {"PATH": str(workdir)}
+    assert b"WORD=changed" in assert_as_java(zygote, *probe, "spawn", "own-env", env=env).stdout
+
+
 def test_what_the_vm_said_as_it_started_is_passed_on(zygote, programs):
     env = ENVIRONMENT | {"JDK_JAVA_OPTIONS": "-Dmode='a b'", "JAVA_TOOL_OPTIONS": "-Xmx64m"}
     argv = ["-jar", programs / "probe.jar", "show"]
@@ -143,6 +151,7 @@ def test_javac_finds_the_same_errors(zygote, workdir):
     assert expected.returncode == 1
 
 
+@pytest.mark.slow
 def test_javac_writes_the_same_classes(zygote, programs, workdir):
     source = tree.SOURCE / "tests/fixtures/java/Probe.java"
     warm(zygote, JAVAC, "--version", cwd=workdir)
@@ -150,6 +159,41 @@ def test_javac_writes_the_same_classes(zygote, programs, workdir):
     assert outcome(result) == (b"", b"", 0)
     made = "probe/Probe.class"
     assert (workdir / "out" / made).read_bytes() == (programs / made).read_bytes()
+
+
+def has_loaded(zygote, directory, name):
+    """Of the VM that waits there."""
+    pid = next(p for p in waiting_vms(zygote) if Path(f"/proc/{p}/cwd").resolve() == directory)
+    return name.encode() in complete([JDK / "bin/jcmd", str(pid), "VM.class_hierarchy"]).stdout
+
+
+@pytest.mark.slow
+def test_javac_has_rehearsed_and_a_processor_cannot_tell(zygote, programs, workdir):
+    (workdir / "Own.java").write_text("class Own {}")
+    shutil.copytree(programs / "configurer", workdir / "configurer")
+    env = ENVIRONMENT | {"CLASSPATH": f".:{programs / 'processor.jar'}"}
+    warm(zygote, JAVAC, "--version", cwd=workdir, env=env)
+    assert has_loaded(zygote, workdir, "com.sun.tools.javac.jvm.Gen")
+
+    argv = [JAVAC, "-proc:only", "-processor", "processor.Processor", "Own.java"]
+    result = assert_as_java(zygote, *argv, cwd=workdir, env=env | {"WORD": "new"})
+    assert result.stdout.startswith(b"new [Own]\nnull\nnull\nprocessor.Processor$Manager\n")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("is_jar", [False, True])
+def test_a_provider_on_the_class_path_is_not_run_early(programs, workdir, is_jar):
+    """This one is missing, so a rehearsal that looked for it would fail."""
+    (workdir / "own/META-INF/services").mkdir(parents=True)
+    (workdir / "own/META-INF/services/com.sun.source.util.Plugin").write_text("no.Such\n")
+    entry = workdir / "own"
+    if is_jar:
+        entry = shutil.make_archive(entry, "zip", entry)
+    with preloaded(64, {"java": ROOMY | {"pool": 1}}) as zygote:
+        warm(zygote, "-cp", entry, JAVAC, "--version", cwd=workdir)
+        assert has_loaded(zygote, workdir, JAVAC)
+        assert not has_loaded(zygote, workdir, "com.sun.tools.javac.api")
+        assert "will initialise no classes" not in zygote.supervisor.log()
 
 
 def test_a_jar_from_debian(zygote):
@@ -245,18 +289,27 @@ def test_a_waiting_vm_does_not_linger_over_sigterm(zygote, probe):
     assert any(not mask & 1 << signal.SIGTERM - 1 for mask in caught)
 
 
-def test_an_initialiser_that_fails_is_left_to_the_app(probe, workdir):
-    (workdir / "classes").write_text("sun.reflect.misc.Trampoline\n")
+@pytest.mark.parametrize(
+    "name, why",
+    [
+        ("sun.reflect.misc.Trampoline", "cannot be initialised"),
+        pytest.param("java.awt.Color", "has read the environment", marks=pytest.mark.slow),
+    ],
+)
+def test_an_initialiser_that_would_show_is_left_to_the_app(probe, workdir, name, why):
+    (workdir / "classes").write_text(name)
     settings = {"java": ROOMY | {"pool": 1}, "preload": {"java-classes": [workdir / "classes"]}}
     with preloaded(64, settings) as zygote:
         warm(zygote, *probe, "exit")
         zygote.supervisor.wait_log("will initialise no classes")
+        assert why in zygote.supervisor.log()
         assert_as_java(zygote, *probe, "show")
 
 
 def test_memory_and_time_are_bounded(probe):
     with preloaded(64, {"java": {"pool": 1, "pool-memory": "1M"}}) as zygote:
         assert "above pool-memory" in wait_verdict(zygote, *probe, "exit")
+        zygote.supervisor.wait_log("will initialise no classes: it would hold")
         wait_for(lambda: not procfs.children(zygote.status()["pid"]))
     with preloaded(64, {"java": ROOMY | {"pool": 1, "pool-idle": "1ms"}}) as zygote:
         zygote.run(*probe, "exit")

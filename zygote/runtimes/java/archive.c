@@ -15,6 +15,7 @@
 
 #define OUTPUT_SIZE_MAX ((size_t)16 << 20)
 #define MISSING_CLASS "Preload Warning: Cannot find "
+#define ARCHIVE_REMARK "[warning][cds"
 #define MISSING_EXAMPLES 3
 /* In the cache, while its lock is held. */
 #define DRAFT_LIST "draft.classlist"
@@ -110,8 +111,9 @@ static int run(char **command, int output) {
 }
 
 /* The VM names each class that it could not find, or why it gave up. A list that was written for
- * Android lacks thousands. */
-static void log_output(int fd) {
+ * Android lacks thousands. It also remarks on each lambda of those, and on each class that it
+ * leaves out, which apps then load as usual. */
+static void log_output(int fd, bool has_failed) {
     AUTO_DONE(strv_builder_done) StrvBuilder examples = {};
     auto_free char *output = NULL;
     size_t n_missing = 0;
@@ -122,7 +124,7 @@ static void log_output(int fd) {
         const char *missing = strstr(line, MISSING_CLASS);
         if (missing && n_missing++ < MISSING_EXAMPLES)
             strv_add(&examples, missing + strlen(MISSING_CLASS));
-        else if (!missing && line[0])
+        else if (!missing && line[0] && (has_failed || !strstr(line, ARCHIVE_REMARK)))
             log_warning("java: %s", line);
     }
 
@@ -151,7 +153,7 @@ static int dump(const ArchiveRecipe *recipe, const char *list, const char *archi
     int status = output < 0 ? -errno : run(command.items, output);
     if (status < 0)
         return error_errno(error, status, "cannot run %s", command.items[0]);
-    log_output(output);
+    log_output(output, status != 0);
     if (status != 0)
         return error_set(error, ENOEXEC, "%s -Xshare:dump failed; the zygote's log says why",
                          command.items[0]);

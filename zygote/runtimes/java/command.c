@@ -30,6 +30,13 @@ static char *const module_options[] = {
     NULL,
 };
 
+/* Old spellings, which only the java command knows. */
+static const char *const aliases[][2] = {
+    {"-noverify", "-Xverify:none"},       {"-verify", "-Xverify:all"},
+    {"-verifyremote", "-Xverify:remote"}, {"-verbosegc", "-verbose:gc"},
+    {"-noclassgc", "-Xnoclassgc"},
+};
+
 static bool takes_value(const char *option) {
     return strv_contains(module_options, option) || strv_contains(class_path_options, option) ||
            text_equal(option, "-p");
@@ -49,6 +56,16 @@ size_t java_command_count_leading(char *const *words) {
     return words[count] ? count + 1 : count;
 }
 
+static void add_vm_option(JavaCommand *command, const char *option) {
+    for (size_t i = 0; i < ARRAY_SIZE(aliases); i++)
+        if (text_equal(option, aliases[i][0]))
+            option = aliases[i][1];
+    if (text_after(option, "-mx") || text_after(option, "-ms") || text_after(option, "-ss"))
+        strv_addf(&command->options, "-X%s", option + 1);
+    else if (!text_equal(option, "-server") && !text_equal(option, "-client"))
+        strv_add(&command->options, option);
+}
+
 static void take_option(JavaCommand *command, const char *option, const char *value) {
     const char *attached =
         text_or(text_after(option, "-Djava.class.path="), text_after(option, "--class-path="));
@@ -60,8 +77,8 @@ static void take_option(JavaCommand *command, const char *option, const char *va
     else if (value)
         strv_addf(&command->options, "%s=%s", text_equal(option, "-p") ? "--module-path" : option,
                   value);
-    else if (!text_equal(option, "-server") && !text_equal(option, "-client"))
-        strv_add(&command->options, option);
+    else
+        add_vm_option(command, option);
 }
 
 int java_command_take(JavaCommand *command, char *const *words, Error *error) {
@@ -138,17 +155,20 @@ static int is_jar(const struct dirent *entry) {
 }
 
 /* The directory is empty, or ends in a slash. */
-static void add_jars(const char *directory, StrvBuilder *entries) {
+static void add_jars(const char *directory, Wildcards how, StrvBuilder *entries) {
     auto_free struct dirent **jars = NULL;
 
-    int count = scandir(directory[0] ? directory : ".", &jars, is_jar, alphasort);
+    int count = scandir(directory[0] ? directory : ".", &jars, is_jar,
+                        how == WILDCARDS_SORTED ? alphasort : NULL);
+    if (count <= 0 && how == WILDCARDS_AS_JAVA)
+        strv_addf(entries, "%s*", directory);
     for (int i = 0; i < count; i++) {
         strv_addf(entries, "%s%s", directory, jars[i]->d_name);
         free(jars[i]);
     }
 }
 
-void class_path_expand(const char *class_path, StrvBuilder *entries) {
+void class_path_expand(const char *class_path, Wildcards how, StrvBuilder *entries) {
     auto_free char *copy = class_path ? strdup(class_path) : NULL;
     if (class_path && !copy)
         entries->failed = true;
@@ -156,7 +176,7 @@ void class_path_expand(const char *class_path, StrvBuilder *entries) {
     for (char *rest = copy, *entry; (entry = strsep(&rest, ":"));) {
         if (text_equal(entry, "*") || text_ends_with(entry, "/*")) {
             entry[strlen(entry) - 1] = '\0';
-            add_jars(entry, entries);
+            add_jars(entry, how, entries);
         } else {
             strv_add(entries, entry);
         }

@@ -37,7 +37,12 @@ int java_command_take_variable(JavaCommand *command, Error *error);
 void java_command_take_request(JavaCommand *command, char *const *request_options);
 void java_command_done(JavaCommand *command);
 
+typedef enum Wildcards {
+    WILDCARDS_AS_JAVA, /* in the directory's order, and one that matches nothing stays */
+    WILDCARDS_SORTED,
+} Wildcards;
+
 /* Adds each entry of a class path, which may be NULL. An entry "*" stands for the jars there. */
-void class_path_expand(const char *class_path, StrvBuilder *entries);
+void class_path_expand(const char *class_path, Wildcards how, StrvBuilder *entries);
 /* As the JDK splits a variable that holds options. -EINVAL for an unmatched quote. */
 int java_split_options(const char *text, StrvBuilder *words);

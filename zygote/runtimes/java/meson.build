@@ -1,20 +1,26 @@
-# Only the header is needed, and it serves either ABI. The VM is found when a zygote starts.
+# The JDK's header and its javac serve either ABI. The VM is found when a zygote starts.
 jni_homes = get_option('java-home') != '' ? [get_option('java-home')] : [
   '/usr/lib/jvm/default-java',
   '/usr/lib/jvm/default',
   '/usr/lib/jvm/java',
 ]
-jni_arguments = []
+jdk = ''
 foreach home : jni_homes
-  if jni_arguments.length() == 0 and fs.exists(home / 'include/jni.h')
-    jni_arguments = ['-isystem' + home / 'include', '-isystem' + home / 'include/linux']
+  if jdk == '' and fs.exists(home / 'include/jni.h') and fs.exists(home / 'bin/javac')
+    jdk = home
   endif
 endforeach
 
 if get_option('java').require(
-  jni_arguments.length() > 0,
+  jdk != '',
   error_message: 'no JDK in ' + ', '.join(jni_homes) + '; name one with -Djava-home',
 ).allowed()
+  rehearsal_classes = custom_target(
+    input: ['rehearsal/Compiling.java', 'rehearsal/Linking.java'],
+    output: 'rehearsal-classes.h',
+    command: [find_program('rehearsal/embed'), jdk / 'bin/javac', '@INPUT@'],
+    capture: true,
+  )
   runtime_plugins += {
     'java': {
       'sources': files(
@@ -28,11 +34,15 @@ if get_option('java').require(
         'notify.c',
         'options.c',
         'plugin.c',
+        'rehearsal.c',
         'survey.c',
         'vm.c',
         'warm-up.c',
       ),
-      'dependency': declare_dependency(compile_args: jni_arguments),
+      'dependency': declare_dependency(
+        compile_args: ['-isystem' + jdk / 'include', '-isystem' + jdk / 'include/linux'],
+        sources: rehearsal_classes,
+      ),
     },
   }
 endif

@@ -31,7 +31,7 @@ static int read_shared_path(Error *error) {
 
     runtime_options(settings, "--java-class-path=", &paths);
     STRV_FOREACH(path, paths.items)
-        class_path_expand(path, &entries);
+        class_path_expand(path, WILDCARDS_SORTED, &entries);
     STRV_FOREACH(entry, entries.items) {
         auto_free char *resolved = realpath(entry, NULL);
         if (!resolved)
@@ -102,7 +102,7 @@ static void add_class_path(JavaCommand *command) {
     if (command->mode == LAUNCH_JAR)
         strv_add(entries, command->argv[0]);
     else if (own || (entries->count == 0 && command->mode == LAUNCH_CLASS))
-        class_path_expand(text_or(own, "."), entries);
+        class_path_expand(text_or(own, "."), WILDCARDS_AS_JAVA, entries);
 
     auto_free char *joined = entries->failed ? NULL : strv_join(entries->items, ":");
     if (joined)
@@ -139,6 +139,9 @@ static int make_command(char **argv, char *const *request_options, JavaCommand *
         return error_set(error, EINVAL, "-jar needs a jar");
     if (!command->argv[0])
         return error_set(error, ENOENT, "%s: command not found, and no class follows it", argv[0]);
+    if (command->argv[0][0] == '@' && command->mode == LAUNCH_CLASS)
+        return error_set(error, ENOENT, "%s: only the java command reads options from a file",
+                         command->argv[0]);
 
     command->end_of_given = command->options.count;
     add_class_path(command);

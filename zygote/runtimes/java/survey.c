@@ -13,6 +13,7 @@
 #define FILES_MAX 1000
 #define CLASS_SIZE_MAX ((size_t)16 << 20)
 #define WALK_DESCRIPTORS 8
+#define PROVIDERS "META-INF/services/"
 
 static char *const system_files[] = {
     "/etc/localtime", "/etc/timezone", "/etc/passwd", "/etc/hosts", "/etc/resolv.conf", NULL,
@@ -59,9 +60,9 @@ static int note_jdk_file(const char *path, const struct stat *file, int type, st
     return 0;
 }
 
-/* The JDK's initialisers may look for providers, and would run the app's. */
-static bool names_providers(const char *path) {
-    return strstr(path, "META-INF/services/");
+static void lose_track(void) {
+    survey.is_complete = false;
+    survey.has_providers = true;
 }
 
 static int read_loose_file(const char *path, const struct stat *file, int type, struct FTW *place) {
@@ -71,7 +72,6 @@ static int read_loose_file(const char *path, const struct stat *file, int type, 
 
     if (++n_seen > FILES_MAX)
         return 1;
-    survey.reconfigures_jdk |= names_providers(path);
     if (type == FTW_D)
         note(path);
     if (type != FTW_F || !S_ISREG(file->st_mode) || !text_ends_with(path, ".class"))
@@ -83,11 +83,16 @@ static int read_loose_file(const char *path, const struct stat *file, int type, 
     return 0;
 }
 
-static bool member_reconfigures_jdk(jobject jar, jobject member) {
-    auto_free char *name = java_text(java_call(member, "getName", "()" STRING).l);
-    if (!name || !text_ends_with(name, ".class"))
-        return !name || names_providers(name);
+static void read_directory(const char *path) {
+    auto_free char *providers = text_format("%s/" PROVIDERS, path);
 
+    if (providers)
+        note(providers);
+    survey.has_providers |= !providers || access(providers, F_OK) == 0;
+    survey.is_complete &= nftw(path, read_loose_file, WALK_DESCRIPTORS, 0) == 0;
+}
+
+static bool member_reconfigures_jdk(jobject jar, jobject member) {
     jobject stream =
         java_call(jar, "getInputStream", "(Ljava/util/zip/ZipEntry;)Ljava/io/InputStream;", member)
             .l;
@@ -101,6 +106,19 @@ static bool member_reconfigures_jdk(jobject jar, jobject member) {
         class_file_reconfigures_jdk((uint8_t *)bytes, (size_t)(*jni)->GetArrayLength(jni, array));
     (*jni)->ReleaseByteArrayElements(jni, array, bytes, JNI_ABORT);
     return result;
+}
+
+static void read_next_member(jobject jar, jobject members) {
+    JAVA_FRAME;
+
+    jobject member = java_call(members, "nextElement", "()" OBJECT).l;
+    auto_free char *name = java_text(java_call(member, "getName", "()" STRING).l);
+    if (!name)
+        lose_track();
+    else if (strstr(name, PROVIDERS))
+        survey.has_providers = true;
+    else if (!survey.reconfigures_jdk && text_ends_with(name, ".class"))
+        survey.reconfigures_jdk = member_reconfigures_jdk(jar, member);
 }
 
 static char *main_attribute(jobject jar, const char *name) {
@@ -119,7 +137,7 @@ static void add_referenced(jobject jar, const char *path, StrvBuilder *entries) 
         auto_free char *entry = text_format("%.*s%s", directory_length, real, url);
 
         if (!entry || strpbrk(url, ":%#?"))
-            survey.is_complete = false;
+            lose_track();
         else if (url[0] && !strv_contains(entries->items, entry))
             strv_add(entries, entry);
     }
@@ -131,13 +149,10 @@ static void read_jar(const char *path, StrvBuilder *entries) {
     jobject jar = java_new("java/util/jar/JarFile", "(" STRING "Z)V", java_string(path), JNI_FALSE);
     add_referenced(jar, path, entries);
     jobject members = java_call(jar, "entries", "()Ljava/util/Enumeration;").l;
-    while (!survey.reconfigures_jdk && java_call(members, "hasMoreElements", "()Z").z) {
-        bool inner = java_frame_new();
-        survey.reconfigures_jdk =
-            member_reconfigures_jdk(jar, java_call(members, "nextElement", "()" OBJECT).l);
-        java_frame_done(&inner);
-    }
-    survey.is_complete &= !java_forget_failure();
+    while (!survey.has_providers && java_call(members, "hasMoreElements", "()Z").z)
+        read_next_member(jar, members);
+    if (java_forget_failure())
+        lose_track();
     (void)java_call(jar, "close", "()V");
     (void)java_forget_failure();
 }
@@ -150,8 +165,8 @@ static void read_entry(const char *path, StrvBuilder *entries) {
         return;
     if (S_ISREG(file.st_mode))
         read_jar(path, entries);
-    else if (nftw(path, read_loose_file, WALK_DESCRIPTORS, 0) != 0)
-        survey.is_complete = false;
+    else
+        read_directory(path);
 }
 
 int survey_take(const JavaHome *home, char *const *class_path, Survey *ret, Error *error) {
@@ -168,10 +183,10 @@ int survey_take(const JavaHome *home, char *const *class_path, Survey *ret, Erro
 
     survey.is_complete = true;
     strv_add_all(&entries, class_path);
-    for (size_t i = 0; i < entries.count && survey.is_complete; i++) {
+    for (size_t i = 0; i < entries.count && i < FILES_MAX; i++)
         read_entry(entries.items[i][0] ? entries.items[i] : ".", &entries);
-        survey.is_complete &= entries.count <= FILES_MAX;
-    }
+    if (entries.count > FILES_MAX)
+        lose_track();
     if (entries.failed || paths.failed || states.failed)
         return error_oom(error);
     *ret = survey;

@@ -7,6 +7,7 @@
 typedef struct Survey {
     bool is_complete;      /* every file on the class path is known */
     bool reconfigures_jdk; /* their code may, so the JDK's initialisers must wait for it */
+    bool has_providers;    /* or may have: the JDK looks for those, and would run them */
 } Survey;
 
 /* Once, on the VM's main thread. */

@@ -113,17 +113,25 @@ static void call_main(jclass class, char *const *words) {
         (*jni)->CallVoidMethod(jni, instance, main, arguments);
 }
 
-int vm_run(const JavaCommand *command, Error *error) {
+static jclass load_main_class(const JavaCommand *command) {
+    if (command->mode == LAUNCH_JAR && access(command->argv[0], R_OK) < 0) {
+        dprintf(STDERR_FILENO, "Error: Unable to access jarfile %s\n", command->argv[0]);
+        return NULL;
+    }
     /* The java command's own: it reads the manifest, and exits if there is no proper main. */
-    jclass class =
-        java_call_static("sun/launcher/LauncherHelper", "checkAndLoadMain", "(ZI" STRING ")" CLASS,
-                         JNI_TRUE, (jint)command->mode, java_string(command->argv[0]))
-            .l;
+    return java_call_static("sun/launcher/LauncherHelper", "checkAndLoadMain",
+                            "(ZI" STRING ")" CLASS, JNI_TRUE, (jint)command->mode,
+                            java_string(command->argv[0]))
+        .l;
+}
+
+int vm_run(const JavaCommand *command, Error *error) {
+    jclass class = load_main_class(command);
     if (class) {
         notify_offer(jni, class);
         call_main(class, command->argv + 1);
     }
-    int status = java_has_failed() ? EXIT_FAILURE : EXIT_SUCCESS;
+    int status = !class || java_has_failed() ? EXIT_FAILURE : EXIT_SUCCESS;
 
     /* This hands an exception to the thread's handler, and wakes those who join the thread. */
     (void)(*vm)->DetachCurrentThread(vm);

@@ -1,6 +1,6 @@
 /*
- * What a VM does while it has no request: it loads and links the listed classes, and initialises
- * those of the JDK. Other initialisers are the app's code, which may do anything.
+ * What a VM does while it has no request: it loads and links the listed classes, initialises those
+ * of the JDK, and rehearses. Other initialisers are the app's code, which may do anything.
  */
 #pragma once
 
@@ -10,7 +10,7 @@
 typedef struct WarmUpPlan {
     const JavaHome *home;
     char *const *classes; /* as class_list_read() gives them */
-    bool is_cautious;     /* it initialises none */
+    bool is_cautious;     /* it initialises none, and rehearses nothing */
 } WarmUpPlan;
 
 /* On the VM's main thread. -EAGAIN if an initialiser has left what the app could notice. */
