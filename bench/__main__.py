@@ -9,7 +9,7 @@ import tempfile
 from collections.abc import Callable
 from pathlib import Path
 
-from bench import abi32, commands, offline, other_apps, python_apps, supervision, warm
+from bench import abi32, commands, growth, offline, other_apps, python_apps, supervision, warm
 from bench.context import Context
 from bench.processes import Stamps
 from bench.product import Installation
@@ -27,6 +27,7 @@ BENCHMARKS: dict[str, Callable[[Context], None]] = {
     "recovery": supervision.recovery,
     "warm": warm.warm_restart,
     "live": supervision.live,
+    "growth": growth.growth,
     "offline": offline.offline,
 }
 

@@ -86,6 +86,10 @@ def proc_number(pid: int, file: str, field: str) -> int:
     return int(Path(f"/proc/{pid}/{file}").read_text().partition(f"\n{field}:")[2].split()[0])
 
 
+def cpu_milliseconds(pid: int) -> float:
+    return int(Path(f"/proc/{pid}/schedstat").read_text().split()[0]) / 1e6
+
+
 def pss_megabytes(pids: Sequence[int]) -> float:
     return sum(proc_number(pid, "smaps_rollup", "Pss") for pid in pids) / 1024
 

@@ -5,11 +5,10 @@ import json
 import os
 import signal
 import time
-from pathlib import Path
 
 from bench import supervisors
 from bench.context import Contender, Context
-from bench.processes import context_switches, pss_megabytes, wait_until
+from bench.processes import context_switches, cpu_milliseconds, pss_megabytes, wait_until
 from bench.product import supervised
 from bench.python_apps import python_zygote
 from bench.report import Series, print_series
@@ -90,7 +89,7 @@ def recovery(context: Context) -> None:
 def boot_time(context: Context, count: int) -> Contender:
     def sample() -> float:
         with supervisors.ours(context, count) as fleet:
-            return int(Path(f"/proc/{fleet.own_pids[0]}/schedstat").read_text().split()[0]) / 1e6
+            return cpu_milliseconds(fleet.own_pids[0])
 
     return sample
 
