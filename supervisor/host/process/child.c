@@ -1,5 +1,6 @@
 #include "supervisor/host/process/child.h"
 
+#include <selinux/selinux.h>
 #include <sys/socket.h>
 #include <sys/wait.h>
 
@@ -10,6 +11,9 @@ static pid_t fork_through_hatch(Hatch *hatch, int cgroup_fd, Launch *launch, int
     int *fds[LAUNCH_FDS_MAX + 2] = {report_fd};
     size_t count = 1;
 
+    /* A policy may let the supervisor make a service's socket, and yet not receive it. */
+    if (launch->n_fds > STDERR_FILENO + 1 && is_selinux_enabled() > 0)
+        return -1;
     for (size_t n = 0; n < launch->n_fds; n++)
         if (launch->fds[n] >= 0)
             fds[count++] = &launch->fds[n];
