@@ -62,7 +62,8 @@ static void describe_frame(const void *userdata, size_t number, StrvBuilder *lin
 
 void frames_describe(const Vector *images, const Stack *stack, StrvBuilder *lines) {
     Native native = {images, stack};
-    FrameList frames = {stack->addresses, stack->depth, stack->is_cut, describe_frame, &native};
+    FrameList frames = {stack->addresses, stack->depth, stack->is_cut || stack->is_incomplete,
+                        describe_frame, &native};
 
     recursion_fold(&frames, FRAMES_SHOWN_MAX, lines);
     if (stack->depth == 0)

@@ -15,7 +15,7 @@ tracer_sources = files(
 )
 tracer_libraries = [dependency('libdw', version: '>= 0.188', required: get_option('backtraces'))]
 if host_machine.cpu_family() == 'arm'
-  tracer_sources += files('unwind-arm.c')
+  tracer_sources += files('arm-prologue.c', 'unwind-arm.c')
   foreach name : ['libunwind-ptrace', 'libunwind-generic']
     tracer_libraries += dependency(name, required: get_option('backtraces'))
   endforeach

@@ -79,8 +79,8 @@ void unwind_thread(const Tracee *tracee, Dwfl *dwfl, const Vector *images, pid_t
 #ifdef __arm__
     Stack other = {.deadline = ret->deadline, .pointers = {ret->pointers[0], ret->pointers[1]}};
     if (!ret->is_cut)
-        unwind_by_arm_tables(images, tid, &other);
-    bool is_deeper = other.depth > ret->depth;
+        unwind_by_arm_tables(tracee, images, tid, &other);
+    bool is_deeper = other.depth >= ret->depth;
     free(is_deeper ? ret->addresses : other.addresses);
     if (is_deeper)
         *ret = other;

@@ -14,6 +14,7 @@ typedef struct Stack {
     size_t capacity;
     usec_t deadline;
     bool is_cut;
+    bool is_incomplete;   /* the last frame is known to have a caller, which was not found */
     uint64_t pointers[2]; /* the stack pointer in the two innermost frames, or 0 */
 } Stack;
 
@@ -23,4 +24,4 @@ bool stack_push(Stack *stack, uint64_t address);
 /* Each takes an empty stack that has its deadline. */
 void unwind_thread(const Tracee *tracee, Dwfl *dwfl, const Vector *images, pid_t tid, Stack *ret);
 /* Only on 32-bit ARM, whose tables libdw cannot read. */
-void unwind_by_arm_tables(const Vector *images, pid_t tid, Stack *ret);
+void unwind_by_arm_tables(const Tracee *tracee, const Vector *images, pid_t tid, Stack *ret);

@@ -1,5 +1,8 @@
 """The arm64 and armhf pair: cross-built, and run natively on an arm64 kernel."""
 
+import json
+import re
+
 import pytest
 
 from deployed import assert_cascade_table, assert_native
@@ -41,4 +44,28 @@ def test_specialisation_of_armhf_apps(machine):
 
 
 def test_backtraces_on_both_abis(machine):
-    machine.pytest(["test_backtraces.py"], "-k", "every_thread or other_kinds")
+    machine.pytest(["test_backtraces.py"], "-k", "every_thread or other_kinds or own_abort")
+
+
+def test_armhf_code_with_no_tables_and_no_symbols_is_unwound(machine):
+    def stack(library, how):
+        """Each frame's file. The libraries are one program, with and without its tables."""
+        name = f"{library}-{how}"
+        path = f"/usr/local/lib/arm-linux-gnueabihf/zygote-supervisor/tests/{library}.so"
+        machine.attempt(f"zygotectl run --abi 32 --name {name} {path} {how}")
+        machine.wait_until(f"zygotectl crashes | grep -q {name}")
+        number = json.loads(machine.run("zygotectl crashes --json"))["crashes"][-1]["id"]
+        text = machine.run(f"zygotectl crashes {number}")
+        print(text)
+        assert "not reached" not in text
+        return re.findall(r"#\d+ .* \((.*)\+0x", text.replace(library, "crasher"))
+
+    pid = machine.run("zygote-supervisor --bus none &>/tmp/log & echo $!")
+    try:
+        machine.run("zygotectl wait --timeout 5min")
+        for how in ("fault", "double-free"):
+            expected = stack("crasher", how)
+            assert expected.count("crasher.so") == 3
+            assert stack("bare-thumb", how) == stack("bare-arm", how) == expected
+    finally:
+        print(machine.run(f"kill {pid}; tail --pid {pid} -s 0.1 -f /tmp/log -n 100"))
