@@ -1,7 +1,7 @@
 """systemd as PID 1, under systemd-nspawn, in cgroups that are made for it and removed after it.
 
 It shares this machine's kernel. A reboot, the clock, a watchdog device and SELinux policy are for
-virtual.py, and a container is not even shut down: it is killed.
+virtual.py, and a container is never shut down to the end: it is killed.
 """
 
 import os

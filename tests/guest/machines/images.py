@@ -79,6 +79,10 @@ def with_policy(sources):
     return image("policy", parent, sources, key=(parent, texts))
 
 
+def trixie():
+    return image("trixie")
+
+
 def arm():
     return image("arm")
 
@@ -88,6 +92,8 @@ def kernel(architecture):
     is_own = architecture == {"x86_64": "amd64", "aarch64": "arm64"}[os.uname().machine]
     package = f"linux-image-{architecture}" if is_own else f"linux-image-cloud-{architecture}"
     modules = ["virtio_pci", "virtio_blk", "virtio_console", "crc32c_generic", "ext4", "i6300esb"]
+    if is_own:
+        modules += ["overlay", "lzo_rle", "zram"]
     return image("kernel", architecture, package, *modules)
 
 

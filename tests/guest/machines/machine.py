@@ -21,8 +21,8 @@ def wait_for(condition, what=None):
 class Machine:
     """Starts from a copy of an image. Fill .root, then boot()."""
 
-    def __init__(self, image):
-        self.directory = Path(tempfile.mkdtemp(prefix="zygote-guest-"))
+    def __init__(self, image, parent=None):
+        self.directory = Path(tempfile.mkdtemp(prefix="zygote-guest-", dir=parent))
         self.root = self.directory / "root"
         self.console = self.directory / "console.log"
         subprocess.run(["cp", "-a", image / "root", self.root], check=True)
