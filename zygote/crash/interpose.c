@@ -58,8 +58,8 @@ INTERPOSE(int, pthread_create, pthread_t *thread, const pthread_attr_t *attribut
 EXITS(_exit)
 EXITS(_Exit)
 
-/* From glibc 2.41 it passes over a handler while SIGABRT is blocked, as it is when HotSpot dies. */
-INTERPOSE(void, abort, void) {
+/* From glibc 2.41, abort() passes over a handler while SIGABRT is blocked, as when HotSpot dies. */
+static void unblock_abort(void) {
     struct sigaction now;
     sigset_t blocked;
 
@@ -67,7 +67,23 @@ INTERPOSE(void, abort, void) {
     sigaddset(&blocked, SIGABRT);
     if (CALL(sigaction, SIGABRT, NULL, &now) == 0 && crash_handler_is(now.sa_handler))
         (void)pthread_sigmask(SIG_UNBLOCK, &blocked, NULL);
+}
+
+INTERPOSE(void, abort, void) {
+    unblock_abort();
     CALL(abort);
+}
+
+/* These end in the library's own call of abort(), which cannot be interposed. */
+INTERPOSE(void, __assert_fail, const char *text, const char *file, unsigned line,
+          const char *function) {
+    unblock_abort();
+    CALL(__assert_fail, text, file, line, function);
+}
+
+INTERPOSE(void, __stack_chk_fail, void) {
+    unblock_abort();
+    CALL(__stack_chk_fail);
 }
 
 /* Like the C library, these take every argument that there may be, given or not. */
