@@ -100,10 +100,11 @@ microseconds.
 *GetLastLines*(s name, u at_most) → a(tus)
 	_privileged_. The same, of its latest run alone and without its apps'.
 
-*GetOutput*(as names, t after, u at_most, b wait) → (tbaa{sv})
+*GetOutput*(as names, t after, u at_most, b wait) → (tbaa{sv}as)
 	_privileged_. The lines of these services, apps or pids, or of all, that have a
 	higher Sequence. Each also has Realtime, Name, Pid, IsApp and Text. Before them
-	come the _after_ for the next call, and whether lines have been forgotten. With
+	come the _after_ for the next call, and whether lines have been forgotten; after
+	them, those of the names that stand for an app whose client took its output. With
 	_wait_, the answer comes once there is a line.
 
 *ListCrashes*() → aa{sv}++

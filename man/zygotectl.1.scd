@@ -73,8 +73,8 @@ service's main process. *stop* and *kill* refuse a name that several apps have.
 *logs* [*--follow*] [*--lines* _N_] [*--json*] [_SERVICE_|_APP_|_PID_]...
 	The recent output of these, or of all, in order and across restarts. A zygote's
 	includes its apps', even those that have ended. An app whose client takes its
-	output, as *run* does, has none here. Lines with the supervisor's pid are its
-	own notes.
+	output, as *run* does, has none here, which is said on stderr. Lines with the
+	supervisor's pid are its own notes.
 
 	*--follow* goes on until the supervisor stops, and warns where lines came
 	faster than it could fetch them. The JSON has *lines*, or with *--follow* is

@@ -59,7 +59,7 @@ bool fault_is_overflow(const Tracee *tracee, const Stack *stack) {
            address != stack->addresses[0];
 }
 
-void fault_report(const Tracee *tracee) {
+void fault_report(const Tracee *tracee, pid_t supervisor) {
     siginfo_t info;
 
     if (!read_fault(tracee, &info))
@@ -67,7 +67,8 @@ void fault_report(const Tracee *tracee) {
     report_code(&info);
 
     bool was_sent = info.si_code == SI_USER || info.si_code == SI_QUEUE || info.si_code == SI_TKILL;
-    if (was_sent && info.si_pid != tracee->process.pid)
+    /* The supervisor knows on whose behalf it sent one. */
+    if (was_sent && info.si_pid != tracee->process.pid && info.si_pid != supervisor)
         report_note("The signal was sent by process %d of user %u.", info.si_pid, info.si_uid);
     if (info.si_code <= 0 || info.si_code == SI_KERNEL)
         return;

@@ -80,8 +80,9 @@ static void await_java_asker(const Tracee *tracee, pid_t asker, int *gate) {
     }
 }
 
-static int trace(Tracee *tracee, bool has_crashed, Error *error) {
+static int trace(Tracee *tracee, bool has_crashed, usec_t patience, Error *error) {
     static Vector images;
+    pid_t supervisor = getppid();
 
     int r = hold(tracee, has_crashed, error);
     if (r >= 0)
@@ -103,10 +104,10 @@ static int trace(Tracee *tracee, bool has_crashed, Error *error) {
 
     size_t room = ROOM_FOR_STACKS - (asker > 0 ? ROOM_FOR_JAVA : 0);
     if (has_crashed)
-        fault_report(tracee);
+        fault_report(tracee, supervisor);
     if (has_crashed && runs_java)
         java_report_crash(tracee, &room);
-    r = stacks_report(tracee, &images, room, error);
+    r = stacks_report(tracee, &images, room, patience, error);
     if (asker > 0)
         await_java_asker(tracee, asker, &gate);
     return r;
@@ -115,15 +116,18 @@ static int trace(Tracee *tracee, bool has_crashed, Error *error) {
 int main(int argc, char **argv) {
     static Tracee tracee;
     uint64_t pid;
+    usec_t patience;
     Error error;
 
-    if (argc != 3 || (!text_equal(argv[1], "crash") && !text_equal(argv[1], "hang")) ||
-        parse_unsigned(argv[2], INT_MAX, &pid) < 0 || fcntl(TRACE_FD_PROCESS, F_GETFD) < 0) {
+    if (argc != 4 || (!text_equal(argv[1], "crash") && !text_equal(argv[1], "hang")) ||
+        parse_unsigned(argv[2], INT_MAX, &pid) < 0 ||
+        parse_unsigned(argv[3], TRACE_DEADLINE, &patience) < 0 ||
+        fcntl(TRACE_FD_PROCESS, F_GETFD) < 0) {
         fputs(TRACE_PROGRAM " is run by zygote-supervisor, not by hand\n", stderr);
         return EXIT_USAGE;
     }
     tracee.process = (Process){(pid_t)pid, TRACE_FD_PROCESS};
-    if (trace(&tracee, text_equal(argv[1], "crash"), &error) < 0)
+    if (trace(&tracee, text_equal(argv[1], "crash"), patience, &error) < 0)
         report_note("No backtrace of process %d: %s.", tracee.process.pid, error.text);
     report_flush();
     report_add(TRACE_END, "%s", "");

@@ -7,9 +7,8 @@
 #include "tracer/python.h"
 #include "tracer/report.h"
 
-/* For all deep stacks together. A hang's deadline may be short. */
-#define TIME_FOR_DEPTH_OF_CRASH (5 * USEC_PER_SEC)
-#define TIME_FOR_DEPTH_OF_HANG (500 * USEC_PER_MSEC)
+/* All deep stacks together get this fraction of the supervisor's patience. */
+#define SHARE_FOR_DEPTH 6
 
 typedef struct Group {
     const Thread *thread; /* the first */
@@ -111,7 +110,8 @@ static void report_others(Survey *survey) {
     report_left_out("threads", n_left_out);
 }
 
-int stacks_report(const Tracee *tracee, const Vector *images, size_t room, Error *error) {
+int stacks_report(const Tracee *tracee, const Vector *images, size_t room, usec_t patience,
+                  Error *error) {
     static Survey survey;
 
     int r = images_load(tracee, images, &survey.dwfl, error);
@@ -121,8 +121,7 @@ int stacks_report(const Tracee *tracee, const Vector *images, size_t room, Error
     survey.images = images;
     survey.room = room;
     python_find(tracee, images, &survey.python);
-    survey.deadline =
-        usec_now() + (tracee->has_crashed ? TIME_FOR_DEPTH_OF_CRASH : TIME_FOR_DEPTH_OF_HANG);
+    survey.deadline = usec_now() + patience / SHARE_FOR_DEPTH;
     survey.python.deadline = survey.deadline;
     report_first(&survey);
     report_others(&survey);

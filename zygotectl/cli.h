@@ -67,6 +67,7 @@ int cli_check_written(FILE *out, const char *path, Error *error);
 /* A member of an object, or "" and 0 if it has none. */
 const char *json_text_at(const json_t *object, const char *key);
 json_int_t json_number_at(const json_t *object, const char *key);
+bool json_flag_at(const json_t *object, const char *key);
 /* A JSON string from any bytes, or null from NULL. */
 json_t *cli_json_text(const char *text);
 void cli_json_append_text(json_t *array, const char *text);

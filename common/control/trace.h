@@ -28,7 +28,7 @@
 /* The signals that mean a fault. */
 #define TRACE_SIGNALS SIGABRT, SIGBUS, SIGFPE, SIGILL, SIGSEGV, SIGSYS, SIGTRAP
 
-/* What the tracer inherits. Its arguments are "crash" or "hang", and the pid. */
+/* What the tracer inherits. Its arguments are "crash" or "hang", the pid, and its time in µs. */
 enum {
     TRACE_FD_REPORT = 3,
     TRACE_FD_PROCESS,    /* a pidfd */

@@ -41,6 +41,7 @@ static void run(Call *call, const Caller *caller) {
     AUTO_DONE(sd_bus_error_free) sd_bus_error error = SD_BUS_ERROR_NULL;
     int r;
 
+    call->caller = caller->uid;
     if (may_control(call->host, caller))
         r = call->handler(call, &error);
     else

@@ -98,8 +98,11 @@ static int send_signal(Call *call, sd_bus_error *error) {
     if (number < 1 || number >= NSIG)
         return sd_bus_error_setf(error, SD_BUS_ERROR_INVALID_ARGS, "%d is not a signal", number);
 
-    r = app ? process_signal(&app->tracked.process, number)
-            : unit_kill(service_userdata(call->service), number);
+    Unit *unit = app ? NULL : service_userdata(call->service);
+    r = app ? process_signal(&app->tracked.process, number) : unit_kill(unit, number);
+    if (r >= 0)
+        (app ? &app->clues : &unit->clues)->last_signal =
+            (OperatorsSignal){number, call->caller, usec_now()};
     if (r == -ESRCH && app)
         return sd_bus_error_setf(error, BUS_ERROR_NOT_RUNNING, "%s has just ended", app->name);
     if (r == -ESRCH)

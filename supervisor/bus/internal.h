@@ -50,6 +50,7 @@ struct Call {
     sd_bus_message *message;
     CallHandler *handler;
     sd_bus_slot *asking; /* the daemon, who the caller is */
+    uid_t caller;
 
     /* Tried whenever the policy has settled: 0 goes on waiting, and positive is success. */
     CallHandler *check;

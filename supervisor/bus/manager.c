@@ -287,7 +287,7 @@ static const sd_bus_vtable manager_vtable[] = {
                             SD_BUS_RESULT("a(tus)", lines), method_get_last_lines, CHECKED_HERE),
     SD_BUS_METHOD_WITH_ARGS("GetOutput",
                             SD_BUS_ARGS("as", names, "t", after, "u", at_most, "b", wait),
-                            SD_BUS_RESULT("(tbaa{sv})", output), method_get_output, CHECKED_HERE),
+                            SD_BUS_RESULT("(tbaa{sv}as)", output), method_get_output, CHECKED_HERE),
     SD_BUS_METHOD_WITH_ARGS("ListCrashes", SD_BUS_NO_ARGS, SD_BUS_RESULT("aa{sv}", crashes),
                             method_list_crashes, CHECKED_HERE),
     SD_BUS_METHOD_WITH_ARGS("GetCrash", SD_BUS_ARGS("t", id), SD_BUS_RESULT("a{sv}", crash),

@@ -11,11 +11,13 @@ typedef struct Selection {
     Lines lines;
     size_t first;
     uint64_t after;
-    bool has_gap; /* lines after that one have been forgotten */
+    bool has_gap;             /* lines after that one have been forgotten */
+    StrvBuilder with_clients; /* the words for apps whose clients took their output */
 } Selection;
 
 static void selection_done(Selection *selection) {
     lines_done(&selection->lines);
+    strv_builder_done(&selection->with_clients);
 }
 
 static int select_from(Selection *selection, const Tail *tail, LineFilter filter) {
@@ -43,10 +45,24 @@ static int select_everywhere(Selection *selection, const Host *host, LineFilter 
     return r;
 }
 
+/* Returns whether the events know of such an app, which may have ended without a line. */
+static bool look_in_history(const Host *host, const Target *target, bool *client_has_output) {
+    bool is_known = false;
+
+    VECTOR_FOREACH(Record, record, &host_history(host)->records)
+        if (record->app && (target->pid > 0 ? record->pid == target->pid
+                                            : text_equal(record->app, target->word))) {
+            is_known = true;
+            *client_has_output |= record->client_has_output;
+        }
+    return is_known;
+}
+
 /* Returns whether anything is known by that word. */
 static int select_target(Selection *selection, Host *host, const char *word) {
     AUTO_DONE(target_done) Target target = {0};
     size_t n_before = selection->lines.count;
+    bool client_has_output = false;
 
     int r = target_find(host, word, &target);
     if (r >= 0 && target.service && target.pid == 0)
@@ -54,10 +70,16 @@ static int select_target(Selection *selection, Host *host, const char *word) {
     else if (r >= 0)
         r = select_everywhere(selection, host,
                               (LineFilter){.app = target.pid > 0 ? NULL : word, target.pid});
-    VECTOR_FOREACH(App, app, &target.apps)
-        if (r >= 0)
-            r = select_all_of(selection, &app->tail);
-    return r < 0 ? r : target.service || target.apps.count > 0 || selection->lines.count > n_before;
+    VECTOR_FOREACH(App, app, &target.apps) {
+        r = r < 0 ? r : select_all_of(selection, &app->tail);
+        client_has_output |= !app->has_output;
+    }
+    if (r < 0)
+        return r;
+    bool is_known = target.service || look_in_history(host, &target, &client_has_output);
+    if (client_has_output)
+        strv_add(&selection->with_clients, word);
+    return is_known || target.apps.count > 0 || selection->lines.count > n_before;
 }
 
 static void keep_last(Selection *selection, size_t at_most) {
@@ -121,14 +143,18 @@ static int reply_with_output(Call *call, const Selection *selection) {
 
     int r = sd_bus_message_new_method_return(call->message, &reply);
     if (r >= 0)
-        r = sd_bus_message_open_container(reply, 'r', "tbaa{sv}");
+        r = sd_bus_message_open_container(reply, 'r', "tbaa{sv}as");
     if (r >= 0)
         r = sd_bus_message_append(reply, "tb", host_last_line(call->host), selection->has_gap);
     if (r >= 0)
         r = sd_bus_message_open_container(reply, 'a', "a{sv}");
     for (size_t i = selection->first; r >= 0 && i < selection->lines.count; i++)
         r = append_line(reply, &selection->lines.items[i]);
-    for (int open = 2; r >= 0 && open > 0; open--)
+    if (r >= 0)
+        r = sd_bus_message_close_container(reply);
+    if (r >= 0)
+        r = sd_bus_message_append_strv(reply, selection->with_clients.items);
+    if (r >= 0)
         r = sd_bus_message_close_container(reply);
     return r < 0 ? r : sd_bus_send(NULL, reply, NULL);
 }

@@ -55,6 +55,7 @@ static const Field fields[] = {
     {"core_dumped", FIELD_FLAG, USE_SUMMARY},
     {"escalation", FIELD_TEXT, USE_SUMMARY, 32},
     {"escalation_reason", FIELD_TEXT, USE_DETAIL, 1100},
+    {"loop", FIELD_NUMBER, USE_SUMMARY},
     {"first", FIELD_NUMBER, USE_SUMMARY},
     {"repeat", FIELD_NUMBER},
     {"unrecorded", FIELD_NUMBER, USE_SUMMARY},

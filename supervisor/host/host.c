@@ -140,6 +140,7 @@ static Site site_of(Host *host, const HostObserver *observer) {
         .journal = &host->journal,
         .systemd = &host->systemd,
         .faults = &host->faults,
+        .kills = &host->kills,
         .cgroups = &host->cgroups,
         .runtime = &host->runtime,
         .stand_in = host->options->stand_in,
@@ -213,6 +214,7 @@ void host_free(Host *host) {
             if (service_userdata(service))
                 unit_free(service_userdata(service));
     policy_free(host->policy);
+    kill_feed_close(&host->kills);
     systemd_done(&host->systemd);
     cgroups_close(&host->cgroups);
     runtime_dir_close(&host->runtime);

@@ -63,6 +63,7 @@ struct Host {
     WatchdogDevice watchdog_device;
     Systemd systemd;
     Faults faults;
+    KillFeed kills;
     Site site;
 };
 
@@ -84,6 +85,7 @@ extern const SiteReporter report_apps_and_workers;
 void post_mortem_act(Host *host, const Action *action);
 /* Each returns the record's id, or 0 if it gets none. */
 uint64_t post_mortem_of_app(Host *host, const App *app, const char *kind, const char *reason);
+uint64_t post_mortem_of_apps_workers(Host *host, const App *app, const char *reason);
 uint64_t post_mortem_of_workers(Host *host, Unit *unit, const char *reason);
 
 /* commands.c */

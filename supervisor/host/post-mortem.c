@@ -117,22 +117,26 @@ static void point_to(Unit *unit, const json_t *record) {
     (void)text_replace(&unit->last_crash.reason, crash_text(record, "reason"));
 }
 
-/* The record of its latest run, begun if need be. NULL if it may have none. */
-static json_t *record_of_run(Host *host, Unit *unit, const char *kind, const char *reason,
-                             bool ends_loop) {
+/* The record of its latest run, or else a new one that is not kept yet. The caller unrefs it. */
+static json_t *record_of_run(const Host *host, const Unit *unit, const char *kind,
+                             const char *reason) {
+    json_t *kept = crash_store_find(&host->crashes, unit->latest.crash);
+
+    return kept ? json_incref(kept) : record_of_unit(unit, kind, reason);
+}
+
+/* A new record is kept last, since whether it is a repeat depends on all that it says. */
+static void bring_up_to_date(Host *host, Unit *unit, json_t *record, bool ends_loop) {
     LatestRun *run = &unit->latest;
 
+    add_last_lines(record, &unit->log.tail, unit_lines_of_run(unit));
+    add_clues(record, &unit->clues);
     if (run->crash == 0 && (!run->is_unrecorded || ends_loop)) {
-        AUTO(json_decref) json_t *record = record_of_unit(unit, kind, reason);
         run->crash = keep(host, record, unit, ends_loop);
         run->is_unrecorded = run->crash == 0;
     }
-    return crash_store_find(&host->crashes, run->crash);
-}
-
-static void bring_up_to_date(Host *host, Unit *unit, json_t *record) {
-    add_last_lines(record, &unit->log.tail, unit_lines_of_run(unit));
-    add_clues(record, &unit->clues);
+    if (crash_number(record, "id") == 0)
+        return;
     strv_builder_done(&unit->clues.notes);
     point_to(unit, record);
     crash_store_changed(&host->crashes, record);
@@ -154,30 +158,28 @@ static void on_ended(Host *host, Unit *unit, const Action *action) {
     /* After commands that are meant to cure it, it starts again. */
     bool ends_loop =
         action->trips_limit && unit_config(unit)->restart.limit.then.kind != ESCALATE_RUN;
-    json_t *record = kind ? record_of_run(host, unit, kind, action->text, ends_loop)
-                          : crash_store_find(&host->crashes, unit->latest.crash);
-    unit->latest.judged_at = host->now;
-    if (!record)
-        return;
 
+    unit->latest.judged_at = host->now;
+    if (!kind && unit->latest.crash == 0)
+        return;
+    AUTO(json_decref) json_t *record = record_of_run(host, unit, kind, action->text);
     crash_set_text(record, "kind", kind);
     crash_set_text(record, "reason", action->text);
     if (unit->latest.has_status)
         add_status(record, unit->latest.status);
-    bring_up_to_date(host, unit, record);
+    bring_up_to_date(host, unit, record, ends_loop);
 }
 
 /* It does not wait for the end, which never comes to a process that is stuck in the kernel. */
 static void on_forced_kill(Host *host, Unit *unit, const Action *action) {
     bool had_record = unit->latest.crash > 0;
     const char *reason = text_or(text_after(action->text, unit_name(unit)), action->text);
+    const char *kind = unit->latest.has_hung ? "hang" : "forced-kill";
 
-    json_t *record = record_of_run(host, unit, "forced-kill", reason + (*reason == ' '), false);
-    if (!record)
-        return;
+    AUTO(json_decref) json_t *record = record_of_run(host, unit, kind, reason + (*reason == ' '));
     if (had_record)
         crash_add_line(record, "notes", action->text);
-    bring_up_to_date(host, unit, record);
+    bring_up_to_date(host, unit, record, false);
 }
 
 static void add_consequence(Host *host, json_t *record, const Action *action) {
@@ -218,23 +220,41 @@ void post_mortem_act(Host *host, const Action *action) {
                                 unit->latest.crash);
 }
 
-uint64_t post_mortem_of_app(Host *host, const App *app, const char *kind, const char *reason) {
-    AUTO(json_decref) json_t *record = record_new("app", app->name, kind, reason);
+static json_t *record_of_app(const App *app, const char *kind, const char *reason) {
+    json_t *record = record_new("app", app->name, kind, reason);
 
     add_process(record, app->output.pid, app->uid, unit_abi_bits(app->zygote), app->started_at);
     crash_set_text(record, "zygote", unit_name(app->zygote));
     crash_set_text(record, "owner", app->owner ? unit_name(app->owner) : NULL);
-    add_status(record, app->status);
-    add_clues(record, &app->clues);
     add_last_lines(record, &app->tail, (LineFilter){0});
     if (!app->has_output)
         crash_add_line(record, "notes", "Its output went to the client that started it.");
+    return record;
+}
+
+static uint64_t keep_for_app(Host *host, const App *app, json_t *record) {
+    CrashLink *link = &app->zygote->last_app_crash;
+
     uint64_t id = keep(host, record, app->zygote, false);
     if (id > 0) {
-        free(app->zygote->last_app_crash.reason);
-        app->zygote->last_app_crash = (CrashLink){id, text_format("%s: %s", app->name, reason)};
+        free(link->reason);
+        *link = (CrashLink){id, text_format("%s: %s", app->name, crash_text(record, "reason"))};
     }
     return id;
+}
+
+uint64_t post_mortem_of_app(Host *host, const App *app, const char *kind, const char *reason) {
+    AUTO(json_decref) json_t *record = record_of_app(app, kind, reason);
+
+    add_status(record, app->status);
+    add_clues(record, &app->clues);
+    return keep_for_app(host, app, record);
+}
+
+uint64_t post_mortem_of_apps_workers(Host *host, const App *app, const char *reason) {
+    AUTO(json_decref) json_t *record = record_of_app(app, "oom", reason);
+
+    return keep_for_app(host, app, record);
 }
 
 uint64_t post_mortem_of_workers(Host *host, Unit *unit, const char *reason) {

@@ -16,7 +16,10 @@
 #define RETRY_DOUBLINGS_MAX 6U
 #define REBOOT_PARAMETER "/run/systemd/reboot-param"
 
-/* As systemd's own emergency reboot, which no inhibitor can block: those are logind's. */
+/*
+ * As systemd's own emergency reboot, which no inhibitor can block: those are logind's. Like that,
+ * without a target it keeps one that somebody else has set for the next reboot.
+ */
 static int go_past_logind(const char *target, StrvBuilder *argv, Error *error) {
     int r = target[0] != '\0' ? file_replace(REBOOT_PARAMETER, target, strlen(target), 0644) : 0;
     if (r < 0)

@@ -8,6 +8,7 @@ static Record record_of_app(const Host *host, const App *app, const char *state,
     record.state = state;
     record.app = strdup(app->name);
     record.pid = app->output.pid;
+    record.client_has_output = !app->has_output;
     record.crash = 0;
     record.rank = RANK_APP;
     return record;
@@ -73,17 +74,21 @@ static void on_app_ended(App *app, void *userdata) {
     report_remember(host, record);
 }
 
-static void on_workers_killed(Unit *unit, uint64_t count, void *userdata) {
+static void on_workers_killed(Unit *unit, const App *app, uint64_t count, void *userdata) {
     Host *host = userdata;
     JournalEntry entry = entry_about(unit, LOG_WARNING, NULL, NULL);
     Error reason;
     Error text;
 
     error_format(&reason, 0, "out of memory: the OOM killer killed %ju of its%s workers",
-                 (uintmax_t)count, unit_config(unit)->zygote ? " or its apps'" : "");
-    error_format(&text, 0, "%s ran %s", unit_name(unit), reason.text);
+                 (uintmax_t)count, unit_config(unit)->zygote && !app ? " or its apps'" : "");
+    error_format(&text, 0, "%s%s ran %s", app ? "the app " : "", app ? app->name : unit_name(unit),
+                 reason.text);
     Record record = report_begin(host, "warning", unit->service, text.text);
-    entry.crash = record.crash = post_mortem_of_workers(host, unit, reason.text);
+    if (app)
+        entry.pid = record.pid = app->output.pid;
+    entry.crash = record.crash = app ? post_mortem_of_apps_workers(host, app, reason.text)
+                                     : post_mortem_of_workers(host, unit, reason.text);
     journal_print(&host->journal, entry, "%s", text.text);
     report_remember(host, record);
     unit_announce(unit);

@@ -20,7 +20,8 @@ static void use_as_the_store_does(json_t *record) {
     AUTO(json_decref) json_t *records = json_pack("[O, O]", record, record);
     Ration ration = ration_new(records, 0, USEC_PER_DAY);
 
-    (void)ration_grant(&ration, record, last_of_loop(records, record), 1);
+    Loop loop = loop_before(records, record);
+    (void)ration_grant(&ration, record, &loop, 1);
     REQUIRE(choose_victim(records) == 0, "");
 }
 

@@ -2,6 +2,7 @@
 
 import json
 import re
+import subprocess
 import time
 
 import pytest
@@ -25,6 +26,7 @@ def machine():
     with VirtualMachine(images.runtime()) as machine:
         install(machine)
         machine.add_tests()
+        subprocess.run(["mkfs.ext4", "-q", "-b4096", machine.root / "opt/ext4", "8M"], check=True)
         yield machine.boot()
 
 
@@ -99,9 +101,48 @@ def test_workers_and_apps_that_run_out_of_memory_are_named(system):
     system.wait_until("zygotectl crashes | grep -q greedy")
     assert last_crash(system)["reason"] == "killed by SIGKILL (out of memory)"
 
-    system.run(f"zygotectl run --abi 32 --name parent /bin/sh -c '{hog}; sleep 1'")
-    system.wait_until("zygotectl events | grep -q 'zygote_secondary ran out of memory'")
-    assert system.pids() == before
+    # Another app has children too. One of these ends at once, and one loses a grandchild.
+    run = "zygotectl run --abi 32 --name"
+    system.run(f"{run} bystander /bin/sh -c 'sleep 1d; :' &>/dev/null &")
+    system.wait_until("zygotectl status bystander")
+    system.run(f"{run} hasty /bin/sh -c '{hog}; exit 0'")
+    system.wait_until("zygotectl crashes --json | grep -q 'hasty\\|or its apps'")
+    assert [last_crash(system)[key] for key in ("name", "role", "kind")] == ["hasty", "app", "oom"]
+
+    system.run(f"{run} lasting /bin/sh -c '({hog}; sleep 1d); :' &>/dev/null &")
+    system.wait_until("zygotectl crashes --json | grep -q 'lasting\\|or its apps'")
+    assert last_crash(system)["reason"].endswith("killed 1 of its workers")
+    assert "the app lasting ran out of memory" in system.run("zygotectl events")
+    assert system.succeeds("zygotectl status lasting") and system.pids() == before
+
+
+@pytest.mark.parametrize(
+    "upper, is_mounted, is_lost",
+    [("zram", True, True), ("zram", False, True), ("disk", False, False)],
+)
+def test_an_overlay_on_a_ram_disk_counts_no_reboots(machine, upper, is_mounted, is_lost):
+    frail = {"command": ["/bin/false"], "restart": {"limit": {"crashes": 1, "then": "reboot"}}}
+    config = {"version": 1, "services": {"frail": frail}}
+    config["supervisor"] = {"reboot-command": ["/bin/touch", "/run/overlay/asked"]}
+    machine.write("/run/overlay/config.yaml", json.dumps(config))
+    # Either way there is a RAM disk in use. After an initramfs, no path may lead to it.
+    pid = machine.run(
+        f"""cd /run/overlay; mkdir -p lower zram disk merged; rm -f asked
+        echo 8M >/sys/block/zram0/disksize; cp /opt/ext4 /dev/zram0; mount /dev/zram0 zram
+        mount --bind $(mktemp -d -p /var/tmp) disk; mkdir {upper}/u {upper}/w
+        mount -t overlay none -o lowerdir=lower,upperdir={upper}/u,workdir={upper}/w merged
+        exec 3<zram; {"" if is_mounted else "umount -l zram disk"}
+        zygote-supervisor --config config.yaml --bus none --state-dir $PWD/merged &>log &
+        echo $!"""
+    )
+    try:
+        machine.wait_until("cd /run/overlay; test -e asked || grep -q 'not rebooting' log")
+        assert machine.succeeds("zygotectl status | grep -q 'not rebooting'") == is_lost
+        assert machine.succeeds("grep -q 'is in RAM' /run/overlay/log") == is_lost
+    finally:
+        machine.run(f"kill {pid}; tail --pid {pid} -s 0.1 -f /dev/null")
+        machine.attempt("cd /run/overlay; umount merged zram disk")
+        machine.wait_until("echo 1 >/sys/block/zram0/reset")
 
 
 def test_a_killed_supervisor_returns_to_its_cgroup_and_says_so(system):
@@ -158,11 +199,14 @@ def test_the_watchdog_device_resets_the_machine_of_a_frozen_supervisor(system):
     configure(system, WATCHDOG)
     first_boot = boot_id(system)
     system.run(f"systemctl start {UNIT}; sleep {WATCHDOG_SECONDS * 3 // 2}; sync")
+    assert "watchdog" not in last_boot(system)
     system.send(f"systemctl kill --kill-whom main --signal STOP {UNIT}")
     system.wait_boot()
     assert boot_id(system) != first_boot
     system.run(f"systemctl start {UNIT}")
     assert [last_boot(system)[key] for key in ("ending", "boot_id")] == ["unclean", first_boot]
+    assert last_boot(system)["watchdog"] == "the watchdog device reset the machine"
+    assert "Before this boot, the watchdog device reset" in system.run("zygotectl status")
 
 
 def test_a_boot_loop_climbs_the_rescue_ladder_across_a_reboot(system):

@@ -121,8 +121,7 @@ static void print_end(const json_t *record) {
         strv_add(&parts, json_text_at(record, "signal_code"));
     if (json_object_get(record, "fault_address"))
         strv_addf(&parts, "fault address %s", json_text_at(record, "fault_address"));
-    strv_add(&parts,
-             json_is_true(json_object_get(record, "core_dumped")) ? "core dumped" : "no core");
+    strv_add(&parts, json_flag_at(record, "core_dumped") ? "core dumped" : "no core");
     auto_free char *text = must_join(&parts, ", ");
     print_field("Signal:", "%s", text);
 }
@@ -136,15 +135,17 @@ static void print_sequel(const json_t *record) {
                     json_text_at(record, "escalation"));
     if (size > 0)
         print_field("Cascade:", "%s %s%s",
-                    json_is_true(json_object_get(record, "cascade_restarts")) ? "restarted"
-                                                                              : "stopped",
+                    json_flag_at(record, "cascade_restarts") ? "restarted" : "stopped",
                     json_text_at(record, "name"), size > 1 ? ", and with it:" : " alone");
     layout_print_cascade(FIELD_INDENT, members);
     if (size > (json_int_t)json_array_size(members))
         printf(FIELD_INDENT "and %lld more\n", size - (json_int_t)json_array_size(members));
     if (json_number_at(record, "first") > 0)
-        print_field("Loop:", "repeat %lld since record %lld", json_number_at(record, "repeat"),
+        print_field("Loop:", "repeat %lld of record %lld", json_number_at(record, "repeat"),
                     json_number_at(record, "first"));
+    else if (json_number_at(record, "loop") > 0)
+        print_field("Before:", "other crashes of it, from record %lld on",
+                    json_number_at(record, "loop"));
     if (json_number_at(record, "unrecorded") > 0)
         print_field("Then:", "%lld more crashes came too fast for a record each",
                     json_number_at(record, "unrecorded"));

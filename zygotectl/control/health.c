@@ -3,24 +3,20 @@
 #include "common/log.h"
 #include "zygotectl/control/remote.h"
 
-static bool holds(const json_t *object, const char *key) {
-    return json_is_true(json_object_get(object, key));
-}
-
 static bool is_healthy(const json_t *service, bool was_named) {
     const char *state = json_text_at(service, "state");
 
-    if (holds(service, "crash_looping"))
+    if (json_flag_at(service, "crash_looping"))
         return false;
     if (text_equal(state, "running"))
         return true;
     /* A periodic one-shot is "restarting" from one success until its next run. */
     if (text_equal(state, "restarting"))
-        return holds(service, "succeeded") && holds(service, "oneshot");
+        return json_flag_at(service, "succeeded") && json_flag_at(service, "oneshot");
     if (text_equal(state, "stopped"))
-        return holds(service, "succeeded") || !was_named;
+        return json_flag_at(service, "succeeded") || !was_named;
     /* And "starting" is its state while it does its job. */
-    return text_equal(state, "starting") && holds(service, "oneshot");
+    return text_equal(state, "starting") && json_flag_at(service, "oneshot");
 }
 
 bool health_check(const json_t *status, bool were_named) {
@@ -34,8 +30,9 @@ bool health_check(const json_t *status, bool were_named) {
         if (is_healthy(service, were_named))
             continue;
         log_error("%s is %s%s%s%s", json_text_at(service, "name"), json_text_at(service, "state"),
-                  holds(service, "crash_looping") && reason[0] == '\0' ? ", but in a crash loop"
-                                                                       : "",
+                  json_flag_at(service, "crash_looping") && reason[0] == '\0'
+                      ? ", but in a crash loop"
+                      : "",
                   reason[0] != '\0' ? ": " : "", reason);
         healthy = false;
     }
@@ -43,9 +40,9 @@ bool health_check(const json_t *status, bool were_named) {
         log_error("%s", json_string_value(json_array_get(troubles, i)));
         healthy = false;
     }
-    if (holds(status, "shutting_down"))
+    if (json_flag_at(status, "shutting_down"))
         log_error("the supervisor is shutting down");
-    else if (!were_named && !holds(status, "booted"))
+    else if (!were_named && !json_flag_at(status, "booted"))
         log_error("boot is not complete");
     else
         return healthy;

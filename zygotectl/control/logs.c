@@ -8,6 +8,7 @@ enum {
     OUTPUT_NEWEST,
     OUTPUT_HAS_GAP,
     OUTPUT_LINES,
+    OUTPUT_WITH_CLIENTS,
 };
 
 /* A supervisor that runs on after an upgrade knows only this way. */
@@ -44,6 +45,14 @@ static void print_lines(const json_t *output, bool json) {
         }
 }
 
+static void explain_missing_output(const json_t *output) {
+    size_t index;
+    json_t *name;
+
+    json_array_foreach(json_array_get(output, OUTPUT_WITH_CLIENTS), index, name)
+        log_info("the output of %s went to the client that started it", json_string_value(name));
+}
+
 static uint64_t newest_in(const json_t *output) {
     return (uint64_t)json_integer_value(json_array_get(output, OUTPUT_NEWEST));
 }
@@ -77,6 +86,7 @@ static int show_logs(const Invocation *invocation, uint32_t at_most, bool follow
     if (r < 0)
         return remote_fail(r, &error);
 
+    explain_missing_output(output);
     if (json && !follows) {
         AUTO(json_decref)
         json_t *document = must(json_pack("{s:O}", "lines", json_array_get(output, OUTPUT_LINES)));

@@ -17,10 +17,6 @@ typedef struct Tree {
     int name_width;
 } Tree;
 
-static bool holds(const json_t *object, const char *key) {
-    return json_is_true(json_object_get(object, key));
-}
-
 static PRINTF(3, 4) void print_detail(const char *indent, Colour colour, const char *format, ...) {
     auto_free char *text = must(text_format_rest(format));
     auto_free char *escaped = must(text_escape(text));
@@ -55,7 +51,7 @@ static void print_preload(const json_t *service, const char *indent) {
         if (failure[0] != '\0')
             print_detail(indent, COLOUR_YELLOW, "not preloaded: %s: %s", json_text_at(item, "name"),
                          failure);
-        if (json_is_true(json_object_get(item, "stale")))
+        if (json_flag_at(item, "stale"))
             print_detail(indent, COLOUR_YELLOW,
                          "stale: %s has changed on disk; 'zygotectl restart %s' loads it again",
                          json_text_at(item, "changed_file"), json_text_at(service, "name"));
@@ -86,7 +82,9 @@ static const char *state_for_people(const json_t *service) {
     const char *state = json_text_at(service, "state");
     bool is_at_rest = text_equal(state, "stopped") || text_equal(state, "restarting");
 
-    return is_at_rest && holds(service, "succeeded") && !holds(service, "held") ? "done" : state;
+    return is_at_rest && json_flag_at(service, "succeeded") && !json_flag_at(service, "held")
+               ? "done"
+               : state;
 }
 
 /* The first chain from an origin is shown whole, and of the others only their last link. */
@@ -127,7 +125,7 @@ static void print_why(const Tree *tree, const json_t *service, const char *inden
     }
     if (crash[0] != '\0' && !tells_of_crash)
         print_detail(indent, COLOUR_YELLOW, "last crash: %s%s", crash, pointer.text);
-    if (holds(service, "crash_looping"))
+    if (json_flag_at(service, "crash_looping"))
         print_detail(indent, COLOUR_RED, "in a crash loop: %lld crashes so far",
                      json_number_at(service, "crashes"));
 }
@@ -203,7 +201,7 @@ static void print_heading(const Tree *tree, const json_t *service, const char *i
     AUTO_DONE(strv_builder_done) StrvBuilder parts = {0};
     usec_t next_start = (usec_t)json_number_at(service, "next_start_monotonic");
 
-    if (holds(service, "reloading"))
+    if (json_flag_at(service, "reloading"))
         strv_add(&parts, "reloading");
     if (json_number_at(service, "pid") > 0)
         strv_addf(&parts, "pid %lld", json_number_at(service, "pid"));
@@ -215,7 +213,7 @@ static void print_heading(const Tree *tree, const json_t *service, const char *i
     if (json_object_get(service, "abi"))
         strv_addf(&parts, "%lld-bit (%s)", json_number_at(service, "abi"),
                   json_text_at(service, "abi_list"));
-    if (holds(service, "emulated"))
+    if (json_flag_at(service, "emulated"))
         strv_add(&parts, "emulated");
     print_row(tree, indent, json_text_at(service, "name"), width, state_for_people(service),
               &parts);
@@ -228,7 +226,7 @@ static void print_app(const Tree *tree, const json_t *app, const char *indent, i
     auto_free char *user = must(account_user_name((uid_t)json_number_at(app, "uid")));
     const char *owner = json_text_at(app, "owner");
 
-    if (holds(app, "stopping"))
+    if (json_flag_at(app, "stopping"))
         strv_add(&parts, "stopping");
     strv_addf(&parts, "pid %lld, user %s", json_number_at(app, "pid"), user);
     if (owner[0] != '\0')
@@ -281,7 +279,7 @@ static void print_service(const Tree *tree, json_t *service, const char *indent,
 
 static void print_last_boot(const json_t *last) {
     const char *ending = json_text_at(last, "ending");
-    const char *title = holds(last, "same_boot") ? "Last run, in this boot" : "Last boot";
+    const char *title = json_flag_at(last, "same_boot") ? "Last run, in this boot" : "Last boot";
 
     if (ending[0] != '\0')
         print_detail("", text_equal(ending, "clean") ? COLOUR_DIM : COLOUR_YELLOW, "%s: %s.", title,

@@ -14,7 +14,7 @@ static void add_last_lines(Client *client, json_t *service) {
     json_t *line;
 
     if ((!text_equal(state, "failed") && !text_equal(state, "restarting")) ||
-        json_is_true(json_object_get(service, "succeeded")) ||
+        json_flag_at(service, "succeeded") ||
         client_call(client, "GetLastLines", &logs, NULL, "su", json_text_at(service, "name"),
                     LAST_LINES) < 0)
         return;

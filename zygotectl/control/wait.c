@@ -38,7 +38,7 @@ static int check_boot(Client *client, Error *error) {
     if (r < 0)
         return r;
     error_format(error, 0, "%s", json_text_at(status, "status_text"));
-    return json_is_true(json_object_get(status, "booted"));
+    return json_flag_at(status, "booted");
 }
 
 static bool is_in_state(const json_t *service, const char *state) {
@@ -46,7 +46,7 @@ static bool is_in_state(const json_t *service, const char *state) {
 }
 
 static bool has_succeeded(const json_t *service) {
-    return json_is_true(json_object_get(service, "succeeded"));
+    return json_flag_at(service, "succeeded");
 }
 
 /* The service, or something that it requires however indirectly, if that is down for good. */

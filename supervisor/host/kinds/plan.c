@@ -7,6 +7,7 @@
 #include "common/text.h"
 #include "supervisor/host/base/environment.h"
 #include "supervisor/host/base/identity.h"
+#include "supervisor/host/unit/memory.h"
 #include "supervisor/host/unit/notifications.h"
 
 void plan_done(Plan *plan) {
@@ -39,7 +40,7 @@ int plan_begin(Plan *plan, Unit *unit, Error *error) {
     unit->family.cgroup = unit->cgroup.fd >= 0 ? &unit->cgroup : NULL;
     apply_limit(unit, "memory-max", "memory", unit_config(unit)->memory_max);
     apply_limit(unit, "tasks-max", "pids", unit_config(unit)->tasks_max);
-    unit_watch_memory(unit);
+    memory_watch(unit);
 
     plan->launch = (Launch){
         .mark = unit->family.mark, .cgroup_fd = unit->cgroup.fd, .profile = PROFILE_UNCHANGED};

@@ -25,8 +25,9 @@ typedef struct Record {
     char *service;      /* or NULL */
     char *text;
     pid_t pid;
-    char *app;      /* or NULL */
-    uint64_t crash; /* the id of a crash record, or 0 */
+    char *app;              /* or NULL */
+    bool client_has_output; /* for app */
+    uint64_t crash;         /* the id of a crash record, or 0 */
     Rank rank;
     /* For cascade: three lists in step, of names, of who brought each in, and of chains. */
     bool restarts; /* or only stops them */

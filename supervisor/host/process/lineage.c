@@ -46,19 +46,33 @@ static Family *family_of_orphan(const ProcessTable *table, pid_t pid, Mark mark)
     return family;
 }
 
-Family *lineage_of(ProcessTable *table, pid_t pid) {
+/* The first on the way up that is tracked, or is the supervisor's child. 0 if there is none. */
+static pid_t find_head(ProcessTable *table, pid_t pid) {
     TreeNode node;
 
     for (int depth = 0; depth < DEPTH_MAX && pid > 0; depth++, pid = node.parent) {
-        const Tracked *tracked = tracked_find(table, pid);
-        if (tracked)
-            return tracked->family;
+        if (tracked_find(table, pid))
+            return pid;
         if (tree_read_node(pid, &node) < 0)
-            return NULL;
+            return 0;
         if (node.parent == getpid())
-            return family_of_orphan(table, pid, mark_of(pid));
+            return pid;
     }
-    return NULL;
+    return 0;
+}
+
+Tracked *lineage_nearest_tracked(ProcessTable *table, pid_t pid) {
+    pid_t head = find_head(table, pid);
+    return head > 0 ? tracked_find(table, head) : NULL;
+}
+
+Family *lineage_of(ProcessTable *table, pid_t pid) {
+    pid_t head = find_head(table, pid);
+    if (head == 0)
+        return NULL;
+
+    const Tracked *tracked = tracked_find(table, head);
+    return tracked ? tracked->family : family_of_orphan(table, head, mark_of(head));
 }
 
 /* It ends with the last of the families that it can be of. */

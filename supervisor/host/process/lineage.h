@@ -10,6 +10,8 @@
 
 /* NULL if it is nobody's for certain. */
 Family *lineage_of(ProcessTable *table, pid_t pid);
+/* The process itself or its closest ancestor that is tracked, or NULL. */
+Tracked *lineage_nearest_tracked(ProcessTable *table, pid_t pid);
 
 typedef enum Fate {
     FATE_LEFT_ALONE, /* its family runs, or one that it may be of; or it is a stranger */

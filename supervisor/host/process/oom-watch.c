@@ -22,29 +22,24 @@ static void count_kills(OomWatch *watch) {
         watch->n_kills = strtoull(row + strlen("\noom_kill "), NULL, 10);
 }
 
-static void report_unclaimed(OomWatch *watch) {
-    uint64_t count = watch->n_kills - watch->n_explained;
-
-    watch->n_explained = watch->n_kills;
-    if (count > 0)
-        watch->hooks->unclaimed(watch->owner, count);
-}
-
 static int on_grace_over(sd_event_source *source, usec_t time, void *userdata) {
     OomWatch *watch = userdata;
 
-    if (watch->n_kills > watch->n_explained && watch->hooks->awaits_claim(watch->owner))
+    if (watch->n_kills > watch->n_explained &&
+        watch->hooks->awaits_claim(watch->owner, usec_since(usec_now(), watch->grace_began)))
         return watch_move(source, usec_now() + GRACE);
     watch_end(&watch->grace);
-    report_unclaimed(watch);
+    watch->hooks->settle(watch->owner);
     return 0;
 }
 
 static void look(OomWatch *watch) {
     count_kills(watch);
-    if (watch->events && !watch->grace && watch->n_kills > watch->n_explained)
-        (void)watch_time(sd_event_source_get_event(watch->events), usec_now() + GRACE,
-                         on_grace_over, watch, &watch->grace);
+    if (!watch->events || watch->grace || watch->n_kills == watch->n_explained)
+        return;
+    watch->grace_began = usec_now();
+    (void)watch_time(sd_event_source_get_event(watch->events), watch->grace_began + GRACE,
+                     on_grace_over, watch, &watch->grace);
 }
 
 static int on_events(sd_event_source *source, int fd, uint32_t events, void *userdata) {
@@ -68,21 +63,30 @@ void oom_watch_open(OomWatch *watch, sd_event *event, const Cgroup *cgroup, cons
 }
 
 void oom_watch_close(OomWatch *watch) {
-    count_kills(watch);
-    report_unclaimed(watch);
+    if (oom_watch_unclaimed(watch) > 0)
+        watch->hooks->settle(watch->owner);
     watch_end(&watch->events);
     watch_end(&watch->grace);
     *watch = (OomWatch){0};
+}
+
+uint64_t oom_watch_unclaimed(OomWatch *watch) {
+    look(watch);
+    return watch->n_kills - watch->n_explained;
+}
+
+uint64_t oom_watch_take(OomWatch *watch, uint64_t at_most) {
+    uint64_t count = MIN(at_most, watch->n_kills - watch->n_explained);
+
+    watch->n_explained += count;
+    return count;
 }
 
 bool oom_watch_claim(OomWatch *watch, ExitStatus status) {
     if (status.signal != SIGKILL && (status.signal != 0 || status.code != EXIT_CHILD_KILLED))
         return false;
     look(watch);
-    if (watch->n_kills == watch->n_explained)
-        return false;
-    watch->n_explained++;
-    return true;
+    return oom_watch_take(watch, 1) > 0;
 }
 
 bool process_is_doomed(const Process *process) {

@@ -30,13 +30,12 @@ static bool write_line(int fd, int number, const char *text) {
 }
 
 static Line this_boot(void) {
-    char id[40] = "";
     struct stat pid_namespace = {0};
     Line line;
 
-    (void)file_read_short(AT_FDCWD, "/proc/sys/kernel/random/boot_id", id, sizeof(id));
     (void)stat("/proc/self/ns/pid", &pid_namespace);
-    snprintf(line.text, sizeof(line.text), "%.36s %ju ", id, (uintmax_t)pid_namespace.st_ino);
+    snprintf(line.text, sizeof(line.text), "%s %ju ", boot_id().text,
+             (uintmax_t)pid_namespace.st_ino);
     return line;
 }
 

@@ -34,14 +34,12 @@ static void add_thread(StrvBuilder *lines, pid_t tid) {
     add_stack(lines, tid);
 }
 
-int threads_describe(pid_t pid, char ***ret) {
-    StrvBuilder lines = {0};
+void threads_describe(pid_t pid, StrvBuilder *lines) {
     char path[32];
 
     snprintf(path, sizeof(path), "/proc/%d/task", pid);
     auto_closedir DIR *threads = opendir(path);
     pid_t tid;
     for (int i = 0; threads && i < THREADS_MAX && (tid = process_next(threads)) > 0; i++)
-        add_thread(&lines, tid);
-    return strv_finish(&lines, ret);
+        add_thread(lines, tid);
 }

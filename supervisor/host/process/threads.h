@@ -3,5 +3,7 @@
 
 #include <sys/types.h>
 
+#include "common/strv.h"
+
 /* A line for each thread and each frame of its kernel stack. */
-int threads_describe(pid_t pid, char ***ret);
+void threads_describe(pid_t pid, StrvBuilder *lines);

@@ -8,12 +8,14 @@
 #include "common/paths.h"
 #include "common/text.h"
 #include "supervisor/host/base/watch.h"
+#include "supervisor/host/process/oom-watch.h"
 
 /* A tracer never sleeps for long. One that has not run for this time is stuck, and is given up. */
 #define IDLE_TIME_MAX (100 * USEC_PER_MSEC)
 
 typedef struct Tracer {
-    pid_t subject;
+    Process subject;
+    usec_t patience;
     bool has_crashed;
     bool is_running;
     int report_fd;     /* a pipe that holds all of the report, so it is read only at the end */
@@ -35,11 +37,12 @@ struct Trace {
 
 static int execute_for_abi(const Abi *abi, const Tracer *tracer, Error *error) {
     auto_free char *path = install_path(abi->libdir, TRACE_PROGRAM);
-    auto_free char *pid = text_format("%d", tracer->subject);
+    auto_free char *pid = text_format("%d", tracer->subject.pid);
+    auto_free char *patience = text_format("%ju", (uintmax_t)tracer->patience);
 
-    if (!path || !pid)
+    if (!path || !pid || !patience)
         return error_oom(error);
-    execve(path, (char *[]){path, tracer->has_crashed ? "crash" : "hang", pid, NULL},
+    execve(path, (char *[]){path, tracer->has_crashed ? "crash" : "hang", pid, patience, NULL},
            (char *[]){NULL});
     return error_errno(error, errno, "cannot execute %s", path);
 }
@@ -50,7 +53,7 @@ static int execute(void *userdata, const void *argument, Error *error) {
     const Abi *abi;
     char program[32];
 
-    snprintf(program, sizeof(program), "/proc/%d/exe", tracer->subject);
+    snprintf(program, sizeof(program), "/proc/%d/exe", tracer->subject.pid);
     if (abi_of_file(program, &abi) >= 0 && abi != abi_own())
         (void)execute_for_abi(abi, tracer, NULL);
     return execute_for_abi(abi_own(), tracer, error);
@@ -101,6 +104,9 @@ static int on_timer(sd_event_source *source, usec_t time, void *userdata) {
         Tracer *tracer = &trace->tracers[i];
         if (tracer->is_running && usec_now() >= trace->deadline)
             give_up(trace, i, late.text);
+        /* Nobody could reap it before the tracer has gone, and a restart may be waiting. */
+        else if (tracer->is_running && process_is_doomed(&tracer->subject))
+            give_up(trace, i, "the process was killed meanwhile");
         else if (tracer->is_running && has_lain_idle(tracer, job_pid(trace->jobs, trace, i)))
             give_up(trace, i, "it got stuck");
     }
@@ -130,7 +136,9 @@ void trace_add(Trace *trace, const Process *process, int connection_fd) {
     Tracer *tracer = &trace->tracers[id];
     int ends[2];
 
-    *tracer = (Tracer){process->pid, connection_fd >= 0, .is_running = true, .report_fd = -1};
+    *tracer = (Tracer){*process, trace->patience, connection_fd >= 0, .is_running = true,
+                       .report_fd = -1};
+    tracer->subject.fd = fcntl(process->fd, F_DUPFD_CLOEXEC, 3);
     tracer->connection_fd = fcntl(connection_fd, F_DUPFD_CLOEXEC, 3);
     if (pipe2(ends, O_CLOEXEC | O_NONBLOCK) < 0) {
         on_tracer_done(trace, id, strerror(errno));
@@ -166,7 +174,7 @@ static void read_report(const Tracer *tracer, StrvBuilder *lines) {
         strv_add(lines, line);
     }
     strv_addf(lines, TRACE_NOTE "%s backtrace of process %d: " TRACE_PROGRAM " failed: %s.",
-              has_text ? "Only part of a" : "No", tracer->subject,
+              has_text ? "Only part of a" : "No", tracer->subject.pid,
               text_or(tracer->failure, "it was cut short"));
 }
 
@@ -176,8 +184,11 @@ void trace_end(Trace *trace, StrvBuilder *lines) {
     for (size_t i = 0; i < trace->n_tracers; i++) {
         Tracer *tracer = &trace->tracers[i];
         job_cancel(trace->jobs, trace, i);
+        if (lines && trace->n_tracers > 1)
+            strv_addf(lines, TRACE_LINE "process %d:", tracer->subject.pid);
         if (lines)
             read_report(tracer, lines);
+        process_done(&tracer->subject);
         close_fd(&tracer->report_fd);
         close_fd(&tracer->connection_fd);
         free(tracer->failure);

@@ -51,6 +51,13 @@ int tree_read_node(pid_t pid, TreeNode *ret) {
     return 0;
 }
 
+BootId boot_id(void) {
+    BootId id = {""};
+
+    (void)file_read_short(AT_FDCWD, "/proc/sys/kernel/random/boot_id", id.text, sizeof(id.text));
+    return id;
+}
+
 uint64_t tree_ticks(void) {
     struct timespec now = {0};
 

@@ -26,6 +26,13 @@ int tree_read_node(pid_t pid, TreeNode *ret);
 /* The clock of TreeNode.born. */
 uint64_t tree_ticks(void);
 
+typedef struct BootId {
+    char text[37];
+} BootId;
+
+/* The kernel's, within which pids and ticks mean something. Empty if it cannot be read. */
+BootId boot_id(void);
+
 /* Adds them to the list. "proc" is an open /proc, for kernels that keep no list of children. */
 void tree_list_children(DIR *proc, pid_t parent, Pids *children);
 /*

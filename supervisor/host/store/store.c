@@ -4,6 +4,7 @@
 #include "common/text.h"
 #include "supervisor/crash/directory.h"
 #include "supervisor/host/base/watch.h"
+#include "supervisor/host/process/tree.h"
 
 #define WRITE_TIMEOUT (30 * USEC_PER_SEC)
 #define RETRY_INTERVAL USEC_PER_MINUTE
@@ -16,13 +17,6 @@ static IdKey key_of(const json_t *record) {
     IdKey key;
     snprintf(key.text, sizeof(key.text), "%ju", (uintmax_t)crash_number(record, "id"));
     return key;
-}
-
-static char *read_boot_id(void) {
-    char id[64] = "";
-
-    (void)file_read_short(AT_FDCWD, "/proc/sys/kernel/random/boot_id", id, sizeof(id));
-    return strndup(id, strcspn(id, "\n"));
 }
 
 static void take_over_note(CrashStore *store) {
@@ -50,7 +44,7 @@ int crash_store_open(CrashStore *store, const char *state_directory, Error *erro
     store->state_directory = strdup(state_directory);
     store->directory = text_format("%s/" CRASH_DIRECTORY, state_directory);
     store->note_path = text_format("%s/" BOOT_NOTE_FILE, state_directory);
-    store->note.boot_id = read_boot_id();
+    store->note.boot_id = strdup(boot_id().text);
     if (!store->state_directory || !store->directory || !store->note_path || !store->note.boot_id ||
         !batch_init(&store->waiting) || !batch_init(&store->being_written))
         return error_oom(error);
@@ -113,15 +107,18 @@ static void evict_one(CrashStore *store) {
 }
 
 bool crash_store_add(CrashStore *store, json_t *record, bool ends_loop) {
-    json_t *last = last_of_loop(store->records, record);
+    Loop loop = loop_before(store->records, record);
+    json_t *last = loop.last_alike;
 
-    if ((!ration_grant(&store->ration, record, last, usec_now()) && !ends_loop) ||
+    if ((!ration_grant(&store->ration, record, &loop, usec_now()) && !ends_loop) ||
         json_array_append(store->records, record) < 0) {
         count_unrecorded(store, record, last);
         return false;
     }
     crash_set_number(record, "id", ++store->last_id);
     crash_set_text(record, "boot_id", store->note.boot_id);
+    if (loop.last)
+        crash_set_number(record, "loop", loop.start);
     if (last) {
         uint64_t first = crash_number(last, "first");
         crash_set_number(record, "first", first > 0 ? first : crash_number(last, "id"));

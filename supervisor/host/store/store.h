@@ -47,7 +47,8 @@ int crash_store_open(CrashStore *store, const char *state_directory, Error *erro
 void crash_store_done(CrashStore *store);
 
 /*
- * Gives the record an id and its place in a loop, and keeps a reference. False if too many have
+ * Gives the record an id and its place in a loop, which is judged by all that it says of the end.
+ * Keeps a reference. False if too many have
  * come for that, which is counted. One that ends its loop for good is never refused.
  */
 bool crash_store_add(CrashStore *store, json_t *record, bool ends_loop);

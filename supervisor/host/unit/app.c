@@ -5,6 +5,7 @@
 #include "supervisor/host/process/child.h"
 #include "supervisor/host/process/lineage.h"
 #include "supervisor/host/unit/faults.h"
+#include "supervisor/host/unit/memory.h"
 
 static void app_free(App *app) {
     output_close(&app->output);
@@ -42,8 +43,7 @@ static void app_ended(Tracked *tracked, ExitStatus status) {
 
     if (app->end == APP_END_UNASKED && status.signal == SIGKILL && is_ending(app_ends_with(app)))
         app->end = APP_END_WITH_OTHER;
-    if (app->end == APP_END_UNASKED || app->end == APP_END_ASKED)
-        status.out_of_memory = oom_watch_claim(&app->zygote->oom, status);
+    status.out_of_memory = memory_account_for_app(app, status);
     app->status = status;
     faults_account_for(app->zygote, app->output.pid, status, &app->clues);
     child_kill_group(app->output.pid);

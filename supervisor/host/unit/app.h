@@ -24,6 +24,7 @@ struct App {
     Output output;
     Tail tail;
     Clues clues;
+    uint64_t n_workers_lost; /* to SIGKILL, while an OOM kill was not accounted for */
 };
 
 /* From a zygote's report. */

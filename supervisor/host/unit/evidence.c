@@ -11,9 +11,29 @@
 /* The log gets them all. In the tail, they must leave room for what the service said last. */
 #define LINES_IN_TAIL 64
 
+/* A wrapper or a master is often only waiting for the one that hangs. A zygote's are its apps. */
+static void list_processes(Unit *unit, Pids *pids) {
+    ProcessTable *table = unit->site->processes;
+
+    (void)pids_add(pids, unit->main.process.pid);
+    for (size_t i = 0;
+         !unit->zygote && unit->main.process.pid > 0 && i < MIN(pids->count, TRACE_PROCESSES_MAX);
+         i++)
+        tree_list_children(table->proc, pids->items[i], pids);
+}
+
 void evidence_collect(Unit *unit) {
+    AUTO_DONE(pids_done) Pids pids = {0};
+    StrvBuilder lines = {0};
+
+    list_processes(unit, &pids);
+    for (size_t i = 0; i < MIN(pids.count, TRACE_PROCESSES_MAX); i++) {
+        if (pids.count > 1)
+            strv_addf(&lines, "  process %d:", pids.items[i]);
+        threads_describe(pids.items[i], &lines);
+    }
     strv_free(TAKE(unit->evidence));
-    (void)threads_describe(unit->main.process.pid, &unit->evidence);
+    (void)strv_finish(&lines, &unit->evidence);
 }
 
 static void log_threads(Unit *unit, char *const *lines) {
@@ -27,15 +47,6 @@ static void log_threads(Unit *unit, char *const *lines) {
             output_keep(&unit->output, getpid(), escaped);
         journal_print(unit->site->journal, entry_about(unit, LOG_ERR, NULL, NULL), "%s", line);
     }
-}
-
-/* A wrapper or a master is often only waiting for the one that hangs. A zygote's are its apps. */
-static void list_processes(Unit *unit, Pids *pids) {
-    ProcessTable *table = unit->site->processes;
-
-    (void)pids_add(pids, unit->main.process.pid);
-    for (size_t i = 0; !unit->zygote && i < MIN(pids->count, TRACE_PROCESSES_MAX); i++)
-        tree_list_children(table->proc, pids->items[i], pids);
 }
 
 static void trace_processes(Unit *unit) {
@@ -64,11 +75,12 @@ static void keep_kernels_view(Unit *unit) {
 /* A service that pings at half time, as is the custom, is healthy; so only a kill reports it. */
 bool evidence_report(Unit *unit, TraceReady *ready) {
     /* The policy's time for SIGABRT is running, and most of it belongs to the service. */
-    usec_t patience = MIN(TRACE_DEADLINE, unit_config(unit)->stop_timeout / 2);
+    usec_t patience = faults_patience_with(unit);
     pid_t pid = unit->main.process.pid;
 
     if (!unit->evidence)
         return false;
+    unit->latest.has_hung = true;
     unit->hang_threads = TAKE(unit->evidence);
     log_threads(unit, unit->hang_threads);
 

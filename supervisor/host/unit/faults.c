@@ -14,6 +14,8 @@
 #define TRACERS_MAX 16
 /* An app can crash before its zygote has reported it. */
 #define REPORT_PATIENCE (2 * USEC_PER_SEC)
+/* However short a service's stop-timeout. */
+#define PATIENCE_MIN USEC_PER_SEC
 #define LOGGED_PER_MINUTE 10
 #define LOGGED_LINES_MAX 48
 
@@ -46,17 +48,25 @@ static bool is_tracked(const Faults *faults, pid_t pid) {
     return tracked_find(faults->site->processes, pid) != NULL;
 }
 
+static void log_line(Unit *unit, pid_t pid, const char *text) {
+    auto_free char *escaped = text_escape(text);
+    JournalEntry entry = entry_about(unit, LOG_ERR, NULL, NULL);
+
+    entry.pid = pid;
+    if (escaped)
+        output_keep(&unit->output, getpid(), escaped);
+    journal_print(unit->site->journal, entry, "%s", text);
+}
+
 static void log_lines(Unit *unit, pid_t pid, const StrvBuilder *lines) {
-    for (size_t i = 0; i < MIN(lines->count, LOGGED_LINES_MAX); i++) {
-        auto_free char *line = text_escape(lines->items[i]);
-        JournalEntry entry = entry_about(unit, LOG_ERR, NULL, NULL);
-        entry.pid = pid;
-        if (line)
-            output_keep(&unit->output, getpid(), line);
-        journal_print(unit->site->journal, entry, "%s", lines->items[i]);
-    }
-    if (lines->count > LOGGED_LINES_MAX)
-        log_error("%zu more lines are left out", lines->count - LOGGED_LINES_MAX);
+    Error rest;
+
+    for (size_t i = 0; i < MIN(lines->count, LOGGED_LINES_MAX); i++)
+        log_line(unit, pid, lines->items[i]);
+    if (lines->count <= LOGGED_LINES_MAX)
+        return;
+    error_format(&rest, 0, "%zu more lines are left out", lines->count - LOGGED_LINES_MAX);
+    log_line(unit, pid, rest.text);
 }
 
 static void log_fault(Fault *fault) {
@@ -108,6 +118,10 @@ static size_t count_tracers(const Faults *faults) {
     return count;
 }
 
+usec_t faults_patience_with(const Unit *unit) {
+    return MIN(TRACE_DEADLINE, unit_config(unit)->stop_timeout / 2);
+}
+
 static void begin(Faults *faults, const Process *process, int connection_fd) {
     Family *family = lineage_of(faults->site->processes, process->pid);
     Unit *unit = family ? family->owner : NULL;
@@ -127,11 +141,14 @@ static void begin(Faults *faults, const Process *process, int connection_fd) {
     if (!gets_record && !may_log_another(faults))
         return;
 
+    /* No restart waits for an app. */
+    usec_t patience =
+        unit->zygote && !is_main ? TRACE_DEADLINE : MAX(faults_patience_with(unit), PATIENCE_MIN);
     Fault *fault = malloc(sizeof(*fault));
     if (!fault)
         return;
     *fault = (Fault){faults, process->pid, family->mark, gets_record,
-                     trace_new(faults->site->jobs, TRACE_DEADLINE, on_traced, fault)};
+                     trace_new(faults->site->jobs, patience, on_traced, fault)};
     if (fault->trace && vector_append(&faults->pending, fault) >= 0)
         trace_add(fault->trace, process, connection_fd);
     else
@@ -207,6 +224,7 @@ bool faults_explain_emulation(const Unit *unit, Clues *clues) {
 void faults_account_for(const Unit *unit, pid_t pid, ExitStatus status, Clues *clues) {
     Fault *fault = find_fault(unit->site->faults, pid);
 
+    clues_note_operator(clues);
     if (fault) {
         clues_take_trace(clues, TAKE(fault->trace));
         fault_free(fault);
@@ -215,9 +233,10 @@ void faults_account_for(const Unit *unit, pid_t pid, ExitStatus status, Clues *c
         faults_explain_emulation(unit, clues))
         return;
     if (unit_abi_bits(unit) != 0)
-        strv_add(&clues->notes, "No backtrace: the zygote's crash handler did not report. It is "
-                                "lost at exec, under a strict seccomp filter, and to a handler of "
-                                "the program's own.");
+        strv_add(&clues->notes,
+                 "No backtrace: the zygote's crash handler did not report. It is "
+                 "lost at exec, under a strict seccomp filter, in a thread that blocks the "
+                 "signal, and to a handler of the program's own.");
     strv_addf(&clues->notes,
               "The stack of %s is left to the system: where systemd-coredump is installed, "
               "'coredumpctl info %d' shows it.",

@@ -19,6 +19,8 @@ struct Faults {
 void faults_open(Faults *faults, const Site *site);
 void faults_close(Faults *faults);
 bool faults_is_holding(const Faults *faults, pid_t pid);
+/* How long a tracer may keep a service from ending: a part of what it may take to stop. */
+usec_t faults_patience_with(const Unit *unit);
 
 /* The unit's main process or one of its apps has ended: gives its stacks, or why there are none. */
 void faults_account_for(const Unit *unit, pid_t pid, ExitStatus status, Clues *clues);

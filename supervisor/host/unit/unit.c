@@ -310,28 +310,6 @@ void unit_let_go(Unit *unit) {
         unit_signal(unit, SIGKILL);
 }
 
-static bool awaits_oom_claim(void *owner) {
-    const Unit *unit = owner;
-
-    VECTOR_FOREACH(App, app, &unit->apps)
-        if (process_is_doomed(&app->tracked.process))
-            return true;
-    return process_is_doomed(&unit->main.process);
-}
-
-static void on_workers_killed(void *owner, uint64_t count) {
-    Unit *unit = owner;
-
-    if (unit->site->reporter)
-        unit->site->reporter->workers_killed(unit, count, unit->site->reporter_data);
-}
-
-void unit_watch_memory(Unit *unit) {
-    static const OomHooks hooks = {awaits_oom_claim, on_workers_killed};
-
-    oom_watch_open(&unit->oom, unit->site->event, &unit->cgroup, &hooks, unit);
-}
-
 void unit_begin_run(Unit *unit) {
     unit->latest = (LatestRun){usec_now(), unit->site->journal->last_line};
     clues_done(&unit->clues);

@@ -7,6 +7,7 @@
 #include "supervisor/host/process/cgroups.h"
 #include "supervisor/host/process/family.h"
 #include "supervisor/host/process/job.h"
+#include "supervisor/host/process/kill-feed.h"
 #include "supervisor/host/process/oom-watch.h"
 #include "supervisor/host/state/runtime-dir.h"
 #include "supervisor/host/systemd/connection.h"
@@ -22,7 +23,8 @@ typedef struct App App;
 typedef struct SiteReporter {
     void (*app_started)(App *app, void *userdata);
     void (*app_ended)(App *app, void *userdata);
-    void (*workers_killed)(Unit *unit, uint64_t count, void *userdata);
+    /* Of that app of the unit, or with NULL of the unit itself. */
+    void (*workers_killed)(Unit *unit, const App *app, uint64_t count, void *userdata);
 } SiteReporter;
 
 /* What all units share. The host owns it, and all that it points to. */
@@ -34,6 +36,7 @@ typedef struct Site {
     Journal *journal;
     Systemd *systemd;
     Faults *faults;
+    KillFeed *kills;
     const Cgroups *cgroups;
     const RuntimeDir *runtime;
     const char *stand_in; /* the program that runs in place of every service, or NULL */
@@ -106,6 +109,7 @@ typedef struct LatestRun {
     usec_t started_at;
     uint64_t lines_after; /* its output has higher sequence numbers */
     pid_t pid;
+    bool has_hung;
     bool has_status;
     ExitStatus status;
     usec_t judged_at; /* when the policy told of its end */
@@ -225,8 +229,6 @@ void unit_let_go(Unit *unit);
 int unit_kill(Unit *unit, int number);
 
 /* For kinds. */
-/* Once it has its cgroup. */
-void unit_watch_memory(Unit *unit);
 void unit_adopt_main(Unit *unit, Process process);
 /* A main process that is only shown: it is neither watched nor signalled. 0 is none. */
 void unit_show_main(Unit *unit, pid_t pid);

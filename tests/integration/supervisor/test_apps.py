@@ -47,6 +47,7 @@ def test_an_app_that_crashes_is_in_events_and_status_with_a_record(supervisor):
     (record,) = supervisor.wait_crashes(1)
     facts = [record[key] for key in ("role", "name", "pid", "abi", "zygote", "last_lines")]
     assert facts == ["app", "mail", pid, 64, "zygote", ["mine"]]
+    assert "An operator" in record["notes"][0]
     assert supervisor.events("app")[-1]["crash"] == record["id"]
     assert "app mail: killed by SIGSEGV; see" in supervisor.ctl("status").stdout
     assert "the app mail is not running" in supervisor.ctl("status", "mail").stderr
@@ -117,6 +118,22 @@ def test_logs_merge_several_or_all_under_their_names(supervisor):
     assert [line for line in shown() if not line.startswith("zygote[")] == expected
     assert shown("-n1") == expected[2:] and expected[1] in shown("zygote")
     assert supervisor.ctl("logs", "one", "nobody").returncode == 1
+
+
+def test_logs_say_that_a_client_took_the_output(supervisor):
+    def said(name):
+        result = supervisor.ctl("logs", name, check=True)
+        return result.stdout + result.stderr
+
+    command = [tree.BIN / "zygotectl", "--runtime-dir", supervisor.runtime_dir, "run"]
+    with subprocess.Popen([*command, "--name", "cat", "/bin/cat"], stdin=subprocess.PIPE):
+        (app,) = wait_for(supervisor.apps)
+        assert "the output of cat went to the client that started it" in said("cat")
+    wait_end(supervisor, app["pid"])
+    assert "went to the client" in said("cat") and "went to the client" in said(app["pid"])
+
+    wait_end(supervisor, spawn(supervisor, "silent", "true"))
+    assert said("silent") == ""
 
 
 def test_a_chatty_app_does_not_erase_the_lines_of_another(supervisor):

@@ -15,6 +15,7 @@ import pytest
 from harness import apps, procfs, tree
 from harness.traces import has_calls, record_of, stacks
 from harness.waiting import wait_for
+from harness.zygote import Client
 
 JDK = Path("/usr/lib/jvm/default-java")
 NOBODY = 65534
@@ -117,7 +118,7 @@ def abi(request):
 
 
 def zygote(bits=64, **settings):
-    return {"zygote": {"zygote": {"abi": bits, **settings}}}
+    return {"zygote": {"zygote": {"abi": bits, **settings}, "stop-timeout": "1h"}}
 
 
 def crasher(bits=64):
@@ -197,9 +198,51 @@ def test_crashes_of_other_kinds(boot, abi):
         assert stacks(record_of(supervisor, how)["backtrace"])[0][: len(calls)] == calls
 
     record = crash(supervisor, abi, "abort", signal.SIGABRT)
-    # Debian's armhf C library has no unwind table for abort().
-    callers = () if tree.abi_name(abi).startswith("armeabi") else ("go_wrong", "main")
-    assert has_calls(stacks(record["backtrace"])[0], "abort", *callers)
+    assert has_calls(stacks(record["backtrace"])[0], "abort", "go_wrong", "main")
+
+
+def crash_as(supervisor, name, *argv):
+    supervisor.ctl("run", "--name", name, "--", *argv)
+    return record_of(supervisor, name)
+
+
+@pytest.mark.parametrize("how", ["assert", "blocked-assert"])
+def test_the_c_librarys_own_abort_shows_who_led_to_it(boot, abi, how):
+    record = crash_as(boot(zygote(abi)), how, crasher(abi), how)
+
+    stack = stacks(record["backtrace"])[0]
+    assert record["signal"] == "SIGABRT" and has_calls(stack, "go_wrong", "main")
+    assert "abort" in stack and "not reached" not in "".join(record["backtrace"])
+
+
+def test_a_blocked_signal_is_named_as_a_reason_for_no_frames(boot):
+    record = crash(boot(zygote()), 64, "blocked-fault")
+
+    assert not record["backtrace"] and "blocks the signal" in " ".join(record["notes"])
+
+
+def test_only_the_same_crash_is_a_repeat(boot):
+    supervisor = boot(zygote())
+
+    for count, how in enumerate(["fault", "null-call", "fault", "null-call", "abort"], 1):
+        run(supervisor, crasher(), how)
+        records = supervisor.wait_crashes(count)
+
+    assert [each.get("first") for each in records] == [None, None, 1, 2, None]
+    assert [each.get("loop") for each in records] == [None, 1, 1, 1, 1]
+    assert "repeat 1 of record 2" in supervisor.ctl("crashes", 4).stdout
+    assert "repeat" not in supervisor.ctl("crashes", 2).stdout
+
+
+@pytest.mark.parametrize("name", ["SEGV", "KILL"])
+def test_an_operators_signal_is_put_down_to_the_operator(boot, name):
+    supervisor = boot(zygote())
+
+    supervisor.ctl("kill", "--signal", name, "zygote", check=True)
+
+    notes = " ".join(record_of(supervisor, "zygote")["notes"])
+    assert f"An operator, user {os.getuid()}, sent it SIG{name}" in notes
+    assert "sent by process" not in notes
 
 
 @pytest.mark.parametrize("how", ["overflow", "thread-overflow", "mutual-overflow"])
@@ -223,7 +266,7 @@ def few_descriptors():
 
 
 def test_a_zygote_and_a_service_forked_from_it(boot, abi):
-    forked = {"forked-by": "zygote", "command": [crasher(abi)], "restart": "never"}
+    forked = {"forked-by": "zygote", "command": [crasher(abi)], **HANGS}
     supervisor = boot({**zygote(abi), "forked": {**forked, "user": NOBODY, "disabled": True}})
 
     supervisor.ctl("start", "forked")
@@ -319,6 +362,18 @@ def test_every_thread_and_child_of_a_service_that_hangs(let_hang, abi):
     shell, first, second = stacks(record["backtrace"])
     assert shell and has_calls(first, "wait_for_ever", "go_wrong", "main")
     assert "wait_for_ever" in second
+
+
+def test_a_worker_that_is_stopped_shows_below_its_master(let_hang):
+    worker = "/bin/sh -c 'echo pid $$; kill -STOP $$' &"
+    stopped = "until grep -q 'State:.T' /proc/$!/status; do :; done"
+    supervisor = let_hang({"command": ["/bin/sh", "-c", f"{worker} {stopped}; echo hanging; wait"]})
+
+    record = record_of(supervisor, "stuck")
+
+    lines, pid = record["backtrace"], record["last_lines"][0].split()[1]
+    assert lines[lines.index(f"process {pid}:") + 1].startswith(f"thread {pid} ")
+    assert "state T" in lines[lines.index(f"  process {pid}:") + 1]
 
 
 def test_a_service_that_is_stopped(let_hang):
@@ -428,6 +483,41 @@ def test_a_tracer_that_fails_changes_no_ending(without_tracer, let_hang, script,
     assert reason in " ".join(crash(supervisor, 64, "fault")["notes"])
 
 
+@pytest.fixture
+def busy_tracer(without_tracer, workdir):
+    """One that never ends, and never rests. Returns the file that it writes its pid to."""
+    without_tracer.write_text(f"#!/bin/sh\necho $$ >{workdir}/tracing; while :; do :; done\n")
+    without_tracer.chmod(0o755)
+    return workdir / "tracing"
+
+
+def test_a_busy_tracer_gets_half_of_a_services_stop_timeout(busy_tracer, boot):
+    forked = {"forked-by": "zygote", "command": [crasher()], "restart": "never", "disabled": True}
+    supervisor = boot({**zygote(), "forked": {**forked, "stop-timeout": "2400ms"}})
+
+    supervisor.ctl("start", "forked")
+
+    record = record_of(supervisor, "forked")
+    assert record["signal"] == "SIGSEGV"
+    assert "not done within 1.2s" in " ".join(record["notes"])
+
+
+def test_a_tracer_is_given_up_once_its_process_is_killed(busy_tracer, boot):
+    supervisor = boot(zygote())
+    with Client(supervisor.socket("zygote")) as client:
+        pid = client.spawn("--nice-name=app", str(crasher()))
+    wait_for(lambda: supervisor.apps() and busy_tracer.exists())
+    # Its end is then not reported, as it is not while a real tracer holds it.
+    supervisor.kill("zygote", signal.SIGSTOP)
+    tracer = int(wait_for(busy_tracer.read_text))
+
+    os.kill(pid, signal.SIGKILL)
+
+    apps.wait_gone(tracer)
+    supervisor.kill("zygote", signal.SIGCONT)
+    assert "the process was killed meanwhile" in " ".join(record_of(supervisor, "app")["notes"])
+
+
 def test_the_tracer_unwinds_with_no_more_rights_than_the_process():
     """It is looked at while a full pipe holds up its first line."""
     ids = {"user": NOBODY, "group": NOBODY, "extra_groups": [7]}
@@ -436,7 +526,7 @@ def test_the_tracer_unwinds_with_no_more_rights_than_the_process():
     pidfd = os.pidfd_open(process.pid)
     os.write(its_end, b"\n" * fcntl.fcntl(its_end, fcntl.F_GETPIPE_SZ))
     process.stdout.readline()
-    script = f'exec "$0" hang {process.pid} 3>&1 4<&0'
+    script = f'exec "$0" hang {process.pid} 30000000 3>&1 4<&0'
     command = ["/bin/sh", "-c", script, tree.libdir(64) / "zygote-trace"]
     tracer = subprocess.Popen(command, stdin=pidfd, stdout=its_end)
     try:

@@ -49,7 +49,8 @@ def test_last_lines_belong_to_the_run_that_ended(boot, workdir):
     assert (first["status"], first["last_lines"]) == (1, ["no such table"])
     assert (second["signal"], second["last_lines"]) == ("SIGSEGV", [])
     assert "escalation" not in second
-    assert (third["escalation"], third["first"], third["repeat"]) == ("fail", first["id"], 2)
+    assert (third["escalation"], third["loop"]) == ("fail", first["id"])
+    assert "first" not in second and (third["first"], third["repeat"]) == (second["id"], 1)
 
 
 def test_a_core_is_mentioned(boot, workdir):

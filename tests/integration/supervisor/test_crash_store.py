@@ -73,6 +73,30 @@ def test_a_loop_is_counted_and_leaves_room_for_others(boot, state):
     assert json.loads((state / "crashes/16.json").read_text())["unrecorded"] == crashes - 16
 
 
+def test_a_different_crash_is_recorded_in_a_loop_that_is_only_counted(boot, workdir):
+    script = f"echo pid $$: $(cat {workdir}/why); exit 1"
+    (workdir / "why").write_text("no such table")
+    supervisor = boot({"loop": shell(script, restart=NO_PAUSE)})
+    wait_for(lambda: supervisor.status()["unrecorded_crashes"] > 0)
+
+    (workdir / "new").write_text("disk full")
+    (workdir / "new").rename(workdir / "why")
+
+    wait_for(lambda: len(supervisor.crashes()) > 16)
+    record = supervisor.crash_record(17)
+    assert record["last_lines"][0].endswith("disk full")
+    assert record["loop"] == 1 and "repeat" not in record
+
+
+def test_a_loop_that_never_repeats_itself_is_bounded_too(boot):
+    supervisor = boot({"loop": shell("echo $$ | tr 0-9 a-j; exit 1", restart=NO_PAUSE)})
+
+    wait_for(lambda: supervisor.status()["unrecorded_crashes"] > 10)
+
+    supervisor.wait_log("only counted")
+    assert len(supervisor.crashes()) == 32 and supervisor.log().count("only counted") == 1
+
+
 def test_what_trips_a_limit_is_recorded_however_long_the_loop(boot):
     restart = {**NO_PAUSE, "limit": {"crashes": 40, "within": "1h", "then": "fail"}}
     supervisor = boot({"loop": shell("exit 1", restart=restart)})
@@ -95,14 +119,15 @@ def test_many_names_use_up_the_ration_and_a_restart_does_not_refill_it(boot):
 def test_a_full_store_keeps_first_causes_and_the_records_of_others(boot, state):
     plant(state, 1, "rare")
     plant(state, 2, "loop")
-    for number in range(3, 101):
-        plant(state, number, "loop", first=2)
+    plant(state, 3, "loop", loop=2)
+    for number in range(4, 101):
+        plant(state, number, "loop", loop=2, first=3)
 
     supervisor = boot({name: ONCE["one"] for name in ("a", "b", "c")}, "--state-dir", state)
 
-    wait_for(lambda: on_disk(state) == [1, 2, *range(6, 104)])
+    wait_for(lambda: on_disk(state) == [1, 2, 3, *range(7, 104)])
     assert [each["id"] for each in supervisor.crashes()] == on_disk(state)
-    assert "no crash record 3 any longer" in supervisor.ctl("crashes", 3).stderr
+    assert "no crash record 4 any longer" in supervisor.ctl("crashes", 4).stderr
 
 
 def test_what_cannot_be_read_is_named_and_left_alone(boot, state):
