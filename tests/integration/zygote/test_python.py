@@ -9,8 +9,8 @@ import pytest
 
 from harness.preloading import PLAIN_ENVIRONMENT, PYTHON, SITE_PACKAGES, STANDARD_LIBRARY
 from harness.preloading import complete, make_venv, outcome, preloaded, run_alone, write_script
-from harness.waiting import DEADLINE
-from harness.zygote import Client
+from harness.waiting import DEADLINE, wait_for
+from harness.zygote import Client, parked_children
 
 MODULES = ["json", "random", "logging", "tempfile", "multiprocessing", "subprocess", "json.tool"]
 
@@ -125,6 +125,50 @@ def test_start_up(zygote, workdir, environment):
     options = {"cwd": workdir, "env": environment}
     assert_same(zygote, ["./link.py", "", "-x", b"\xff\n"], input=b"in\xfe\r\n", **options)
     assert zygote.output("warm.py", **options) == "True\n"
+
+
+PREPARED_LATE = """
+    import site, sys
+    late = set()
+    def note(what):
+        if sys.argv[0] != "/app.py":  # which a parked child rehearses
+            late.add(what)
+    sys.addaudithook(lambda event, given: event == "open" and given[0] in (0, 1) and note(given[0]))
+    find = site.getusersitepackages
+    site.getusersitepackages = lambda: (unsettled.append(1), find())[1]
+    unsettled = []
+"""
+
+
+@pytest.mark.parametrize(
+    "more, stdin, late",
+    [
+        ({"UNREAD": "1"}, os.devnull, "[] 1"),
+        ({"HOME": "/elsewhere"}, os.devnull, "[] 2"),
+        ({"PYTHONPATH": "lib"}, os.devnull, "[] 2"),
+        ({"PYTHONIOENCODING": "latin1"}, os.devnull, "[0, 1] 1"),
+        ({}, __file__, "[0] 1"),
+    ],
+)
+def test_a_parked_child_has_prepared_the_likeliest_request(workdir, more, stdin, late):
+    write_script(workdir / "lib", PREPARED_LATE, "watcher.py")
+    write_script(workdir, START_UP)
+    settings = {"pool": 1, "preload": {"python": ["watcher"]}}
+    environment = {"HOME": "/nonexistent", "LANG": "C.UTF-8", "PYTHONPATH": str(workdir / "lib")}
+    given = environment | more
+    show = "import watcher; print(sorted(watcher.late), len(watcher.unsettled))"
+
+    def run(start, *argv):
+        wait_for(lambda: parked_children(zygote.status()["pid"]))
+        with open(stdin) as file:
+            return start(argv, cwd=workdir, env=given, input=None, stdin=file).stdout
+
+    def in_zygote(argv, **options):
+        return zygote.run(*argv, **options)
+
+    with preloaded(64, settings, environment) as zygote:
+        assert run(in_zygote, PYTHON, "-c", show) == f"{late}\n".encode()
+        assert run(in_zygote, PYTHON, "app.py") == run(complete, PYTHON, "app.py")
 
 
 @pytest.mark.parametrize("name", SCRIPTS)

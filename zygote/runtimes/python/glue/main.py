@@ -158,12 +158,13 @@ def judge(
 
 def enter_path() -> None:
     app = verdict.App
-    sys.path[:] = app.python_path + paths.Zygote.library
     if app.user_site:
+        sys.path[:] = verdict.Settled.python_path + paths.Zygote.library
         site.addsitedir(app.user_site)
-    sys.path[:] = dict.fromkeys(sys.path + paths.Zygote.site)
-    if app.user_site:
+        sys.path[:] = dict.fromkeys(sys.path + paths.Zygote.site)
         site.execusercustomize()
+    else:
+        sys.path[:] = verdict.Settled.path
     sys.path[:0] = app.first
 
 

@@ -98,6 +98,7 @@ def found_in(directories: "Iterable[str]") -> list[str]:
 
 
 def find_user_site(variables: dict[bytes, bytes], is_wanted: bool) -> "str | None":
+    """It need not exist."""
     site.USER_BASE = site.USER_SITE = None
     # What site would work out, through a dozen calls.
     home = variables.get(b"HOME")
@@ -105,7 +106,7 @@ def find_user_site(variables: dict[bytes, bytes], is_wanted: bool) -> "str | Non
         site.USER_BASE = home.decode().rstrip("/") + "/.local"
     site.ENABLE_USER_SITE = Zygote.allows_user_site and is_wanted
     directory = site.getusersitepackages()
-    return directory if site.ENABLE_USER_SITE and os.access(directory, os.X_OK) else None
+    return directory if site.ENABLE_USER_SITE else None
 
 
 def lines_of(path: str) -> list[str]:

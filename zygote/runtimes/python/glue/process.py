@@ -4,6 +4,7 @@ import _signal  # type: ignore[import]
 import codecs
 import io
 import os
+import stat
 import sys
 import time
 
@@ -25,6 +26,10 @@ flag_names: tuple[str, ...] = getattr(sys.flags, "__match_args__")
 variables = recorder.real_variables
 # Preloaded code may hold these, and dropping one would close it.
 retired_buffers: list[object] = []
+# By descriptor: what the stream was last made for. A parked child makes them for the zygote's own
+# /dev/null and pipes, which is what a service has too.
+stream_kinds: "list[object]" = [None] * 3
+NULL_DEVICE = os.makedev(1, 3)
 
 
 class Zygote:
@@ -128,6 +133,13 @@ def enter_warnings() -> None:
         warnings._processoptions(new)
 
 
+def kind_of_stream(fd: int) -> object:
+    """Equal for two files that a stream cannot tell apart: it notes a position and a terminal."""
+    file = os.fstat(fd)
+    is_null = stat.S_ISCHR(file.st_mode) and file.st_rdev == NULL_DEVICE
+    return (is_null, file.st_blksize) if is_null or stat.S_ISFIFO(file.st_mode) else object()
+
+
 def enter_streams(is_lenient: bool, unbuffered: bool) -> None:
     """The objects stay the same, since preloaded code may hold them."""
     wanted = setting(b"PYTHONIOENCODING")
@@ -136,6 +148,10 @@ def enter_streams(is_lenient: bool, unbuffered: bool) -> None:
     encoding = codecs.lookup(encoding).name if encoding else sys.getfilesystemencoding()
 
     for fd, name in enumerate(("<stdin>", "<stdout>", "<stderr>")):
+        kind = kind_of_stream(fd), encoding, errors, unbuffered
+        if kind == stream_kinds[fd]:
+            continue
+        stream_kinds[fd] = kind
         raw = io.FileIO(fd, "w" if fd else "r", False)
         raw.name = name
         buffering = io.BufferedWriter if fd else io.BufferedReader

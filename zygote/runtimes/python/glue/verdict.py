@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from typing import Iterator
 
 OF_THE_LINKER = {b"GLIBC_TUNABLES", b"LD_AUDIT", b"LD_LIBRARY_PATH", b"LD_PRELOAD"}
+OF_THE_PATH = {b"HOME", b"PYTHONNOUSERSITE", b"PYTHONPATH", b"PYTHONUSERBASE"}
 STARTS = {modules.START}
 
 
@@ -20,12 +21,23 @@ class Zygote:
     at_start: set[bytes] = set()  # the variables that the interpreter read
     had: dict[bytes, bytes]  # those of them that were set
     meant: dict[bytes, bytes] = {}
+    telling: set[bytes]  # all that settle() looks at
     python_path: list[str]  # the part of PYTHONPATH and python.path that modules came from
+
+
+class Settled:
+    """What follows from the environment and the options alone. A parked child works it out for the
+    likeliest request: one without options, that has the zygote's values where they matter."""
+
+    premises: object = None
+    differences: list[Difference]
+    python_path: list[str]
+    path: list[str]  # without the script's directory and the user's site
+    user_site: "str | None"
 
 
 class App:
     first: list[str]  # the script's directory, or what stands for it
-    python_path: list[str]
     user_site: "str | None"
     renewed: set[str]
 
@@ -60,6 +72,7 @@ def finish_preloading(meant: list[str]) -> None:
             Zygote.meant[name] = given[name]
     Zygote.at_start = {name for name in Zygote.at_start if not inputs.is_harmless(name)}
     Zygote.had = {name: given[name] for name in Zygote.at_start if given.get(name)}
+    Zygote.telling = Zygote.at_start.union(inputs.variables, OF_THE_PATH)
 
 
 def start_differences(encoding: str) -> "Iterator[Difference]":
@@ -133,20 +146,40 @@ def site_differences(news: dict[str, set[str]]) -> "Iterator[Difference]":
 
 def path_differences() -> "Iterator[Difference]":
     user = paths.directories_of_site(App.user_site) if App.user_site else []
-    path = App.python_path + paths.Zygote.library + user + paths.Zygote.site
-    own = App.first + App.python_path + user
-    is_as_preloaded = App.python_path == paths.Zygote.whole[: len(App.python_path)]
+    path = Settled.python_path + paths.Zygote.library + user + paths.Zygote.site
+    own = App.first + Settled.python_path + user
+    is_as_preloaded = Settled.python_path == paths.Zygote.whole[: len(Settled.python_path)]
     news = paths.find_news(App.first + user if is_as_preloaded else own)
     yield from module_differences(news, path)
     yield from site_differences(news)
 
 
-def differences(encoding: str) -> "Iterator[Difference]":
-    """The cheapest first."""
-    yield from start_differences(encoding)
+def premises_of(encoding: str) -> object:
+    given = process.variables
+    names = given if inputs.read_every_variable else Zygote.telling.intersection(given)
+    return {name: given[name] for name in names}, process.App.flags, process.App.warnings, encoding
+
+
+def settle(encoding: str) -> None:
+    given = process.variables
+    Settled.differences = [*start_differences(encoding)]
     if process.App.warnings or process.Zygote.warnings:
-        yield from warning_differences()
-    yield from inputs.variable_differences(process.variables)
+        Settled.differences += warning_differences()
+    Settled.differences += inputs.variable_differences(given)
+    python_path = process.setting(b"PYTHONPATH")
+    Settled.python_path = paths.split(python_path)
+    Settled.path = [*dict.fromkeys(Settled.python_path + paths.Zygote.library + paths.Zygote.site)]
+    Settled.user_site = paths.find_user_site(given, not process.is_on("sI", b"PYTHONNOUSERSITE"))
+
+    # Otherwise the paths depend on the app's user or its directory.
+    is_absolute = not python_path or all(map(os.path.isabs, python_path.split(b":")))
+    lasts = process.App.is_rehearsal and b"HOME" in given and is_absolute
+    Settled.premises = premises_of(encoding) if lasts else None
+
+
+def differences() -> "Iterator[Difference]":
+    """The cheapest first."""
+    yield from Settled.differences
     yield from inputs.answer_differences(process.variables)
     yield from inputs.process_differences()
     yield from path_differences()
@@ -156,12 +189,13 @@ def differences(encoding: str) -> "Iterator[Difference]":
 def judge(first: "str | None", encoding: str) -> tuple[str, str]:
     """The reason for a fresh interpreter, which is empty if there is none, and an explanation."""
     App.first = [] if first is None or process.has_safe_path() else [first]
-    App.python_path = paths.split(process.setting(b"PYTHONPATH"))
-    is_wanted = not process.is_on("sI", b"PYTHONNOUSERSITE")
-    App.user_site = paths.find_user_site(process.variables, is_wanted)
+    if Settled.premises is None or Settled.premises != premises_of(encoding):
+        settle(encoding)
+    user_site = Settled.user_site
+    App.user_site = user_site if user_site and os.access(user_site, os.X_OK) else None
     App.renewed = set()
 
-    for difference in differences(encoding):
+    for difference in differences():
         if not difference.is_usual or not renewal.is_possible(difference.owners):
             return difference.reason, difference.describe()
         App.renewed |= difference.owners
