@@ -45,7 +45,7 @@ def test_as_shipped_a_person_cannot_reach_a_zygote(supervise):
 
 
 def test_an_app_gets_no_line_to_the_supervisor(boot, bits):
-    supervisor = boot({"zygote": {"zygote": {"abi": bits, "pool": 1}}})
+    supervisor = boot({"zygote": {"zygote": {"abi": bits, "pool": 1, "runtimes": ["python"]}}})
     with Client(supervisor.socket("zygote")) as client:
         pid = client.spawn("--setuid=10057", "--setgid=10057", probe(bits))
         variables = client.run(probe(bits), "environment").stdout
