@@ -4,6 +4,7 @@ import fcntl
 import os
 import re
 import resource
+import select
 import shutil
 import signal
 import socket
@@ -543,6 +544,19 @@ def test_the_tracer_unwinds_with_no_more_rights_than_the_process():
             each.communicate()
         for fd in (report, its_end, pidfd):
             os.close(fd)
+
+
+def test_no_debuginfod_server_is_asked(boot, workdir):
+    stripped = workdir / "crasher.so"
+    subprocess.run(["strip", "-o", stripped, crasher()], check=True)
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        environment = {**os.environ, "DEBUGINFOD_URLS": "http://%s:%d" % server.getsockname()}
+        supervisor = boot(zygote(), env=environment)
+
+        run(supervisor, stripped, env=environment)
+
+        assert stacks(record_of(supervisor, "crasher.so")["backtrace"])[0][0] == "??"
+        assert not select.select([server], [], [], 0)[0]
 
 
 def test_a_stranger_gets_no_tracer(boot):
