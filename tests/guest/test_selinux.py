@@ -63,6 +63,7 @@ def system():
         barred = {**sleeper, "selinux-label": FORBIDDEN, "disabled": True, "restart": "never"}
         services = {
             "zygote": {"zygote": {"pool": 1, "runtimes": ["python"], "apps": {"seccomp": "app"}}},
+            "zygote_secondary": {"zygote": {"warm-restart": True}},
             "executed": sleeper,
             "forked": {**sleeper, "forked-by": "zygote_secondary"},
             "executed-barred": barred,
@@ -132,6 +133,11 @@ def test_ordinary_work_is_denied_nothing(system):
     assert "seen" in system.run(f"cd /; script --quiet --return --command {on_terminal} /dev/null")
     system.run("zygotectl kill --signal KILL zygote_secondary")
     system.wait_running("system_server", 2)
+    system.wait_running("forked", 2)
+    services = system.services()
+    domains = [domain_of(system, services[name]["pid"]) for name in ("zygote_secondary", "forked")]
+    assert domains == ["zygote_t", "zygote_user_app_t"]
+    assert "warm start" in system.run("zygotectl events"), services["zygote_secondary"]["cause"]
     system.run(f"systemctl reload {UNIT}; zygotectl setprop persist.test 1")
     system.wait_until(IS_ON_BUS)
     assert system.run(f"busctl get-property {MANAGER} Booted") == "b true"

@@ -43,3 +43,19 @@ def test_a_child_that_never_runs_holds_up_nobody(cgroup, boot):
 
     supervisor.wait_state("second", "running")
     wait_for(lambda: starts_small(supervisor, "first"))
+
+
+def test_a_child_that_never_runs_can_be_stopped(cgroup, boot):
+    supervisor = boot(
+        {"one": SLEEPER | {"disabled": True, "stop-timeout": "50ms"}}, "--cgroup", cgroup
+    )
+
+    (cgroup / "cgroup.freeze").write_text("1")
+    try:
+        supervisor.ctl("start", "--no-wait", "one")
+        pid = wait_for(lambda: supervisor.service("one")["pid"])
+        supervisor.ctl("stop", "one", check=True)
+    finally:
+        (cgroup / "cgroup.freeze").write_text("0")
+
+    assert not procfs.exists(pid)

@@ -161,6 +161,18 @@ def test_a_warm_start_that_crashes_early_is_not_tried_again(device, name):
     assert "cold start: the last start crashed before it was healthy" in device.crash(name)["cause"]
 
 
+def test_a_warm_zygote_that_hangs_is_noticed(device, clock):
+    supervisor = device.supervisor = device.boot(
+        device.services(watchdog="1h"), env=clock.environment
+    )
+    assert device.crash()["warm"]
+    frozen = supervisor.kill("zygote", signal.SIGSTOP)
+
+    wait_for(lambda: clock.advance(supervisor, 600) or not procfs.is_alive(frozen))
+
+    assert "hung" in supervisor.wait_state("zygote", "running", starts=3)["cause"]
+
+
 def test_a_lazy_preload_leaves_a_copy_without_the_client_that_asked(device):
     supervisor = device.supervisor = device.boot(
         {"zygote": device.services(zygote={"lazy-preload": True})["zygote"]}
