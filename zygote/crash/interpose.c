@@ -74,16 +74,11 @@ INTERPOSE(void, abort, void) {
     CALL(abort);
 }
 
-/* These end in the library's own call of abort(), which cannot be interposed. */
+/* It ends in the library's own call of abort(), which cannot be interposed. */
 INTERPOSE(void, __assert_fail, const char *text, const char *file, unsigned line,
           const char *function) {
     unblock_abort();
     CALL(__assert_fail, text, file, line, function);
-}
-
-INTERPOSE(void, __stack_chk_fail, void) {
-    unblock_abort();
-    CALL(__stack_chk_fail);
 }
 
 /* Like the C library, these take every argument that there may be, given or not. */
