@@ -76,6 +76,7 @@ SUPERVISOR = "bin/zygote-supervisor"
     ],
 )
 @pytest.mark.unsanitized
+@pytest.mark.slow
 def test_a_loss_is_noticed_and_an_addition_is_not(
     workdir, monkeypatch, survey, file, old, new, lost
 ):

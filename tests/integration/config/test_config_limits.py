@@ -98,6 +98,7 @@ PAST_A_LIMIT = {
 
 
 @pytest.mark.parametrize("limit", PAST_A_LIMIT)
+@pytest.mark.slow
 def test_past_a_limit(workdir, limit):
     make, cause = PAST_A_LIMIT[limit]
     content = make()

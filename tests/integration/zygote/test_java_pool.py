@@ -143,6 +143,7 @@ def test_an_app_that_sets_a_property_is_not_too_late(zygote, programs):
     assert assert_as_java(zygote, *argv).stdout == b"configurer.Configurer$Manager\n"
 
 
+@pytest.mark.slow
 def test_javac_finds_the_same_errors(zygote, workdir):
     (workdir / "Bad.java").write_text("class Bad { int x = y; }")
     warm(zygote, JAVAC, "--version", cwd=workdir)
@@ -238,6 +239,7 @@ def test_on_a_terminal(zygote, probe):
 
 
 @pytest.mark.parametrize("change", ["jar", "class", "new jar", "directory", "command"])
+@pytest.mark.slow
 def test_a_vm_that_is_out_of_date_steps_aside(zygote, programs, workdir, change):
     here = workdir / "here"
     shutil.copytree(programs / "probe", here / "classes/probe")

@@ -97,6 +97,7 @@ def test_an_optional_module_has_come(preload, workdir):
     assert trial.same("fresh (changed-file)") == "['package']"
 
 
+@pytest.mark.slow
 def test_shadows(preload, workdir, bits):
     trial = preload("import secrets; value = secrets.__file__", bits)
     write_script(trial.directory, "import mine; print(mine.value)", "sub/app.py")
@@ -190,6 +191,7 @@ def test_harmless_differences(preload, workdir, harmless):
     trial.same("fresh (changed-file)")
 
 
+@pytest.mark.slow
 def test_files(preload, workdir, bits):
     source = """
         import configparser, ctypes, os

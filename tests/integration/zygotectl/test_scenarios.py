@@ -277,6 +277,7 @@ def test_bad_scenarios_are_refused(workdir, step, message):
 
 
 @pytest.mark.unsanitized
+@pytest.mark.slow
 def test_an_endless_storm_hits_a_limit(workdir):
     config = {"services": {"a": service(restart={"backoff": 0})}}
     steps = "behave: a, crash-after: 0", "wait: 9d", "expect: {restarted: a}"

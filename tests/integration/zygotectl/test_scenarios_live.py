@@ -29,6 +29,7 @@ def private(workdir, monkeypatch):
 
 
 @pytest.mark.parametrize("name", SHIPPED)
+@pytest.mark.slow
 def test_shipped_scenarios_give_the_same_verdict_live(name):
     assert "note:" not in passes("--live", EXAMPLES / "scenarios" / name)
 
