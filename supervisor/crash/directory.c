@@ -70,7 +70,11 @@ int crash_directory_read(const char *path, json_t **ret, uint64_t *ret_last_id, 
         if (id == 0)
             continue;
         last_id = MAX(last_id, id);
-        if (read_record(dirfd(directory), entry->d_name, &record, &why) < 0)
+        int r = read_record(dirfd(directory), entry->d_name, &record, &why);
+        /* A running supervisor removes old records to make room. */
+        if (r == -ENOENT && entry->d_type != DT_LNK)
+            continue;
+        if (r < 0)
             log_warning("%s/%s cannot be read as a crash record, and is left as it is: %s", path,
                         entry->d_name, why.text);
         else if (insert_in_order(records, record) < 0)

@@ -1,12 +1,14 @@
 """Crash records on disk: their bounds, what they survive, and how the last run ended."""
 
 import json
+import subprocess
 import tempfile
 import time
 from pathlib import Path
 
 import pytest
 
+from harness import tree
 from harness.puppet import service, shell
 from harness.supervisor import with_mount, zygotectl
 from harness.waiting import DEADLINE, wait_for
@@ -128,6 +130,23 @@ def test_a_full_store_keeps_first_causes_and_the_records_of_others(boot, state):
     wait_for(lambda: on_disk(state) == [1, 2, 3, *range(7, 104)])
     assert [each["id"] for each in supervisor.crashes()] == on_disk(state)
     assert "no crash record 4 any longer" in supervisor.ctl("crashes", 4).stderr
+
+
+def test_a_record_that_is_removed_after_it_was_listed_is_no_fault(state):
+    (state / "crashes").mkdir()
+    broken = [state / f"crashes/{number}.json" for number in range(1, 200)]
+    for path in broken:
+        path.touch()
+    command = [tree.BIN / "zygotectl", "crashes", "--state-dir", state]
+
+    # The warnings overfill the pipe, which holds it up in the middle of the directory.
+    with subprocess.Popen(command, stderr=subprocess.PIPE, bufsize=0, pipesize=4096) as reader:
+        reader.stderr.readline()
+        for path in broken:
+            path.unlink()
+        warnings = reader.stderr.read().decode()
+
+    assert "No such file" not in warnings and 0 < warnings.count("\n") < len(broken) - 1
 
 
 def test_what_cannot_be_read_is_named_and_left_alone(boot, state):
