@@ -62,6 +62,7 @@ host_dep = declare_dependency(
       'systemd/connection.c',
       'systemd/context.c',
       'systemd/deadlock.c',
+      'systemd/environment-file.c',
       'systemd/follower.c',
       'systemd/obstacle.c',
       'systemd/properties.c',

@@ -18,6 +18,7 @@ unit_tests = {
   'policy-reload': [policy_rig_dep],
   'policy-runs': [policy_rig_dep],
   'policy-triggers': [policy_rig_dep],
+  'environment-file': [host_dep],
   'names': [],
   'seapp': [seapp_dep],
   'text-file': [],

@@ -6,64 +6,9 @@
 #include <pwd.h>
 
 #include "common/launch/accounts.h"
-#include "common/text-file.h"
 #include "supervisor/host/base/environment.h"
+#include "supervisor/host/systemd/environment-file.h"
 #include "supervisor/host/systemd/obstacle.h"
-
-#define BLANKS " \t"
-
-/* Copies what is between the quotes, and returns what follows them. */
-static char *unquote(char *in, char **out) {
-    char quote = *in++;
-
-    for (; *in && *in != quote; in++) {
-        bool is_escaped = quote == '"' && in[0] == '\\' && in[1] && strchr("\"\\`$\n", in[1]);
-        in += is_escaped;
-        if (!is_escaped || *in != '\n')
-            *(*out)++ = *in;
-    }
-    return in + (*in != '\0');
-}
-
-/* Decodes a value in place, as systemd.exec(5) describes it, and returns the next line. */
-static char *decode_value(char *value) {
-    char *in = value + strspn(value, BLANKS);
-    char *out = value;
-
-    for (; *in == '"' || *in == '\''; in += strspn(in, BLANKS))
-        in = unquote(in, &out);
-    char *end = out;
-    for (; *in && *in != '\n'; in++) {
-        bool is_escaped = in[0] == '\\' && in[1];
-        in += is_escaped;
-        if (*in == '\n')
-            continue;
-        *out++ = *in;
-        if (is_escaped || !strchr(BLANKS, *in))
-            end = out;
-    }
-    in += *in != '\0';
-    *end = '\0';
-    return in;
-}
-
-static int add_file(StrvBuilder *environment, const char *path, Error *error) {
-    AUTO_DONE(text_file_done) TextFile file = {0};
-
-    int r = text_file_read(path, TEXT_FILE_SIZE_MAX, &file, error);
-    if (r < 0)
-        return r;
-    for (char *at = file.text; at && *(at += strspn(at, BLANKS "\n"));) {
-        char *name = at;
-        at += strcspn(at, strchr("#;", *at) ? "\n" : "=\n");
-        if (*at != '=')
-            continue;
-        char *value = at + 1;
-        at = decode_value(value);
-        strv_assignf(environment, "%.*s=%s", (int)strcspn(name, BLANKS "="), name, value);
-    }
-    return 0;
-}
 
 static int add_files(StrvBuilder *environment, const char *pattern, Error *error) {
     AUTO_DONE(globfree) glob_t found = {0};
@@ -71,7 +16,7 @@ static int add_files(StrvBuilder *environment, const char *pattern, Error *error
 
     (void)glob(pattern + is_optional, GLOB_NOCHECK, NULL, &found);
     for (size_t i = 0; i < found.gl_pathc; i++) {
-        int r = add_file(environment, found.gl_pathv[i], error);
+        int r = environment_file_read(found.gl_pathv[i], environment, error);
         if (r < 0 && !is_optional)
             return r;
     }
