@@ -155,7 +155,8 @@ service's main process. *stop* and *kill* refuse a name that several apps have.
 	each problem. For each ABI it checks the kernel, the loader, and the ELF
 	class and libraries of the zygote, its preloads and its *forked-by* targets.
 	It also checks programs, users, socket directories, capabilities, seccomp
-	profiles, cgroups, SELinux and the bus policy. Run it as the supervisor's
+	profiles, cgroups, SELinux, the bus policy, and unit files, in which it names
+	the lines that systemd cannot read. Run it as the supervisor's
 	user, with the supervisor's options. It fails if there is an error; a warning
 	means that something will be left out, or that the doctor cannot tell.
 

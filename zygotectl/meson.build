@@ -53,6 +53,7 @@ zygotectl_dep = declare_dependency(
       'doctor/selinux.c',
       'doctor/sockets.c',
       'doctor/unit-file.c',
+      'doctor/unit-syntax.c',
       'doctor/units.c',
       'doctor/users.c',
       'inspect/check.c',

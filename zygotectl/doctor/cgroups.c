@@ -49,7 +49,7 @@ static void check_named(Doctor *doctor, const char *path) {
 }
 
 static void check_unit(Doctor *doctor) {
-    const char *value = unit_file_get(&doctor->unit, "Delegate");
+    const char *value = unit_file_get(&doctor->unit, "Service.Delegate");
     bool delegates = value[0] != '\0'; /* as a list of controllers does */
 
     (void)parse_boolean(value, &delegates);

@@ -102,7 +102,7 @@ static void doctor_done(Doctor *doctor) {
     report_done(&doctor->report);
 }
 
-/* Unless one was named: where a supervisor would put it, which a client may not be looking at. */
+/* By default it is the one that a supervisor would use, which may differ from a client's. */
 static char *choose_runtime_dir(const Invocation *invocation, const Options *options) {
     if (invocation->runtime_dir_is_named)
         return strdup(invocation->runtime_dir);

@@ -50,7 +50,7 @@ static void report_refusal(Doctor *doctor, const ServiceConfig *service, Sentenc
     const char *emulator = service->zygote->abi->emulator;
     auto_free char *path = NULL;
 
-    /* An image is for a device, and its emulator would not be the one that is named here. */
+    /* Emulation is no remedy for an image, which is meant for a device. */
     if (doctor->is_image)
         report_problem(&doctor->report, LEVEL_ERROR, problem, remedy);
     else if (!doctor->emulate)
@@ -119,7 +119,7 @@ static bool is_emulated_by_kernel(const Abi *abi) {
            text_after(state, "enabled");
 }
 
-/* -ENOEXEC if it refuses. The loader comes first, being the lesser thing to run. */
+/* -ENOEXEC if it refuses. The loader is tried first, as it does less than a zygote. */
 static int ask_kernel(const Doctor *doctor, const Abi *abi) {
     const Platform *platform = platform_find(abi->machine);
 
@@ -160,7 +160,7 @@ static void inspect_running(Doctor *doctor, const ServiceConfig *service,
 }
 
 static void inspect_unit(Doctor *doctor, const Platform *platform) {
-    auto_strv char **allowed = unit_file_get_list(&doctor->unit, "SystemCallArchitectures");
+    auto_strv char **allowed = unit_file_get_list(&doctor->unit, "Service.SystemCallArchitectures");
     const char *name = platform->machine == EM_ARM ? "arm" : "x86";
 
     if (allowed[0] && !strv_contains(allowed, name))

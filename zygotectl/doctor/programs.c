@@ -60,28 +60,31 @@ static void check_mode(Doctor *doctor, const char *path) {
         fail(doctor, say("%s is not executable", path), say("chmod +x %s", path));
 }
 
-static void check_interpreter(Doctor *doctor, const char *path, char *command) {
-    const char *interpreter = strsep(&command, " \t");
+/* Returns whether it is one. */
+static bool check_script(Doctor *doctor, const char *path) {
+    char line[SCRIPT_HEAD_SIZE];
+    Error why;
 
-    if (text_ends_with(interpreter, "\r"))
-        fail(doctor, say("%s has Windows line endings", path), say("save it with LF"));
-    else if (access(interpreter, F_OK) < 0)
-        fail(doctor, say("%s needs the interpreter %s, which does not exist", path, interpreter),
-             say("install it"));
+    /* Whether an interpreter may be executed depends on who asks, as in check_mode(). */
+    int r = program_check_script(path, false, &why);
+    if (r < 0 && r != -EACCES) {
+        char *remedy = why.text;
+        const char *problem = strsep(&remedy, ";");
+        fail(doctor, say("%s cannot run: %s", path, problem),
+             say("%s", remedy ? remedy + 1 : "correct its #! line"));
+        return true;
+    }
+    program_read_first_line(path, line, sizeof(line));
+    return program_script_command(line);
 }
 
 /* A linker without a platform takes a program of either ABI. Returns whether it was started. */
 static bool start_program(Doctor *doctor, Linker *linker, const char *path, Sentence if_absent) {
     AUTO(elf_file_free) ElfFile *program = NULL;
-    char line[SCRIPT_HEAD_SIZE];
 
     check_mode(doctor, path);
-    program_read_first_line(path, line, sizeof(line));
-    char *script_command = program_script_command(line);
-    if (script_command) {
-        check_interpreter(doctor, path, script_command);
+    if (check_script(doctor, path))
         return false;
-    }
     int r = elf_file_read(path, &program);
     if (r < 0) {
         fail(doctor, say("%s %s", path, elf_failure_text(r).text),
@@ -149,8 +152,7 @@ static void check_shared_object(Zygote *zygote, const ServiceConfig *service, co
     linker_unload(&zygote->linker, n_preloaded);
 }
 
-/* Returns false for a class name or the options of a JVM, which only a running zygote can resolve.
- */
+/* Returns false for a class name or a JVM's options, which only a running zygote can resolve. */
 static bool check_target(Zygote *zygote, const ServiceConfig *service, const char *name) {
     auto_free char *path = locate(zygote->doctor, service, name);
 

@@ -6,30 +6,19 @@
 
 #include "common/launch/capabilities.h"
 #include "common/launch/profile-names.h"
-#include "common/text-file.h"
+#include "common/map.h"
 #include "common/text.h"
 #include "zygotectl/cli.h"
 
+#define BLANKS " \t"
+#define QUOTES "\"'"
+
 /* An earlier one hides a file of the same name in a later one. */
 static const char *const directories[] = {
-    "/etc/systemd/system", "/run/systemd/system",     "/usr/local/lib/systemd/system",
-    "/lib/systemd/system", "/usr/lib/systemd/system",
+    "/etc/systemd/system.control", "/run/systemd/system.control",   "/etc/systemd/system",
+    "/run/systemd/system",         "/usr/local/lib/systemd/system", "/lib/systemd/system",
+    "/usr/lib/systemd/system",
 };
-
-static void read_settings(UnitFile *unit, const char *path) {
-    AUTO_DONE(text_file_done) TextFile file = {0};
-
-    if (text_file_read(path, TEXT_FILE_SIZE_MAX, &file, NULL) < 0)
-        return;
-    /* A backslash continues a line. */
-    for (char *at = file.text; (at = strstr(at, "\\\n"));)
-        at[0] = at[1] = ' ';
-    for (char *value; (value = text_file_next_entry(&file));) {
-        char *key = strsep(&value, "=");
-        if (value && (key = text_next_word(&key)))
-            strv_addf(&unit->settings, "%s=%s", key, value + strspn(value, " \t"));
-    }
-}
 
 static char *find_file(const char *name) {
     for (size_t i = 0; i < ARRAY_SIZE(directories); i++) {
@@ -39,28 +28,6 @@ static char *find_file(const char *name) {
             return TAKE(path);
     }
     return NULL;
-}
-
-static int compare_basenames(const void *a, const void *b) {
-    return strcmp(basename(*(char *const *)a), basename(*(char *const *)b));
-}
-
-static void read_drop_ins(UnitFile *unit, const char *unit_name) {
-    AUTO_DONE(globfree) glob_t found = {0};
-
-    for (size_t i = 0; i < ARRAY_SIZE(directories); i++) {
-        auto_free char *pattern = must(text_format("%s/%s.d/*.conf", directories[i], unit_name));
-        (void)glob(pattern, found.gl_pathc > 0 ? GLOB_APPEND : 0, NULL, &found);
-    }
-    if (found.gl_pathc > 0)
-        qsort(found.gl_pathv, found.gl_pathc, sizeof(char *), compare_basenames);
-
-    for (size_t i = 0; i < found.gl_pathc; i++) {
-        auto_free char *name = must(text_format("%s.d/%s", unit_name, basename(found.gl_pathv[i])));
-        auto_free char *winner = find_file(name);
-        if (text_equal(winner, found.gl_pathv[i]))
-            read_settings(unit, winner);
-    }
 }
 
 static bool is_mask(const char *path) {
@@ -79,6 +46,59 @@ static char *template_of(const char *name) {
     return suffix ? must(text_format("%.*s@%s", (int)(at - name), name, suffix)) : NULL;
 }
 
+/* The names whose drop-ins count for a-b@c.service are that, a-b@.service and a-.service. */
+static void add_names(StrvBuilder *names, const char *name) {
+    auto_free char *template = template_of(name);
+
+    strv_add(names, name);
+    if (template)
+        strv_add(names, template);
+    for (int end = (int)strcspn(name, "@"); end > 1; end--)
+        if (name[end - 1] == '-')
+            strv_addf(names, "%.*s%s", end, name, text_or(strrchr(name, '.'), ""));
+}
+
+/* A file hides those of its name that are found later. */
+static void find_drop_ins(char *const *names, Map *path_by_file, StrvBuilder *files) {
+    for (size_t i = 0; i < ARRAY_SIZE(directories); i++)
+        STRV_FOREACH(name, names) {
+            auto_free char *pattern = must(text_format("%s/%s.d/*.conf", directories[i], name));
+            AUTO_DONE(globfree) glob_t found = {0};
+
+            (void)glob(pattern, GLOB_NOESCAPE, NULL, &found);
+            for (size_t k = 0; k < found.gl_pathc; k++) {
+                if (map_get(path_by_file, basename(found.gl_pathv[k])))
+                    continue;
+                strv_add(files, found.gl_pathv[k]);
+                char *path = must_items(files)[files->count - 1];
+                must_succeed(map_put(path_by_file, basename(path), path));
+            }
+        }
+}
+
+static int compare_basenames(const void *a, const void *b) {
+    return strcmp(basename(*(char *const *)a), basename(*(char *const *)b));
+}
+
+/* "own_name" is that of the unit's file, and differs for an alias. */
+static void read_drop_ins(UnitFile *unit, const char *name, const char *own_name) {
+    AUTO_DONE(strv_builder_done) StrvBuilder names = {0};
+    AUTO_DONE(strv_builder_done) StrvBuilder files = {0};
+    AUTO_DONE(map_done) Map path_by_file = {0};
+    const char *suffix = strrchr(name, '.');
+
+    add_names(&names, name);
+    add_names(&names, own_name);
+    find_drop_ins(must_items(&names), &path_by_file, &files);
+    /* Those for all units of its type, in service.d. */
+    if (suffix)
+        find_drop_ins((char *[]){(char *)suffix + 1, NULL}, &path_by_file, &files);
+    if (files.count > 0)
+        qsort(files.items, files.count, sizeof(char *), compare_basenames);
+    STRV_FOREACH(path, files.items)
+        unit_file_add_settings(unit, path);
+}
+
 void unit_file_read(UnitFile *unit, const char *name) {
     auto_free char *template = template_of(name);
 
@@ -94,16 +114,14 @@ void unit_file_read(UnitFile *unit, const char *name) {
         free(TAKE(unit->path));
     if (!real)
         return;
-    read_settings(unit, real);
-    /* Those of its template, or of the unit whose alias it is. */
-    if (!text_equal(basename(real), name))
-        read_drop_ins(unit, basename(real));
-    read_drop_ins(unit, name);
+    unit_file_add_settings(unit, real);
+    read_drop_ins(unit, name, basename(real));
 }
 
 void unit_file_done(UnitFile *unit) {
     free(unit->path);
     strv_builder_done(&unit->settings);
+    strv_builder_done(&unit->faults);
 }
 
 static const char *value_of(const char *setting, const char *key) {
@@ -119,30 +137,47 @@ const char *unit_file_get(const UnitFile *unit, const char *key) {
     return last;
 }
 
+/* What stands between two of those quotes is a part of one word. */
+static void add_words(StrvBuilder *words, const char *value, const char *quotes) {
+    auto_free char *word = must(malloc(strlen(value) + 1));
+
+    while (*(value += strspn(value, BLANKS)) != '\0') {
+        char *out = word;
+        for (char quote = '\0'; *value != '\0' && (quote || !strchr(BLANKS, *value)); value++)
+            if (*value == quote)
+                quote = '\0';
+            else if (!quote && strchr(quotes, *value))
+                quote = *value;
+            else
+                *out++ = *value;
+        *out = '\0';
+        strv_add(words, word);
+    }
+}
+
 char **unit_file_get_list(const UnitFile *unit, const char *key) {
+    bool is_dependency = text_after(key, "Unit.");
     StrvBuilder words = {0};
     char **list;
 
     STRV_FOREACH(setting, must_items(&unit->settings)) {
         const char *value = value_of(setting, key);
-        if (!value)
-            continue;
-        if (value[0] == '\0')
+        if (text_equal(value, "") && !is_dependency)
             strv_builder_done(&words);
-        auto_free char *copy = must(strdup(value));
-        for (char *rest = copy, *word; (word = text_next_word(&rest));)
-            strv_add(&words, word);
+        else if (value)
+            add_words(&words, value, is_dependency ? "" : QUOTES);
     }
     must_succeed(strv_finish(&words, &list));
     return list;
 }
 
-static uint64_t parse_mask(const char *names) {
-    auto_free char *copy = must(strdup(names));
+static uint64_t parse_mask(const char *value) {
+    AUTO_DONE(strv_builder_done) StrvBuilder names = {0};
     uint64_t mask = 0;
     unsigned bit;
 
-    for (char *rest = copy, *name; (name = text_next_word(&rest));)
+    add_words(&names, value, QUOTES);
+    STRV_FOREACH(name, must_items(&names))
         if (parse_capability(name, &bit) >= 0)
             mask |= CAPABILITY(bit);
     return mask;
@@ -152,7 +187,7 @@ uint64_t unit_file_capability_bounds(const UnitFile *unit) {
     uint64_t bounds = UINT64_MAX;
 
     STRV_FOREACH(setting, must_items(&unit->settings)) {
-        const char *value = value_of(setting, "CapabilityBoundingSet");
+        const char *value = value_of(setting, "Service.CapabilityBoundingSet");
         if (!value)
             continue;
         bool inverted = value[0] == '~';

@@ -54,7 +54,7 @@ static void add_predecessors(Survey *survey, const char *name, StrvBuilder *name
         return;
     }
     unit_file_read(&file, name);
-    auto_strv char **after = unit_file_get_list(&file, "After");
+    auto_strv char **after = unit_file_get_list(&file, "Unit.After");
     strv_add_all(names, after);
     if (text_ends_with(name, ".target"))
         add_wanted(name, names);
@@ -62,7 +62,7 @@ static void add_predecessors(Survey *survey, const char *name, StrvBuilder *name
 
 /* The unit, among this one and those before it, that comes directly after the supervisor's. */
 static char *find_link_to_supervisor(Survey *survey, const char *name) {
-    auto_strv char **successors = unit_file_get_list(&survey->doctor->unit, "Before");
+    auto_strv char **successors = unit_file_get_list(&survey->doctor->unit, "Unit.Before");
     AUTO_DONE(strv_builder_done) StrvBuilder queue = {0};
 
     strv_add(&queue, name);
@@ -79,11 +79,18 @@ static char *find_link_to_supervisor(Survey *survey, const char *name) {
     return NULL;
 }
 
-static bool find_obstacle_in_files(const char *name, Obstacle *ret) {
+static void report_faults(Report *report, const UnitFile *file) {
+    STRV_FOREACH(fault, must_items(&file->faults))
+        report_problem(report, LEVEL_WARNING, say("%s", fault),
+                       say("correct that; see systemd.syntax(7)"));
+}
+
+static bool find_obstacle_in_files(Report *report, const char *name, Obstacle *ret) {
     AUTO_DONE(unit_file_done) UnitFile file = {0};
     Sentence script = say("/etc/init.d/%.*s", (int)(strrchr(name, '.') - name), name);
 
     unit_file_read(&file, name);
+    report_faults(report, &file);
     if (access("/lib/systemd/systemd", F_OK) < 0 && access("/usr/lib/systemd/systemd", F_OK) < 0)
         *ret = obstacle_no_systemd("the image does not have it");
     else if (!system_bus_is_installed())
@@ -99,7 +106,7 @@ static bool find_obstacle_in_files(const char *name, Obstacle *ret) {
 
 static bool find_obstacle(Survey *survey, const char *name, Obstacle *ret) {
     if (survey->doctor->is_image)
-        return find_obstacle_in_files(name, ret);
+        return find_obstacle_in_files(&survey->doctor->report, name, ret);
 
     AUTO(follower_free) Follower *follower = ask_systemd(&survey->systemd, name);
     if (follower_find_obstacle(follower, ret))
@@ -120,7 +127,7 @@ static void check_unit(Survey *survey, const char *name) {
         report_obstacle(report, LEVEL_ERROR, obstacle);
         return;
     }
-    /* A unit in between holds it up only if that is being started too, as at boot. */
+    /* Through another unit, the cycle only closes when that one is started too, as at boot. */
     auto_free char *through = find_link_to_supervisor(survey, name);
     if (through)
         report_obstacle(report, text_equal(through, name) ? LEVEL_ERROR : LEVEL_WARNING,
@@ -131,6 +138,8 @@ static void check_unit(Survey *survey, const char *name) {
 void check_units(Doctor *doctor) {
     AUTO_DONE(survey_done) Survey survey = {doctor};
 
+    report_topic(&doctor->report, "unit", NULL);
+    report_faults(&doctor->report, &doctor->unit);
     SERVICE_FOREACH(service, doctor)
         if (service->unit) {
             report_topic(&doctor->report, "unit", service->name);

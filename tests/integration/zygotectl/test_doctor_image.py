@@ -162,13 +162,13 @@ def test_a_target_finds_libraries_beside_it_and_needs_their_versions(image, work
         ("${ro.zygote.libdir64}/system_server.so", f"*built for {WIDE.name} => put a build for 32"),
         ("python:json", "python:json needs a runtime that zygote_secondary lacks"),
         ("absent", "absent is not on PATH"),
-        ("/opt/script", "/opt/script needs the interpreter /bin/sh"),
-        ("/opt/dos", "/opt/dos has Windows line endings"),
+        ("/opt/script", "/opt/script cannot run: its interpreter is missing: /bin/sh => install"),
+        ("/opt/dos", "/opt/dos cannot run: it has Windows line endings*=> save it with LF"),
     ],
 )
 def test_forked_by_targets(image, target, finding):
     image.write("/opt/script", "#! /bin/sh -e\n", 0o755)
-    image.write("/opt/dos", "#!/bin/sh\r\n", 0o755)
+    image.write("/opt/dos", "#!/usr/bin/env sh\r\n", 0o755)
     image.configure(forked("zygote_secondary", target))
     image.doctor().expect("program", "error app: " + finding)
 
@@ -229,13 +229,49 @@ def test_the_images_kernel(image, config, finding):
         ("SystemCallArchitectures=native\nSystemCallArchitectures=", "kernel", []),
         ("Delegate=no", "cgroups", ["warning *does not delegate its cgroup*=> set Delegate=yes"]),
         ("Delegate=memory pids", "cgroups", []),
+        ("# a comment \\\nDelegate=\\\n; another\nno", "cgroups", ["warning *does not delegate"]),
+        ("[Unit]\nDelegate=no", "cgroups", []),
+        (f'SystemCallArchitectures=native # "{NARROW.systemd}"', "kernel", []),
         ("CapabilityBoundingSet=~CAP_SETUID", "capabilities", ["warning *takes CAP_SETUID"] * 2),
+        ('CapabilityBoundingSet=~CAP_SYS_TIME "CAP_KILL CAP_SETUID CAP_CHOWN"', "capabilities", []),
         ("CapabilityBoundingSet=\nCapabilityBoundingSet=~", "capabilities", []),
     ],
 )
 def test_a_drop_in_for_the_unit(image, setting, check, findings):
     image.override_unit(f"[Service]\n{setting}\n")
     image.doctor().expect(check, *findings)
+
+
+def test_what_systemd_cannot_read_is_named_and_does_not_count(image):
+    setting = "[Service]\nDelegate=no\n"
+    for text, fault in [
+        ("Delegate=no\n", "test.conf:1: systemd ignores this line, as it is in no section"),
+        (setting.replace("]", "] # mine"), "test.conf:1: a section's line must end with ]"),
+        (setting.encode("utf-16"), "test.conf has NUL bytes"),
+        (f"[Unit]\nDescription=é\n{setting}".encode("latin-1"), "test.conf:2: byte 0xe9 is not"),
+    ]:
+        image.override_unit(text)
+        findings = image.doctor()
+        findings.expect("unit", f"warning *{fault}")
+        findings.expect("cgroups")
+
+    image.override_unit(f"# é\n{setting}".encode("latin-1"))
+    image.doctor().expect("cgroups", "warning *does not delegate")
+
+
+def test_drop_ins_for_a_type_and_a_prefix_count_in_the_order_of_their_names(image):
+    image.write("/usr/lib/systemd/system/service.d/2.conf", "[Service]\nDelegate=no\n")
+    image.write("/etc/systemd/system/zygote-.service.d/1.conf", "[Service]\nDelegate=yes\n")
+    image.doctor().expect("cgroups", "warning *does not delegate")
+    image.link("/etc/systemd/system/zygote-.service.d/2.conf", "/dev/null")
+    image.doctor().expect("cgroups")
+
+
+def test_an_empty_after_does_not_end_a_cycle(image):
+    image.write("/usr/lib/systemd/systemd", "")
+    image.write("/etc/systemd/system/a.service", "[Unit]\nAfter=zygote-supervisor.service\nAfter=")
+    image.configure({"services": {"a": {"unit": "a.service"}}})
+    image.doctor().expect("unit", "error a: *zygote-supervisor.service")
 
 
 def test_no_unit_delegates_a_cgroup(image):
