@@ -93,45 +93,48 @@ static char *expand_program(const Config *config, const char *directory, const c
     return must(text_format("%s/%s", text_equal(directory, "/") ? "" : directory, program));
 }
 
-static int check_program(const Config *config, const ServiceConfig *service, Error *why) {
-    auto_free char *program =
-        service->command ? expand_program(config, service->directory, service->command[0]) : NULL;
+static int check_executable(const ServiceConfig *service, const char *program, Error *why) {
     auto_free char *path = NULL;
 
-    /* A zygote's target need not be a file. */
-    if (!program || (service->forked_by && program[0] != '/'))
+    /* It is looked for on a PATH that is not this process's. */
+    if (has_own_path(service) && !strchr(program, '/'))
         return 0;
     int r = program_find(program, &path);
     if (r >= 0)
-        r = or_errno(access(path, service->forked_by ? F_OK : X_OK));
+        r = or_errno(access(path, X_OK));
     if (r < 0)
-        return error_errno(why, r, "cannot run %s on this machine", program);
-    /* The zygote's own Python does not read the #! line. */
-    if (service->forked_by && text_ends_with(path, ".py"))
-        return 0;
-    r = program_check_script(path, !has_own_path(service), why);
-    return r < 0 ? error_wrap(why, ENOEXEC, "cannot run %s on this machine", program) : 0;
+        return error_set(why, r, "%s", strerror(-r));
+    return program_check_script(path, !has_own_path(service), why) < 0 ? -ENOEXEC : 0;
 }
 
-static void check_helper(const Config *config, const ServiceConfig *service, const char *directory,
-                         char *const *words, Warnings *warnings) {
+/* A zygote's target need not be a file, and its own Python does not read the #! line. */
+static int check_target(const ServiceConfig *service, const char *target, Error *why) {
+    if (target[0] != '/')
+        return 0;
+    int r = or_errno(access(target, F_OK));
+    if (r < 0)
+        return error_set(why, r, "%s", strerror(-r));
+    if (text_ends_with(target, ".py"))
+        return 0;
+    return program_check_script(target, !has_own_path(service), why) < 0 ? -ENOEXEC : 0;
+}
+
+/* The words are the service's command or a helper's, and may be NULL. */
+static void check_command(const Config *config, const ServiceConfig *service, const char *directory,
+                          char *const *words, Warnings *warnings) {
     auto_free char *program = words ? expand_program(config, directory, words[0]) : NULL;
-    auto_free char *path = NULL;
+    bool is_main = words == service->command;
     Error why;
 
     if (!program)
         return;
-    int r = program_find(program, &path);
+    int r = is_main && service->forked_by ? check_target(service, program, &why)
+                                          : check_executable(service, program, &why);
     if (r >= 0)
-        r = or_errno(access(path, X_OK));
-    if (r < 0 && has_own_path(service) && !strchr(program, '/'))
-        return;
-    if (r < 0)
-        error_format(&why, 0, "%s", strerror(-r));
-    else if (program_check_script(path, !has_own_path(service), &why) >= 0)
         return;
     error_prepend(&why, "cannot run %s on this machine", program);
-    warn_about(warnings, service, &why, TOPIC_OTHER, NULL);
+    warn_about(warnings, service, &why, is_main && r == -ENOENT ? TOPIC_PROGRAM : TOPIC_OTHER,
+               words[0]);
 }
 
 /* From the program on, or NULL if the command executes none. */
@@ -144,24 +147,19 @@ static char *const *executed_words(const Command *command) {
     return command->arguments;
 }
 
-static void check_helpers(const Config *config, const ServiceConfig *service, Warnings *warnings) {
-    check_helper(config, service, service->directory, service->stop_command, warnings);
+static void check_commands(const Config *config, const ServiceConfig *service, Warnings *warnings) {
+    check_command(config, service, service->directory, service->command, warnings);
+    check_command(config, service, service->directory, service->stop_command, warnings);
     if (service->probe)
-        check_helper(config, service, service->directory, service->probe->command, warnings);
+        check_command(config, service, service->directory, service->probe->command, warnings);
     for (size_t i = 0; i < service->before_start.count; i++)
-        check_helper(config, service, "/", executed_words(&service->before_start.items[i]),
-                     warnings);
+        check_command(config, service, "/", executed_words(&service->before_start.items[i]),
+                      warnings);
 }
 
 static void check_against_machine(const Config *config, const ServiceConfig *service,
                                   Warnings *warnings) {
-    Error why;
-
-    int r = check_program(config, service, &why);
-    if (r < 0)
-        warn_about(warnings, service, &why, r == -ENOENT ? TOPIC_PROGRAM : TOPIC_OTHER,
-                   service->command[0]);
-    check_helpers(config, service, warnings);
+    check_commands(config, service, warnings);
     check_owner(warnings, service, service->user, service->group);
     STRV_FOREACH(group, service->groups)
         check_owner(warnings, service, NULL, group);

@@ -88,6 +88,13 @@ def test_a_class_restart_counts_towards_everything(warnings):
     assert "manager takes down everything" in warning
 
 
+def test_a_program_on_the_services_own_path_is_not_missed(boot, workdir):
+    (workdir / "own-sleep").symlink_to("/bin/sleep")
+    supervisor = boot({"a": {"command": "own-sleep 1d", "environment": {"PATH": workdir}}})
+    assert supervisor.service("a")["state"] == "running"
+    assert warnings_of(supervisor.config_path) == []
+
+
 def test_a_yml_file_is_pointed_out(workdir):
     write_files(workdir, {"conf/a.yaml": "version: 1", "conf/b.yml": "version: 1"})
     assert warnings_of(workdir / "conf") == ["conf/b.yml:1:1: not read; rename it to end in .yaml"]
