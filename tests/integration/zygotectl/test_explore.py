@@ -180,6 +180,13 @@ def test_pairs_that_cannot_interact_are_left_out(workdir):
     assert pairs == {"tried": 20 * 6, "needless": 80 * 80 - 20 * 6, "not_tried": 0}
 
 
+def test_many_unwatched_services_take_one_line(workdir):
+    config = {"services": {f"s{number}": service() for number in range(9)}}
+    brief = "--max-pairs", 0, "--sequences", 0
+    assert "probe: 9; --json names them.\nTried" in explore(workdir, config, *brief)[0].stdout
+    assert explore_as_json(workdir, config, *brief)["unwatched"] == list(config["services"])
+
+
 def fail_at_once(then):
     return service(restart={"limit": {"crashes": 1, "then": then}})
 

@@ -12,6 +12,7 @@
 
 #define LINE_WIDTH 100
 #define NAMES_SHOWN_MAX 8
+#define UNWATCHED "Services whose hanging would go unnoticed, as they have no watchdog or probe"
 
 static const struct {
     const char *file;
@@ -170,18 +171,24 @@ static int report_recoveries(FindingReport *report, Error *error) {
     return r;
 }
 
+static void put_names(FindingReport *report, const char *key, const StrvBuilder *names) {
+    json_t *list = must(json_array());
+
+    STRV_FOREACH(name, must_items(names))
+        cli_json_append_text(list, name);
+    put(report->document, key, list);
+}
+
 static void report_list(FindingReport *report, const char *key, const char *heading,
                         const StrvBuilder *names) {
-    json_t *list = must(json_array());
     size_t column = LINE_WIDTH;
 
-    put(report->document, key, list);
+    put_names(report, key, names);
     if (names->count == 0)
         return;
     print_words(report, "%s: %zu.", heading, names->count);
     STRV_FOREACH(name, must_items(names)) {
         auto_free char *printable = must(text_escape(name));
-        cli_json_append_text(list, name);
         column += strlen(printable) + 1;
         print_words(report, "%s %s", column > LINE_WIDTH ? "\n " : "", printable);
         if (column > LINE_WIDTH)
@@ -198,9 +205,13 @@ static void report_unwatched(FindingReport *report) {
     for (size_t i = 0; i < services.count; i++)
         if (subject->habits[i] == HABIT_RUNS && !service_is_watched(services.items[i]))
             strv_add(&names, services.items[i]->name);
-    report_list(report, "unwatched",
-                "Services whose hanging would go unnoticed, as they have no watchdog or probe",
-                &names);
+    if (names.count <= NAMES_SHOWN_MAX) {
+        report_list(report, "unwatched", UNWATCHED, &names);
+        return;
+    }
+    /* On a phone that is nearly every service, and their names would bury the findings. */
+    put_names(report, "unwatched", &names);
+    print_words(report, UNWATCHED ": %zu; --json names them.\n", names.count);
 }
 
 static json_t *share_to_json(Share share) {
