@@ -9,13 +9,22 @@
 #include "common/text.h"
 #include "zygotectl/cli.h"
 
-char *rc_root_resolve(const RcFiles *files, const char *path) {
+/* A ".." fails with EAGAIN if anything on the machine is renamed or mounted meanwhile. */
+static int open_in_root(int root_fd, const char *path) {
     struct open_how how = {.flags = O_PATH | O_CLOEXEC, .resolve = RESOLVE_IN_ROOT};
+    int fd;
 
+    do
+        fd = (int)syscall(SYS_openat2, root_fd, path, &how, sizeof(how));
+    while (fd < 0 && errno == EAGAIN);
+    return fd;
+}
+
+char *rc_root_resolve(const RcFiles *files, const char *path) {
     auto_close int root_fd = open(files->root, O_PATH | O_DIRECTORY | O_CLOEXEC);
     if (root_fd < 0)
         return NULL;
-    auto_close int fd = (int)syscall(SYS_openat2, root_fd, path, &how, sizeof(how));
+    auto_close int fd = open_in_root(root_fd, path);
     if (fd < 0)
         return NULL;
     auto_free char *link = must(text_format("/proc/self/fd/%d", fd));

@@ -1,7 +1,10 @@
 """zygotectl import-rc --root with no files: a whole image, read and booted as init would."""
 
+import subprocess
+
 import pytest
 
+from harness import tree
 from harness.config import write_files
 from harness.rc import FIXTURES, Imported
 from harness.scenarios import passes, write_scenario
@@ -59,6 +62,13 @@ def test_a_phone_boots_unedited(workdir, phone, how):
         "apexd sets apexd.status=activated",
         "some program sets vendor.firmware.loaded=1 when it is waited for",
     ]
+
+
+@pytest.mark.unsanitized
+def test_a_look_up_that_the_kernel_asks_to_repeat_loses_no_file(phone):
+    strace = ["strace", "-o/dev/null", "-eopenat2", "-einject=openat2:error=EAGAIN:when=1+2"]
+    command = [*strace, tree.BIN / "zygotectl", "import-rc", "--root", FIXTURES / "phone"]
+    assert subprocess.check_output(command, text=True) == phone().text
 
 
 def test_a_boot_for_charging(phone):
