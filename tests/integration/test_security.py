@@ -201,7 +201,7 @@ def test_an_unprivileged_zygote_cannot_have_a_stranger_killed(boot, workdir):
         services = {"false": false, "honest": honest, "child": service(forked_by="honest")}
         supervisor = boot({name: {**keys, "user": 70000} for name, keys in services.items()})
 
-        assert supervisor.log().count("an app of false: No child processes") == 2
+        wait_for(lambda: supervisor.log().count("an app of false: No child processes") == 2)
         assert supervisor.service("child")["state"] == "running"
         assert supervisor.stop() == 0 and procfs.is_alive(stranger.pid)
 

@@ -25,7 +25,7 @@ def test_what_is_down_on_purpose_is_healthy_unless_it_is_named(boot):
     supervisor.ctl("stop", "held", check=True)
     supervisor.ctl("start", "--no-wait", "busy", check=True)
     supervisor.wait_state("busy", "starting")
-    wait_for(lambda: supervisor.service("periodic")["succeeded"], "its first run")
+    wait_for(lambda: all(supervisor.service(x)["succeeded"] for x in ("done", "periodic")))
 
     assert complaints(supervisor) == complaints(supervisor, "up", "done", "periodic") == ""
     assert "held is stopped" in complaints(supervisor, "up", "held")
@@ -41,7 +41,8 @@ def test_what_is_unhealthy(boot):
     supervisor = boot(services)
     supervisor.kill("crashed")
     supervisor.ctl("start", "--no-wait", "unready", check=True)
-    supervisor.wait_state("crashed", "restarting")
+    for name, state in ("crashed", "restarting"), ("failed", "failed"), ("unready", "starting"):
+        supervisor.wait_state(name, state)
 
     said = complaints(supervisor)
     for line in "failed is failed: ", "crashed is restarting", "unready is starting":

@@ -55,7 +55,7 @@ def test_a_long_line_arrives_whole_or_says_that_it_goes_on(boot):
 
     wait_for(lambda: len(supervisor.output("one")) == 3)
     assert supervisor.output("one") == [line, "y" * 16384 + " [line continues]", "y" * 3616]
-    assert f"]: {line}\n" in supervisor.log()
+    supervisor.wait_log(f"]: {line}\n")
 
 
 def test_a_cascade_fits_80_columns_and_tells_its_cause_once(supervise):
@@ -64,6 +64,7 @@ def test_a_cascade_fits_80_columns_and_tells_its_cause_once(supervise):
     supervisor.kill("zygote_secondary")
     supervisor.wait_state("system_server", "running", 2)
     wait_for(supervisor.apps)
+    supervisor.wait_crashes(1)
 
     commands = ["status"], ["events"], ["ps"], ["crashes"], ["crashes", "1"], ["help"]
     shown = {" ".join(words): supervisor.ctl(*words, check=True).stdout for words in commands}
