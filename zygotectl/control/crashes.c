@@ -216,7 +216,7 @@ static int read_from_disk(const char *state_dir, uint64_t id, json_t **ret, Erro
     return 0;
 }
 
-/* A supervisor that has given up is just when its records are wanted. */
+/* The records are wanted most when the supervisor has given up and exited. */
 static int read_without_supervisor(const char *runtime_dir, uint64_t id, json_t **ret,
                                    Error *error) {
     auto_free char *state_dir = must(state_dir_for(runtime_dir));

@@ -23,7 +23,7 @@ static int operate(const Invocation *invocation, const char *method, bool starts
     if (wait)
         client_set_timeout(client, USEC_INFINITY);
     bool are_several_stops = !starts && invocation->argv[optind + 1];
-    /* Together, so that none waits for another's grace. Stopping twice does no harm. */
+    /* All are told to stop first, so that their stop timeouts run at the same time. */
     for (char **name = invocation->argv + optind; wait && are_several_stops && *name; name++)
         if (client_call(client, "GetService", NULL, &error, "s", *name) >= 0)
             (void)client_call(client, method, NULL, &error, "sb", *name, false);

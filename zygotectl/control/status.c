@@ -139,7 +139,7 @@ static int show_status(const Invocation *invocation, bool json, bool check) {
     else
         status_print(status, apps);
 
-    /* What follows comes last on a terminal, and in a pipe too. */
+    /* So that the warnings on stderr come after the status, even in a pipe. */
     (void)fflush(stdout);
     if (!json)
         remote_warn_of_changed_files(changed);

@@ -132,7 +132,7 @@ static void expect_answers_by(Client *client, usec_t deadline) {
     client_set_timeout(client, MAX(usec_until(deadline), ANSWER_TIME_MIN));
 }
 
-/* Each signal leads to a look at the whole, so it asks for as few as it can. */
+/* Each signal makes it fetch the whole status, so it asks only for those that can matter. */
 static int watch(Client *client, const Goal *goal, Error *error) {
     auto_free char *state = must(text_format("init.svc.%s", text_or(goal->service, "")));
 

@@ -205,8 +205,7 @@ static char *last_cause(const Trial *trial, const Lane *lane, Fate fate) {
     return must(strdup(config_find_service(trial->config, link) ? link : before));
 }
 
-/* Prints the lane at "first" with the later ones that have its cause, and takes them off the list.
- */
+/* Prints the lane at "first" and the later ones with its cause, which it takes off the list. */
 static void print_group(const Trial *trial, Fate fate, Vector *lanes, size_t first) {
     const Lane *head = lanes->items[first];
     auto_free char *cause = last_cause(trial, head, fate);

@@ -130,7 +130,7 @@ int rc_derive_build_properties(RcFiles *files, Error *error) {
     return r < 0 ? r : derive_abi_lists(files, error);
 }
 
-/* Boot's USB triggers hang on it. A debuggable build always offers adb. */
+/* Boot's USB triggers depend on it. A debuggable build always offers adb. */
 int rc_derive_usb_property(RcFiles *files, Error *error) {
     bool debuggable = text_equal(get_or(files, "ro.debuggable", NULL), "1");
     const char *value = get_or(files, USB_PROPERTY, NULL);

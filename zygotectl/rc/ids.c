@@ -67,9 +67,9 @@ static int find_per_user(const char *text, uint32_t *ret) {
     if (*separator == '\0' || !is_numbered(head, "u", USERS_MAX, &user))
         return -ESRCH;
     if (is_numbered(separator, "_a", 9999, &number))
-        id = 10000 + number;
+        id = ANDROID_FIRST_APP_ID + number;
     else if (is_numbered(separator, "_i", 9999, &number))
-        id = 90000 + number;
+        id = ANDROID_FIRST_ISOLATED_ID + number;
     else if (find_name(separator + 1, &id) < 0)
         return -ESRCH;
     *ret = user * ANDROID_IDS_PER_USER + id;

@@ -1,4 +1,4 @@
-/* mount_all. Nothing is mounted, but the rest of boot hangs on what init makes of /data. */
+/* mount_all. Nothing is mounted, but the rest of boot depends on what init makes of /data. */
 #include "common/text-file.h"
 #include "common/text.h"
 #include "zygotectl/rc/expansion.h"

@@ -89,7 +89,7 @@ void survey_commands(Translator *translator, const Section *section) {
     }
 }
 
-/* Once for each is enough. */
+/* Notes an event that nothing raises, at its first trigger only. */
 static void note_silent_event(Translator *translator, RcLine *header, const char *event) {
     if (is_boot_event(translator, event) || map_get(&translator->raised_events, event))
         return;

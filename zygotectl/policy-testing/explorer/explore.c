@@ -20,7 +20,7 @@ static const usec_t random_pauses[] = {
 #define RANDOM_FAVOURITES_MAX 4
 /* Many of them are news, which takes time to follow up once the batch is over. */
 #define SINGLES_AT_ONCE 128
-/* Pairs leave this part of the time to the sequences. */
+/* Pairs leave one part in so many of the time to the sequences. */
 #define SEQUENCES_SHARE 5
 /* Past the time limit, for making the last findings smaller. */
 #define SHRINK_GRACE (5 * USEC_PER_SEC)

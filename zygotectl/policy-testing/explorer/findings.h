@@ -3,7 +3,7 @@
 
 #include "zygotectl/policy-testing/explorer/trial.h"
 
-/* All that one plan is the least cause of, of one kind. */
+/* The harms of one kind that a plan causes, once no fault can be left out of it. */
 typedef struct Finding {
     Plan plan;
     Outcome outcome; /* only those harms */
@@ -28,7 +28,7 @@ typedef struct Findings {
 
 Findings findings_new(const Subject *subject, usec_t deadline);
 void findings_done(Findings *findings);
-/* Whether any of its harms is new. None is afterwards, though no finding is kept. */
+/* Marks its harms as known, without keeping a finding. Returns whether any was new. */
 bool findings_cross_off(Findings *findings, const Outcome *outcome);
 /* Runs the plan, and keeps what is new. */
 void findings_try(Findings *findings, const Plan *plan);

@@ -14,7 +14,7 @@
 
 #define FILE_SIZE_MAX ((size_t)1 << 20)
 
-/* So that the two can be moved together. */
+/* Relative, so that the findings and their configuration can be moved together. */
 static char *relative_path(const char *directory, const char *path) {
     auto_free char *from = realpath(directory, NULL);
     auto_free char *parent = must(strndup(path, (size_t)(basename(path) - path)));

@@ -134,7 +134,7 @@ static void release_targets(Live *live) {
     free(TAKE(live->targets));
 }
 
-/* All before the first is struck, so that they die together and no successor is hit. */
+/* All are found before any is struck, so that they die together and no successor is hit. */
 static int find_targets(Live *live, char *const *names, Error *error) {
     AUTO(json_decref) json_t *services = NULL;
 
@@ -216,7 +216,7 @@ static int live_advance(World *world, usec_t until, Error *error) {
     return follow(live, until, error);
 }
 
-/* Or its workers would go on answering for it. A zygote's children are no part of it. */
+/* A daemon's workers would answer its probes for it. A zygote's children are not workers. */
 static void freeze_workers(const Live *live, const Target *target) {
     const ServiceConfig *config = config_find_service(live->config, target->service);
     pid_t pid = target->process.pid;

@@ -38,7 +38,7 @@ int sandbox_create(Sandbox *sandbox, Error *error) {
     if (chmod(sandbox->directory, 0711) < 0 || mkdir(cues, 0700) < 0)
         return error_errno(error, errno, "cannot make %s", cues);
     sandbox->cues_fd = open(cues, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
-    /* Until events are followed: a supervisor that gave up at once would take them along. */
+    /* Stand-ins wait until events are followed, or a supervisor might exit with those unseen. */
     if (sandbox->cues_fd < 0 || flock(sandbox->cues_fd, LOCK_EX) < 0)
         return error_errno(error, errno, "cannot lock %s", cues);
     return 0;

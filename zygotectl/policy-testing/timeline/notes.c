@@ -8,7 +8,7 @@
 /* A death this soon after a fault says nothing new. */
 #define AT_ONCE (500 * USEC_PER_MSEC)
 
-/* Between two characters. */
+/* Cuts it between two characters, never inside one. */
 static char *shorten(const char *text) {
     size_t length = strnlen(text, TEXT_MAX);
 

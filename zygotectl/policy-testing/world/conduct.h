@@ -24,7 +24,7 @@ static inline Role role_of(const ServiceConfig *config, Behaviour behaviour) {
     return (Role){behaviour, config->oneshot, config->stop_signal};
 }
 
-/* NAME=VALUE, for it to set just before it is ready. A scenario's list, if any, is the whole. */
+/* NAME=VALUE, to set just before it is ready. A scenario's list replaces the configuration's. */
 static inline char *const *settings_of(const ServiceConfig *config, char *const *from_scenario) {
     return from_scenario ? from_scenario : config->sets;
 }
