@@ -173,7 +173,6 @@ int host_new(const HostOptions *options, Config *config, Host **ret, Error *erro
         .jobs = {&host->processes, &host->journal},
         .saver = {&host->jobs, .settled = reboot_if_due, .userdata = host},
         .crashes = {&host->jobs, reboot_if_due, host},
-        .processes.hatch = HATCH_CLOSED,
         .runtime.lock_fd = -1,
         .cgroups = CGROUPS_CLOSED,
         .journal = JOURNAL_CLOSED,

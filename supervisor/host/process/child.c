@@ -7,7 +7,7 @@
 #include "common/control/message.h"
 #include "common/log.h"
 
-static pid_t fork_through_hatch(Hatch *hatch, int cgroup_fd, Launch *launch, int *report_fd) {
+static pid_t fork_through_hatch(Hatches *hatches, int cgroup_fd, Launch *launch, int *report_fd) {
     int *fds[LAUNCH_FDS_MAX + 2] = {report_fd};
     size_t count = 1;
 
@@ -19,7 +19,7 @@ static pid_t fork_through_hatch(Hatch *hatch, int cgroup_fd, Launch *launch, int
             fds[count++] = &launch->fds[n];
     if (launch->cgroup_fd >= 0)
         fds[count++] = &launch->cgroup_fd;
-    return hatch_fork(hatch, cgroup_fd, fds, count);
+    return hatches_fork(hatches, cgroup_fd, fds, count);
 }
 
 int child_fork(ProcessTable *table, const Cgroup *cgroup, Launch *launch, Child *ret,
@@ -31,7 +31,7 @@ int child_fork(ProcessTable *table, const Cgroup *cgroup, Launch *launch, Child 
     auto_close int child_end = pair[1];
 
     int cgroup_fd = cgroup && cgroup->takes_clones ? cgroup->fd : -1;
-    pid_t pid = fork_through_hatch(&table->hatch, cgroup_fd, launch, &child_end);
+    pid_t pid = fork_through_hatch(&table->hatches, cgroup_fd, launch, &child_end);
     if (pid < 0 && cgroup_fd >= 0)
         pid = cgroups_fork_into(cgroup_fd);
     bool in_cgroup = pid >= 0 && cgroup_fd >= 0;
@@ -88,7 +88,7 @@ void child_kill_group(pid_t pid) {
 static void reap(ProcessTable *table, const siginfo_t *info) {
     Tracked *tracked = tracked_find(table, info->si_pid);
 
-    hatch_forget(&table->hatch, info->si_pid);
+    hatches_forget(&table->hatches, info->si_pid);
     if (tracked)
         tracked_end(table, tracked, exit_status_from_siginfo(info));
     (void)waitpid(info->si_pid, NULL, WNOHANG);

@@ -12,13 +12,21 @@ enum {
     OUTSIDE
 };
 
-int hatch_open(Hatch *hatch) {
-    return or_errno(socketpair(AF_UNIX, SOCK_SEQPACKET | SOCK_CLOEXEC, 0, hatch->ends));
+int hatches_open(Hatches *hatches) {
+    for (; hatches->count < HATCHES; hatches->count++) {
+        Hatch *hatch = &hatches->items[hatches->count];
+        if (socketpair(AF_UNIX, SOCK_SEQPACKET | SOCK_CLOEXEC, 0, hatch->ends) < 0)
+            return -errno;
+    }
+    return 0;
 }
 
-void hatch_close(Hatch *hatch) {
-    close_fd(&hatch->ends[INSIDE]);
-    close_fd(&hatch->ends[OUTSIDE]);
+void hatches_close(Hatches *hatches) {
+    while (hatches->count > 0) {
+        Hatch *hatch = &hatches->items[--hatches->count];
+        close_fd(&hatch->ends[INSIDE]);
+        close_fd(&hatch->ends[OUTSIDE]);
+    }
 }
 
 /* Whether there was anything. Descriptors are dropped, unless the flag is MSG_PEEK. */
@@ -45,14 +53,22 @@ static void take(const Hatch *hatch, int *const *fds, size_t n_fds) {
         *fds[i] = received.fds[i];
 }
 
-pid_t hatch_fork(Hatch *hatch, int cgroup_fd, int *const *fds, size_t n_fds) {
+static Hatch *find_empty(Hatches *hatches) {
+    for (size_t i = 0; i < hatches->count; i++)
+        if (!look(&hatches->items[i], MSG_PEEK))
+            return &hatches->items[i];
+    return NULL;
+}
+
+pid_t hatches_fork(Hatches *hatches, int cgroup_fd, int *const *fds, size_t n_fds) {
     struct clone_args arguments = {
         .flags = CLONE_FILES | (cgroup_fd >= 0 ? CLONE_INTO_CGROUP : 0),
         .exit_signal = SIGCHLD,
         .cgroup = (uint64_t)MAX(cgroup_fd, 0),
     };
+    Hatch *hatch = find_empty(hatches);
 
-    if (n_fds > UNIX_SOCKET_FDS_MAX || look(hatch, MSG_PEEK) || !put(hatch, fds, n_fds))
+    if (!hatch || n_fds > UNIX_SOCKET_FDS_MAX || !put(hatch, fds, n_fds))
         return -1;
     hatch->taker = (pid_t)syscall(SYS_clone3, &arguments, sizeof(arguments));
     if (hatch->taker == 0)
@@ -62,7 +78,8 @@ pid_t hatch_fork(Hatch *hatch, int cgroup_fd, int *const *fds, size_t n_fds) {
     return hatch->taker;
 }
 
-void hatch_forget(Hatch *hatch, pid_t pid) {
-    if (pid == hatch->taker)
-        (void)look(hatch, 0);
+void hatches_forget(Hatches *hatches, pid_t pid) {
+    for (size_t i = 0; i < hatches->count; i++)
+        if (hatches->items[i].taker == pid)
+            (void)look(&hatches->items[i], 0);
 }

@@ -27,7 +27,7 @@ int process_table_open(ProcessTable *table, sd_event *event, Error *error) {
     raise_descriptor_limit(table);
     if (prctl(PR_SET_CHILD_SUBREAPER, 1) < 0)
         return error_errno(error, errno, "cannot become a subreaper");
-    int r = hatch_open(&table->hatch);
+    int r = hatches_open(&table->hatches);
     if (r < 0)
         return error_errno(error, r, "cannot create a socket pair");
     table->proc = opendir("/proc");
@@ -36,7 +36,7 @@ int process_table_open(ProcessTable *table, sd_event *event, Error *error) {
 
 void process_table_close(ProcessTable *table) {
     watch_end(&table->recheck_timer);
-    hatch_close(&table->hatch);
+    hatches_close(&table->hatches);
     if (table->proc)
         closedir(TAKE(table->proc));
 }

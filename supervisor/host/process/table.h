@@ -50,7 +50,7 @@ struct Family {
 typedef struct ProcessTable {
     sd_event *event;
     DIR *proc; /* open from the start, so that clearing up needs no new descriptor for it */
-    Hatch hatch;
+    Hatches hatches;
     ResourceLimit inherited_nofile;
     uint32_t nonce; /* the high half of every mark */
     uint32_t last_serial;

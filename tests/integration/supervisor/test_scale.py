@@ -28,7 +28,8 @@ def test_a_service_is_not_born_with_the_descriptors_of_all_others(boot):
 
 def test_a_child_that_never_runs_holds_up_nobody(cgroup, boot):
     idle = SLEEPER | {"disabled": True, "restart": {"when": "never"}}
-    services = {"first": idle, "second": idle}
+    # More than there are hatches.
+    services = {name: idle for name in ("first", "second", *"abcdef")}
     supervisor = boot(CROWD | services, "--cgroup", cgroup)
 
     (cgroup / "cgroup.freeze").write_text("1")
@@ -41,7 +42,9 @@ def test_a_child_that_never_runs_holds_up_nobody(cgroup, boot):
     finally:
         (cgroup / "cgroup.freeze").write_text("0")
 
-    supervisor.wait_state("second", "running")
+    for name in list(services)[1:]:
+        supervisor.wait_state(name, "running")
+    assert table_size(supervisor.service("second")["pid"]) <= table_size(supervisor.pid) // 2
     wait_for(lambda: starts_small(supervisor, "first"))
 
 
