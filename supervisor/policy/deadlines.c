@@ -12,11 +12,12 @@ void service_arm_watchdog(Service *service) {
 }
 
 static void grant_fresh_time(Service *service) {
-    usec_t start_deadline = usec_add(service->policy->now, service->config->start_timeout);
+    Run *run = &service->run;
+    usec_t now = service->policy->now;
 
-    service->run.start_deadline = MAX(service->run.start_deadline, start_deadline);
-    service->run.probing.began_at = service->policy->now;
-    service_arm_watchdog(service);
+    run->start_deadline = MAX(run->start_deadline, usec_add(now, service->config->start_timeout));
+    run->probing.began_at = now;
+    run->watchdog = (Watchdog){run->watchdog.timeout, now, run->watchdog.extended_to};
 }
 
 /*
@@ -30,6 +31,8 @@ static void excuse_if_driver_was_late(Service *service, usec_t timeout) {
         return;
     service->run.n_excuses++;
     grant_fresh_time(service);
+    /* The old deadline goes, so that the next check does not spend another excuse on it. */
+    schedule_at(service, USEC_INFINITY);
 }
 
 /* Once its time has come, pushes the action, once. Returns the time if that is still ahead. */

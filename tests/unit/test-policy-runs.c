@@ -148,6 +148,32 @@ static void test_an_extension_covers_the_watchdog_and_the_run_timeout(void **sta
     rig_expect(&rig, "SIGABRT a, spawn a");
 }
 
+static void pause_the_driver(Rig *rig, usec_t duration) {
+    rig->now += duration;
+    rig_settle(rig);
+}
+
+static void test_an_extension_outlasts_a_pause_of_the_driver(void **state) {
+    RIG(rig);
+    rig_boot(&rig, "services: {a: {command: x, watchdog: 10s}}");
+    policy_timeout_extended(rig.policy, rig_service(&rig, "a"), 100 * SEC);
+    pause_the_driver(&rig, 6 * SEC);
+    rig_pass(&rig, 94 * SEC - 1);
+    assert_int_equal(rig_status(&rig, "a").starts, 1);
+    rig_pass(&rig, 1);
+    assert_int_equal(rig_status(&rig, "a").starts, 2);
+}
+
+static void test_three_pauses_are_excused_however_many_deadlines_each_overruns(void **state) {
+    RIG(rig);
+    rig_boot(&rig, "services: {a: {command: x, ready: probe, probe: {connect: /s}}}");
+    for (int i = 0; i < 3; i++)
+        pause_the_driver(&rig, USEC_PER_HOUR);
+    assert_int_equal(rig_status(&rig, "a").starts, 1);
+    pause_the_driver(&rig, USEC_PER_HOUR);
+    assert_int_equal(rig_status(&rig, "a").starts, 2);
+}
+
 static void test_a_new_requirement_that_never_starts_stops_the_dependant(void **state) {
     RIG(rig, .never_ready = " b ");
     rig_boot(&rig, "services: {a: {command: x}}");
@@ -173,6 +199,8 @@ int main(void) {
         cmocka_unit_test(test_a_stop_interrupts_before_start_and_waits_for_it),
         cmocka_unit_test(test_stopping_swaps_the_watchdog_for_the_stop_timeout),
         cmocka_unit_test(test_an_extension_covers_the_watchdog_and_the_run_timeout),
+        cmocka_unit_test(test_an_extension_outlasts_a_pause_of_the_driver),
+        cmocka_unit_test(test_three_pauses_are_excused_however_many_deadlines_each_overruns),
         cmocka_unit_test(test_a_new_requirement_that_never_starts_stops_the_dependant),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
