@@ -69,6 +69,9 @@ static const YamlField probe_fields[] = {
 };
 
 int read_probe(YamlReader *reader, const YamlNode *node, const YamlField *field, void *slot) {
+    if (yaml_is_null(node))
+        return 0;
+
     ProbeConfig *probe = arena_new(reader->arena, ProbeConfig, 1);
     if (!probe)
         return yaml_oom(reader, node);

@@ -34,6 +34,8 @@ static int read_oneshot(YamlReader *reader, const YamlNode *node, const YamlFiel
 static int read_zygote_service(YamlReader *reader, const YamlNode *node, const YamlField *field,
                                void *slot) {
     ServiceConfig *service = slot;
+    if (yaml_is_null(node))
+        return 0;
 
     service->ready = READY_NOTIFY;
     service->watchdog = 60 * USEC_PER_SEC;

@@ -169,6 +169,19 @@ def test_a_drop_in_overrides_single_keys(workdir):
     assert model["shutdown-timeout"] == 2 * SECOND
 
 
+@pytest.mark.parametrize(
+    "base, change",
+    [("command: x, probe: {connect: /s}", "probe: null"), ("zygote: {abi: 64}", "zygote: null")],
+)
+def test_null_takes_a_section_away(workdir, base, change):
+    write_files(workdir, {
+        "a.yaml": f"services: {{a: {{{base}}}}}",
+        "a.yaml.d/1.yaml": f"services: {{a: {{{change}, command: x}}}}",
+        "plain.yaml": defining("a"),
+    })
+    assert load(workdir / "a.yaml") == load(workdir / "plain.yaml")
+
+
 def test_a_drop_in_leaves_other_users_of_an_anchor_alone(workdir):
     services = load(write_files(workdir, {
         "a.yaml": "services: {a: &same {command: x, nice: 1}, b: *same}",
