@@ -9,6 +9,15 @@ int append_text(sd_bus_message *message, const char *text) {
     return escaped ? sd_bus_message_append(message, "s", escaped) : -ENOMEM;
 }
 
+int append_texts(sd_bus_message *message, char *const *texts) {
+    int r = 0;
+
+    STRV_FOREACH(text, texts)
+        if (r >= 0)
+            r = append_text(message, text);
+    return r;
+}
+
 int append_properties(sd_bus_message *message, const Properties *properties) {
     int r = 0;
 
@@ -43,9 +52,8 @@ static int close_array_entry(sd_bus_message *message) {
 
 int append_texts_entry(sd_bus_message *message, const char *key, char *const *texts) {
     int r = open_array_entry(message, key, "as");
-    STRV_FOREACH(text, texts)
-        if (r >= 0)
-            r = append_text(message, text);
+    if (r >= 0)
+        r = append_texts(message, texts);
     return r < 0 ? r : close_array_entry(message);
 }
 

@@ -133,6 +133,8 @@ Service *service_at_path(const Host *host, const char *path);
 
 /* append.c. D-Bus takes only valid UTF-8, so text is escaped on its way in. */
 int append_text(sd_bus_message *message, const char *text);
+/* The items of an as. */
+int append_texts(sd_bus_message *message, char *const *texts);
 /* One entry of an a{sv}, whose value is an as. */
 int append_texts_entry(sd_bus_message *message, const char *key, char *const *texts);
 /* The entries of an a{sv}, from a crash record. "core_dumped" becomes CoreDumped. */

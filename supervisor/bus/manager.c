@@ -49,9 +49,8 @@ static int get_troubles(sd_bus *wire, const char *path, const char *interface, c
     int r = host_troubles(host_of(userdata), &troubles);
     if (r >= 0)
         r = sd_bus_message_open_container(reply, 'a', "s");
-    STRV_FOREACH(trouble, troubles)
-        if (r >= 0)
-            r = append_text(reply, trouble);
+    if (r >= 0)
+        r = append_texts(reply, troubles);
     return r < 0 ? r : sd_bus_message_close_container(reply);
 }
 
@@ -134,10 +133,7 @@ static int fill_changed_files(sd_bus_message *reply, const void *config) {
     AUTO_DONE(strv_builder_done) StrvBuilder paths = {0};
 
     inputs_list_changed(&((const Config *)config)->inputs, &paths);
-    int r = paths.failed ? -ENOMEM : 0;
-    for (size_t i = 0; r >= 0 && i < paths.count; i++)
-        r = append_text(reply, paths.items[i]);
-    return r;
+    return paths.failed ? -ENOMEM : append_texts(reply, paths.items);
 }
 
 static int method_list_changed_files(sd_bus_message *message, void *userdata, sd_bus_error *error) {

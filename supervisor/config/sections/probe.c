@@ -5,6 +5,7 @@
 #include "supervisor/config/sections/sections.h"
 
 #define FAILURES_MAX 1000
+#define INTERVAL_MIN (10 * USEC_PER_MSEC)
 
 static int parse_host_and_port(Arena *arena, const char *text, ProbeConfig *probe) {
     char *host = arena_text(arena, text);
@@ -48,21 +49,11 @@ static int read_connect(YamlReader *reader, const YamlNode *node, const YamlFiel
     return 0;
 }
 
-static int read_interval(YamlReader *reader, const YamlNode *node, const YamlField *field,
-                         void *slot) {
-    const usec_t *interval = slot;
-
-    int r = yaml_read_duration(reader, node, field, slot);
-    if (r >= 0 && (*interval < 10 * USEC_PER_MSEC || *interval > USEC_PER_DAY))
-        return yaml_fail(reader, node, "%s: give a time from 10ms to 1d", field->key);
-    return r;
-}
-
 static const YamlField probe_fields[] = {
     {"command", read_words, offsetof(ProbeConfig, command)},
     {"connect", read_connect},
-    {"every", read_interval, offsetof(ProbeConfig, every)},
-    {"timeout", read_interval, offsetof(ProbeConfig, timeout)},
+    {"every", read_interval, offsetof(ProbeConfig, every), .min = INTERVAL_MIN},
+    {"timeout", read_interval, offsetof(ProbeConfig, timeout), .min = INTERVAL_MIN},
     {"failures", yaml_read_unsigned, offsetof(ProbeConfig, failures), .min = 1,
      .max = FAILURES_MAX},
     {0},

@@ -42,6 +42,7 @@ YamlRead read_seccomp;        /* const char * */
 YamlRead read_optional_int;   /* OptionalInt, from min to max */
 YamlRead read_cgroup_limit;   /* uint64_t, or LIMIT_INFINITY */
 YamlRead read_timeout;        /* usec_t, where 0 is infinity */
+YamlRead read_interval;       /* usec_t, from min to a day */
 YamlRead read_absolute_path;  /* const char * */
 YamlRead read_absolute_paths; /* char ** */
 

@@ -26,15 +26,6 @@ static int read_reboot_command(YamlReader *reader, const YamlNode *node, const Y
     return r;
 }
 
-static int read_device_timeout(YamlReader *reader, const YamlNode *node, const YamlField *field,
-                               void *slot) {
-    const usec_t *timeout = slot;
-    int r = yaml_read_duration(reader, node, field, slot);
-    if (r >= 0 && (*timeout < USEC_PER_SEC || *timeout > USEC_PER_DAY))
-        return yaml_fail(reader, node, "%s: give a time from 1s to 1d", field->key);
-    return r;
-}
-
 static int read_log_tail(YamlReader *reader, const YamlNode *node, const YamlField *field,
                          void *slot) {
     int r = yaml_read_size(reader, node, field, slot);
@@ -62,7 +53,7 @@ static const YamlField supervisor_fields[] = {
     {"command-timeout", read_timeout, SLOT(command_timeout)},
     {"reboot-command", read_reboot_command, SLOT(reboot_command)},
     {"watchdog-device", read_absolute_path, SLOT(watchdog_device)},
-    {"watchdog-device-timeout", read_device_timeout, SLOT(watchdog_device_timeout)},
+    {"watchdog-device-timeout", read_interval, SLOT(watchdog_device_timeout), .min = USEC_PER_SEC},
     {"log-tail", read_log_tail, SLOT(log_tail)},
     {0},
 };

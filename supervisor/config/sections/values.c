@@ -9,6 +9,17 @@ int read_timeout(YamlReader *reader, const YamlNode *node, const YamlField *fiel
     return r;
 }
 
+int read_interval(YamlReader *reader, const YamlNode *node, const YamlField *field, void *slot) {
+    const usec_t *interval = slot;
+    usec_t least = (usec_t)field->min;
+
+    int r = yaml_read_duration(reader, node, field, slot);
+    if (r >= 0 && (*interval < least || *interval > USEC_PER_DAY))
+        return yaml_fail(reader, node, "%s: give a time from %s to 1d", field->key,
+                         usec_format(least).text);
+    return r;
+}
+
 int read_absolute_path(YamlReader *reader, const YamlNode *node, const YamlField *field,
                        void *slot) {
     const char **path = slot;

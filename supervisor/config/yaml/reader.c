@@ -106,10 +106,6 @@ int yaml_read_array(YamlReader *reader, const YamlNode *node, const YamlField *f
     return 0;
 }
 
-int yaml_read_texts(YamlReader *reader, const YamlNode *node, const YamlField *field, void *slot) {
-    return yaml_read_array(reader, node, field, yaml_read_text, sizeof(char *), slot, NULL);
-}
-
 int yaml_read_names(YamlReader *reader, const YamlNode *node, const YamlField *field, void *slot) {
     return yaml_read_array(reader, node, field, yaml_read_name, sizeof(char *), slot, NULL);
 }

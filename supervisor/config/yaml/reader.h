@@ -51,8 +51,7 @@ int yaml_read_fields(YamlReader *reader, const YamlNode *node, const YamlField *
 YamlRead yaml_read_text;     /* const char * */
 YamlRead yaml_read_name;     /* const char *, never "" */
 YamlRead yaml_read_late;     /* const char *, with its ${name} checked but not expanded */
-YamlRead yaml_read_texts;    /* char **, from a list or from one value */
-YamlRead yaml_read_names;    /* the same, none of them "" */
+YamlRead yaml_read_names;    /* char **, from a list or from one value; none is "" */
 YamlRead yaml_read_boolean;  /* bool */
 YamlRead yaml_read_int;      /* int, from min to max */
 YamlRead yaml_read_unsigned; /* unsigned, from min to max */
