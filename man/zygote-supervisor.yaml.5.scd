@@ -382,7 +382,11 @@ that passes leaves no trace. A reload changes it without a restart.
 # RESTART
 
 *when*: *always* | *on-failure* | *never*
-	Default: *always*, but *never* for a one-shot. *no* means *never*.
+	Default: *always*, but *never* for a one-shot. *no* means *never*. A failure
+	is an exit status other than 0, a death by a signal, a hang or a timeout.
+	Unlike in systemd, that includes a SIGTERM, SIGINT, SIGHUP or SIGPIPE from
+	elsewhere, so use *zygotectl stop* to keep a service down. For a *unit*,
+	systemd's verdict stands.
 
 *period*: _duration_
 	The least time from one start to the next. Default: 0s.

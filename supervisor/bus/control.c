@@ -1,5 +1,4 @@
-/* Starting, stopping and signalling. The manager takes its name; a service's own object needs none.
- */
+/* Starting, stopping and signalling, as methods of the manager and of each service. */
 #include "common/text.h"
 #include "supervisor/bus/internal.h"
 

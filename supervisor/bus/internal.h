@@ -16,7 +16,7 @@ typedef struct Connection {
     bool is_daemon;   /* otherwise a single peer on the private socket */
     uid_t peer;       /* for the latter */
     bool subscribed;  /* it gets signals */
-    char *awaited;    /* or only those that Watch() describes, for this property */
+    char *awaited;    /* from Watch(): it hears of this property, and of turning points */
     bool was_refused; /* our name, by the daemon */
     Vector calls;     /* of Call: those not answered yet */
 
@@ -58,7 +58,7 @@ struct Call {
     unsigned starts;
     unsigned crashes;
     pid_t app;          /* that it waits for */
-    uint64_t last_line; /* the newest that it has looked at */
+    uint64_t last_line; /* of output: the newest that it has looked at */
 };
 
 /* From a check: it has sent the answer itself. */

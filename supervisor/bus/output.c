@@ -25,7 +25,7 @@ static int select_from(Selection *selection, const Tail *tail, LineFilter filter
     return lines_collect(&selection->lines, tail, filter);
 }
 
-/* For a tail that has nothing but what is wanted. */
+/* Only where every line of a tail is wanted is a forgotten one known to be a gap. */
 static int select_all_of(Selection *selection, const Tail *tail) {
     selection->has_gap |= tail->forgotten > selection->after;
     return select_from(selection, tail, (LineFilter){0});

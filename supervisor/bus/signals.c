@@ -67,7 +67,7 @@ static void emit_record(sd_bus *wire, const char *name, const Record *record,
         (void)sd_bus_send(wire, message, NULL);
 }
 
-/* It may end a wait for something else. */
+/* After one of these, whoever waits with Watch() must look again: the wait may be over, or vain. */
 static bool is_turning_point(const Record *record) {
     return strv_contains((char *[]){"booted", "reload", "shutdown", NULL}, record->kind) ||
            text_equal(record->state, "failed") || text_equal(record->state, "unavailable");

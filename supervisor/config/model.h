@@ -270,7 +270,7 @@ typedef struct Config {
     size_t n_triggers;
     /* Built-in ones, then property-files and properties, then --set. */
     Properties properties;
-    char **assumed_properties; /* among pretended programs, a wait for one sets it; or NULL */
+    char **assumed_properties; /* in a simulation, waiting for one sets it; or NULL */
     char **environment;        /* late; for every service and every exec command */
     RescueConfig rescue;
     SupervisorConfig supervisor;

@@ -99,11 +99,11 @@ typedef struct Watchdog {
 } Watchdog;
 
 typedef struct Probing {
-    usec_t next_at;
+    usec_t next_at;  /* only until it is ready; from then on, "every" after began_at */
     usec_t began_at; /* of the latest */
     usec_t passed_at;
     bool awaited;
-    bool vouched_for;
+    bool vouched_for;    /* see policy_vouch_for() */
     unsigned n_failures; /* in a row */
     char *failure;       /* the last of those */
 } Probing;
@@ -366,8 +366,9 @@ void service_arm_watchdog(Service *service);
 usec_t service_check_deadlines(Service *service);
 
 /* warm.c */
-/* As a run begins: chooses, and says so in the cause. */
+/* As a run begins, chooses between warm and cold, and says which in the cause. */
 void warmth_choose(Service *service);
+/* Makes the next start cold. The reason is not copied, and the first one given stands. */
 void warmth_object(Service *service, const char *objection);
 /* After the cascade of a crash. */
 void warmth_note_crash(Service *service, bool was_healthy);

@@ -163,7 +163,8 @@ int policy_new(Config *config, usec_t now, RescueState rescue, const Properties 
                Policy **ret);
 void policy_free(Policy *policy);
 DEFINE_AUTO(Policy *, policy_free)
-/* No real program runs, so a wait for one of the assumed-properties has to set it. */
+/* For a driver that runs no real programs. Nothing would ever set the assumed-properties, so a
+ * wait_for_prop on one of them sets it itself. */
 void policy_pretend_programs(Policy *policy);
 
 /* Time never goes back. */
@@ -209,7 +210,8 @@ void policy_timeout_extended(Policy *policy, Service *service, usec_t duration);
 void policy_command_done(Policy *policy, uint64_t id, const char *failure);
 void policy_stop_command_done(Policy *policy, Service *service, const char *failure);
 void policy_probed(Policy *policy, Service *service, const char *failure);
-/* A simulator knows that a probe will pass, and is not asked while this holds for a ready run. */
+/* Saves a simulator from answering probes that it knows will pass: while "probes_pass" holds, a
+ * service that is ready gets no ACTION_PROBE. */
 void policy_vouch_for(Policy *policy, Service *service, bool probes_pass);
 /* Comes back as an ACTION_WARNING, in its place among the others. */
 void policy_warn(Policy *policy, Service *service, const char *text);
@@ -217,7 +219,7 @@ void policy_warn(Policy *policy, Service *service, const char *text);
  * followed by a cold one, and is no crash. */
 void policy_copy_made(Policy *policy, Service *service);
 void policy_copy_lost(Policy *policy, Service *service);
-/* Part of the cause of such a start. */
+/* How the cause of a warm start ends. */
 #define CAUSE_WARM " (warm start)"
 /* The driver itself was not running for a while, so silence in that time proves nothing. */
 void policy_resumed(Policy *policy);
@@ -226,7 +228,8 @@ void policy_resumed(Policy *policy);
 int policy_start(Policy *policy, Service *service, Error *error);
 int policy_stop(Policy *policy, Service *service, Error *error);
 int policy_restart(Policy *policy, Service *service, Error *error);
-/* As policy_start(), for a unit that came to run, or to be able to, behind the policy's back. */
+/* As policy_start(), for a systemd unit that somebody else has started, or that is no longer
+ * unavailable. */
 int policy_follow(Policy *policy, Service *service, const char *cause);
 /* -EROFS for a second value of ro.*, and for init.svc.*; ctl.* acts and is not stored. */
 int policy_set_property(Policy *policy, const char *name, const char *value, Error *error);

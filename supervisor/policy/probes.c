@@ -112,7 +112,7 @@ void policy_vouch_for(Policy *policy, Service *service, bool probes_pass) {
     const ProbeConfig *probe = service->config->probe;
     Probing *probing = &service->run.probing;
 
-    /* Those that were left out would have kept this rhythm. */
+    /* Catches up with the probes that were skipped, as if each had passed on time. */
     if (probe && probing->vouched_for && service->phase == PHASE_READY && !probing->awaited)
         probing->began_at = probing->passed_at =
             policy->now - (policy->now - probing->began_at) % probe->every;

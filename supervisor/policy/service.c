@@ -121,8 +121,7 @@ static bool is_fault(ExitStatus status) {
     return status.out_of_memory;
 }
 
-/* It was to end anyway, so this counts towards no limit; but a crash on the way is worth knowing.
- */
+/* It was to end anyway, so a crash on the way is reported but counts towards no limit. */
 static void judge_doomed_end(Service *service, ExitStatus status) {
     bool crashed =
         !service->run.fault && is_fault(status) && status.signal != service->config->stop_signal;
@@ -266,7 +265,8 @@ static bool requirements_are_up(const Service *service) {
 }
 
 static void finish_preparing(Service *service) {
-    /* A one-shot is being run again, or a reload has added one. It waits, and prepares anew. */
+    /* A requirement can be missing by now: a one-shot that is being run again, or one that a
+     * reload has added. The service then goes back to waiting, and prepares anew. */
     if (service_is_undisturbed(service) && !requirements_are_up(service)) {
         service->run.doomed = true;
         (void)text_replace(&service->next_cause, service->cause);
@@ -296,6 +296,7 @@ void service_step(Service *service) {
     schedule_at(service, service->phase == PHASE_DOWN ? service_try_start(service)
                                                       : service_check_deadlines(service));
     service_publish(service);
+    /* service_try_start() may only just have found that out. */
     if (service->stranded)
         warmth_step(service);
 

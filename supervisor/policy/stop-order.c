@@ -13,7 +13,8 @@ static Service *leader_of(const Service *service, size_t index) {
                             : service_of(service->policy, leader);
 }
 
-/* Adds those for whom this changes something to the stack, and returns its new top. */
+/* Counts the service in or out with each that it comes after. Those whose count leaves or reaches
+ * zero go on the stack, whose new top it returns. */
 static Service *tell_leaders(const Service *service, Service *stack) {
     for (size_t i = 0; i < service->config->after.count; i++) {
         Service *leader = leader_of(service, i);

@@ -37,8 +37,7 @@ void takedown_begin(Policy *policy) {
 
     if (gathered->count == 0)
         return;
-    /* What a dead origin's commands stop is part of its cascade, and is waited for with the rest.
-     */
+    /* What a dead origin's commands stop joins its cascade, and is waited for with the rest. */
     Service *origin = policy->scripts.on_restart_of;
     if (origin && origin->takedown)
         takedown_gather(origin);

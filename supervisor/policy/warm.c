@@ -39,7 +39,8 @@ void warmth_object(Service *service, const char *objection) {
         service->warmth.objection = objection;
 }
 
-/* What it has forked is made of the same copy, so that counts too if it brings the zygote down. */
+/* A forked service has the copy's memory too, so its early crash also speaks against the copy, if
+ * it takes the zygote down. */
 void warmth_note_crash(Service *service, bool was_healthy) {
     const ServiceConfig *parent = service->removed ? NULL : service->config->forked_by;
     Service *zygote = parent ? service_of(service->policy, parent) : service;
@@ -73,6 +74,7 @@ usec_t warmth_check_deadline(Service *service) {
         warmth->deadline = now + MIN(ANSWER_TIMEOUT, service->config->start_timeout / 2);
     if (now < warmth->deadline)
         return warmth->deadline;
+    /* That fails the spawn, and warmth_fall_back() takes over. */
     warmth->deadline = usec_add(now, ANSWER_TIMEOUT);
     action_push(service->policy, (Action){ACTION_SIGNAL, service, .signal = SIGKILL});
     return warmth->deadline;

@@ -6,7 +6,7 @@
  *   merge.c        lays drop-ins over what they override, and reads each section (sections/)
  *   link.c         resolves names, and order.c ranks the services
  *   warnings.c     looks for what is valid but was probably not meant, as do unreachable-limits.c,
- *                  blast-radius.c, unset-properties.c and missing-groups.c
+ *                  blast-radius.c, shell-words.c, unset-properties.c and missing-groups.c
  *   digest.c       sums up the settings, for reload
  *   shutdown.c     fits a shutdown's time to the services' graces, and finds the units it leaves
  */

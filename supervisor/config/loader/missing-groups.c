@@ -35,7 +35,8 @@ static bool is_written(const YamlNode *service, const char *key) {
     return node && node->kind != YAML_EMPTY;
 }
 
-/* Ids that are all spelt out, as an import has them, have nothing to do with a local account. */
+/* Whether the author has decided about the account's groups. A numeric user with its groups spelt
+ * out, as import-rc writes it, has nothing to do with a local account of that number. */
 static bool has_chosen(const ServiceDraft *draft) {
     const ServiceConfig *service = &draft->config;
     uint32_t id;

@@ -26,6 +26,5 @@ typedef struct PropReader {
     size_t size; /* so far */
 } PropReader;
 
-/* The filter is the only name to take, or a prefix and *; or NULL. -ENOENT if the file is absent.
- */
+/* The filter is the one name to take, a prefix and *, or NULL. -ENOENT if the file is absent. */
 int prop_file_read(PropReader *reader, const char *name, const char *filter, Error *error);

@@ -1,5 +1,4 @@
-/* Warns of words that were written for a shell or a unit file, and that a program gets as they are.
- */
+/* Warns of words that were meant for a shell or a unit file, but reach the program as they are. */
 #include "common/text.h"
 #include "supervisor/config/loader/loader.h"
 

@@ -63,5 +63,6 @@ int zygote_choose_socket(YamlReader *reader, const YamlNode *section, ServiceCon
 int service_refuse_foreign_keys(YamlReader *reader, const YamlNode *node);
 /* Refuses the keys of a service that are the unit file's business. */
 int unit_check_keys(YamlReader *reader, const YamlNode *node, const ServiceConfig *service);
-/* Tells a zygote which of its variables the configuration gave it. */
+/* Names each variable of a Python zygote's "environment" in a --meant-variable option, so that the
+ * zygote can tell it from those that it merely happens to have. */
 int zygote_name_meant_variables(YamlReader *reader, const YamlNode *node, ServiceConfig *service);
