@@ -125,10 +125,12 @@ static void test_when_decides_what_an_end_means(void **state) {
     rig_boot(&rig,
              "services: {a: {command: [x], restart: on-failure}, b: {command: [x], restart: no}}");
     rig_exit(&rig, "a", 1);
+    rig_report_end(&rig, "a", (ExitStatus){.signal = SIGTERM});
+    rig_pass(&rig, SEC);
     rig_exit(&rig, "a", 0);
     rig_exit(&rig, "b", 1);
     rig_pass(&rig, 60 * SEC);
-    rig_expect(&rig, "spawn a");
+    rig_expect(&rig, "spawn a, spawn a");
     assert_string_equal(rig_state(&rig, "a"), "stopped");
     assert_string_equal(rig_state(&rig, "b"), "failed");
 }

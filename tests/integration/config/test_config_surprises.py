@@ -180,6 +180,7 @@ def test_the_groups_of_the_account_are_given(supervise, in_two_groups, workdir):
     (workdir / "out").chmod(0o777)
     keys = dict(user="daemon", groups=[4003], directory=workdir / "out", ready="probe")
     keys["probe"] = {"command": ["sh", "-c", "id -G >tmp; mv tmp probe; test -s main"]}
+    keys["probe"]["timeout"] = keys["stop_timeout"] = "1h"
     keys["stop_command"] = ["sh", "-c", "id -G >stop"]
     main = "id -G >main; exec sleep infinity"
     config = {"services": {"a": shell(main, **keys, account_groups=True)}}
@@ -215,7 +216,7 @@ def test_a_broken_script_is_explained_wherever_it_is_executed(boot, workdir):
     services = {
         "main": service([script], disabled=True, restart="never"),
         "before": service(before_start=[["exec", script]], disabled=True, restart="never"),
-        "stop": service(stop_command=[script], disabled=True),
+        "stop": service(stop_command=[script], stop_timeout="1h", disabled=True),
     }
     supervisor = boot(services)
     for text, cause in BROKEN_SCRIPTS.items():
