@@ -81,35 +81,30 @@ int role_of_app(const Heritage *heritage, const Order *order, Role *role, Error 
     return request.job_control ? leave_terminal(error) : 0;
 }
 
-int role_keep_directory(const Role *role, Error *error) {
-    const Request *request = role->request;
+/* If a number is given twice, the last counts. */
+int role_find_fd(const Role *role, int number) {
+    for (int i = role->request ? (int)role->request->n_extra_fds - 1 : -1; i >= 0; i--)
+        if (role->request->extra_fd_numbers[i] == number)
+            return WIRE_STDIO_FDS + i;
+    return -1;
+}
 
-    for (size_t i = 0; request->keeps_directory && i < request->n_extra_fds; i++)
-        if (request->extra_fd_numbers[i] == FD_NUMBER_DIRECTORY &&
-            fchdir(role->launch.fds[WIRE_STDIO_FDS + i]) < 0)
-            return error_errno(error, errno, "cannot enter the working directory");
+int role_keep_directory(const Role *role, Error *error) {
+    int index = role_find_fd(role, FD_NUMBER_DIRECTORY);
+
+    if (index >= 0 && role->request->keeps_directory && fchdir(role->launch.fds[index]) < 0)
+        return error_errno(error, errno, "cannot enter the working directory");
     return 0;
 }
 
 int role_take_terminal(const Heritage *heritage, const Role *role, Error *error) {
-    const Request *request = role->request;
-
-    for (size_t i = 0; i < request->n_extra_fds; i++)
-        if (request->extra_fd_numbers[i] == FD_NUMBER_TERMINAL)
-            return session_enter(heritage, role->launch.fds[WIRE_STDIO_FDS + i], error);
-    return 0;
-}
-
-static bool is_wanted(const Request *request, int number) {
-    for (size_t i = 0; i < request->n_extra_fds; i++)
-        if (request->extra_fd_numbers[i] == number)
-            return true;
-    return false;
+    int index = role_find_fd(role, FD_NUMBER_TERMINAL);
+    return index < 0 ? 0 : session_enter(heritage, role->launch.fds[index], error);
 }
 
 /* Moves a descriptor off any number that the request wants. */
-static int clear_the_way(const Request *request, int *fd) {
-    while (is_wanted(request, *fd)) {
+static int clear_the_way(const Role *role, int *fd) {
+    while (role_find_fd(role, *fd) >= 0) {
         int moved = fcntl(*fd, F_DUPFD_CLOEXEC, *fd + 1);
         if (moved < 0)
             return -errno;
@@ -123,11 +118,11 @@ int role_place_descriptors(const Role *role, int *link_fd, Error *error) {
     const Request *request = role->request;
     int sources[ARRAY_SIZE(request->extra_fd_numbers)];
 
-    int r = clear_the_way(request, link_fd);
+    int r = clear_the_way(role, link_fd);
     for (size_t i = 0; i < request->n_extra_fds; i++) {
         sources[i] = WIRE_STDIO_FDS + (int)i;
         if (r >= 0)
-            r = clear_the_way(request, &sources[i]);
+            r = clear_the_way(role, &sources[i]);
     }
     if (r < 0)
         return error_errno(error, r, "cannot set up the descriptors");

@@ -87,9 +87,9 @@ static int specialise(const Heritage *heritage, const Role *role, int *link_fd, 
     if (request && request->storage_mode)
         r = storage_enter(&heritage->settings, request->storage_mode, role->launch.profile.uid,
                           error);
-    if (r >= 0 && request)
+    if (r >= 0)
         r = role_keep_directory(role, error);
-    if (r >= 0 && request && !role->is_spare)
+    if (r >= 0 && !role->is_spare)
         r = role_take_terminal(heritage, role, error);
     if (r >= 0)
         r = launch_enter(&role->launch, PROFILE_IN_PLACE, link_fd, error);
@@ -98,7 +98,8 @@ static int specialise(const Heritage *heritage, const Role *role, int *link_fd, 
     return r < 0 || role->is_supervised ? r : end_with_zygote(heritage, error);
 }
 
-/* Storage may put other files at the same paths. */
+/* Whether the zygote's survey of the preloaded files is still true for this app. It is not for one
+ * with storage mounts, which may put other files at the same paths. */
 static bool survey_holds(const Heritage *heritage, const Order *order, const Role *role) {
     bool has_mounts = role->request && role->request->storage_mode && heritage->settings.n_mounts;
     return order->survey != 0 && order->survey == heritage->survey && !has_mounts;
@@ -116,8 +117,8 @@ static void report_way(const Order *order, const Role *role, const Target *targe
     (void)report_send(link_fd, REPORT_WANTS_SPARE, 0, NULL);
 }
 
-/* In application mode there is no order, and a wrapper holds the link too. Only a link that no
- * other process holds shows by closing that exec worked. */
+/* The zygote learns that exec has worked when the link closes. That cannot be used in application
+ * mode, which has no order: a wrapper holds the link too, so the start is reported before exec. */
 static _Noreturn void start_target(const Heritage *heritage, const Order *order, const Role *role,
                                    Target *target, int link_fd) {
     Error error;

@@ -20,6 +20,8 @@ typedef struct Role {
 
 int role_of_order(const Heritage *heritage, const Order *order, Role *role, Error *error);
 int role_of_app(const Heritage *heritage, const Order *order, Role *role, Error *error);
+/* Where among the launch's descriptors the one is that --pass-fd gave that number, or -1. */
+int role_find_fd(const Role *role, int number);
 /* For --keep-directory. Being in a directory gives an app no right to it, or to what is below. */
 int role_keep_directory(const Role *role, Error *error);
 /* If the request brings a controlling terminal, starts a session with it. */

@@ -33,7 +33,7 @@ typedef struct Order {
     size_t size;
     const int *fds;
     size_t n_fds;
-    uint64_t survey; /* no file has changed that this one covered; or 0 */
+    uint64_t survey; /* the last one's number, if no file that it covered has changed since; or 0 */
 
     /* What the zygote has decided for an app. */
     uid_t requester;

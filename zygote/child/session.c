@@ -62,8 +62,8 @@ int session_enter(const Heritage *heritage, int terminal_fd, Error *error) {
 }
 
 /*
- * These stand in for the C library's in an app that runs in place. Asking to lead one's own group
- * succeeds for a shell's job. The kernel refuses it to the leader of a session, although it does.
+ * These stand in for the C library's in an app that runs in place. A shell's job may ask to lead
+ * the group that it leads already. An app leads a session too, so the kernel would refuse that.
  */
 int setpgid(pid_t pid, pid_t pgid) {
     pid_t self = getpid();

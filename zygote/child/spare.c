@@ -31,13 +31,6 @@ static char *profile_stamp; /* of a seccomp profile that is a file */
 static char directory_path[PATH_MAX];
 static struct stat directory;
 
-static int find_extra_fd(const Role *role, int number) {
-    for (size_t i = 0; role->request && i < role->request->n_extra_fds; i++)
-        if (role->request->extra_fd_numbers[i] == number)
-            return WIRE_STDIO_FDS + (int)i;
-    return -1;
-}
-
 static const char *find_obstacle(const Heritage *heritage, const Role *role) {
     const Launch *launch = &role->launch;
 
@@ -51,7 +44,7 @@ static const char *find_obstacle(const Heritage *heritage, const Role *role) {
         return "it would use up the app's CPU time";
     if (role->request && role->request->storage_mode && heritage->settings.n_mounts > 0)
         return "its storage might be replaced meanwhile";
-    if (launch->profile.selinux_label && find_extra_fd(role, FD_NUMBER_TERMINAL) >= 0)
+    if (launch->profile.selinux_label && role_find_fd(role, FD_NUMBER_TERMINAL) >= 0)
         return "it could not take a terminal once it has its label";
     return NULL;
 }
@@ -69,8 +62,8 @@ int spare_adjust_role(const Heritage *heritage, const Order *model, Role *role, 
     if (role->request)
         launch->n_fds = WIRE_STDIO_FDS + role->request->n_extra_fds;
     for (size_t n = 0; n < launch->n_fds; n++)
-        launch->fds[n] = (int)n == find_extra_fd(role, FD_NUMBER_DIRECTORY) ? model->fds[0] : -1;
-    launch->keep_session &= find_extra_fd(role, FD_NUMBER_TERMINAL) < 0;
+        launch->fds[n] = (int)n == role_find_fd(role, FD_NUMBER_DIRECTORY) ? model->fds[0] : -1;
+    launch->keep_session &= role_find_fd(role, FD_NUMBER_TERMINAL) < 0;
     role->is_supervised = false;
     role->is_spare = true;
     return 0;
@@ -123,7 +116,7 @@ static int collect_early_output(Error *error) {
     return 0;
 }
 
-/* What it shares with the zygote or with other VMs would be there without it. */
+/* Only its private memory counts. What it shares would be in use without it too. */
 static int check_memory(uint64_t most, Error *error) {
     static const char row[] = "Private_Dirty:";
     char summary[2048];
@@ -157,7 +150,7 @@ int spare_start(const Heritage *heritage, const Order *model, const Role *role, 
 /* It may have been moved or replaced, or have lost its permissions. */
 static bool enter_directory_again(const Role *role) {
     const Launch *launch = &role->launch;
-    int index = find_extra_fd(role, FD_NUMBER_DIRECTORY);
+    int index = role_find_fd(role, FD_NUMBER_DIRECTORY);
     char path[PATH_MAX];
     struct stat now;
 
@@ -193,7 +186,8 @@ static bool can_serve(const Role *role, Target *target) {
            replace_stand_ins(role) >= 0;
 }
 
-/* A runtime takes its time over these signals, and would take an order meanwhile, and lose it. */
+/* These signals end it at once while it waits. A runtime's own handlers shut down slowly, and the
+ * spare might take an order in that time, which would then be lost. */
 static int await_order(int link_fd, Order *order) {
     static const int endings[] = {SIGHUP, SIGINT, SIGTERM};
     struct sigaction of_runtime[ARRAY_SIZE(endings)];
@@ -220,7 +214,7 @@ int spare_serve(const Heritage *heritage, Target *target, int link_fd, Order *or
         if (prctl(PR_SET_PDEATHSIG, 0L, 0L, 0L, 0L) < 0)
             return error_errno(error, errno, "cannot untie the process from its zygote");
     }
-    int r = role->request ? role_take_terminal(heritage, role, error) : 0;
+    int r = role_take_terminal(heritage, role, error);
     for (size_t i = 0; i < order->n_fds; i++)
         close(order->fds[i]);
     for (int n = STDOUT_FILENO; n <= STDERR_FILENO; n++)

@@ -45,7 +45,7 @@ static int has_library_segments(int fd, const ElfW(Ehdr) * header, off_t file_si
     return is_library;
 }
 
-static bool is_library_name(const char *path) {
+bool program_has_library_name(const char *path) {
     return text_ends_with(path, ".so") || strstr(basename(path), ".so.");
 }
 
@@ -59,7 +59,7 @@ static int inspect_elf(const char *path, off_t size, Error *error) {
         return 0;
 
     if (header.e_machine != abi_own()->machine)
-        return is_library_name(path)
+        return program_has_library_name(path)
                    ? error_set(error, ENOEXEC, "%s is not built for this zygote's ABI, %s", path,
                                abi_own()->names)
                    : 0;

@@ -55,7 +55,8 @@ typedef struct RuntimeCommand {
     const char *target; /* if set, it is an error that the script or module is missing */
 } RuntimeCommand;
 
-/* As a TargetWay. All zeroes is that the command runs in the preloaded runtime. */
+/* The fields are those of a TargetWay. With no reason, the command runs in the preloaded runtime.
+ */
 typedef struct RuntimeChoice {
     char reason[32];
     bool curable;
@@ -68,11 +69,13 @@ typedef struct RuntimeChoice {
  * spare: a child that is specialised for requests like an earlier one, and serves one of them.
  */
 typedef struct RuntimeSpares {
-    /* In the zygote, which keeps no copy of what it passes. Such requests agree in these words of
-     * the command, and in these variables, given as NAME=VALUE. */
+    /* Requests are alike if they agree in that many leading words of the command, and in the
+     * variables (NAME=VALUE) that the runtime reads. These two are called in the zygote, and must
+     * keep no copy of their arguments, which every later app would inherit. */
     size_t (*count_leading)(char *const *argv);
     bool (*reads_variable)(const char *assignment);
-    /* With only those. It runs none of the app's code. -EAGAIN asks for a cautious spare. */
+    /* In the spare, which has only those words and variables. It runs none of the app's code.
+     * -EAGAIN asks for another spare, a cautious one, which does less ahead of the request. */
     int (*start)(char **argv, char *const *request_options, bool is_cautious, Error *error);
     /* With the whole request: whether starting now would give the same. prepare() follows. */
     bool (*is_current)(char **argv, char *const *request_options);
@@ -98,9 +101,9 @@ typedef struct Runtime {
     void (*warm_up)(void);
     int (*finish)(Error *error); /* as the zygote ends */
 
-    /* For a runtime that checks files for each app. In the zygote it surveys a few at each call,
-     * and gives -EAGAIN until it can say how many are covered, and as they were. A child may then
-     * be told that those still are. */
+    /* For a runtime that checks its files for each app. In the zygote, each call asks for a few of
+     * them to be watched. It gives -EAGAIN until it has been through all, and then the number that
+     * are watched and unchanged. A child that is told to trust the survey need not check those. */
     int (*survey_files)(FileCover *cover, void *userdata);
     void (*trust_survey)(void);
 

@@ -82,12 +82,10 @@ static void count_start(Child *child, bool counts) {
 }
 
 static void on_settled(Child *child, const Outcome *outcome) {
-    auto_close int pidfd = pidfd_open(child->pid, 0);
+    auto_close int pidfd = or_errno(pidfd_open(child->pid, 0));
     Error error;
 
-    /* One that has failed keeps its output until it is reaped. */
-    if (outcome->kind == RECORD_STARTED)
-        count_start(child, false);
+    /* One that has failed holds its output, and so counts as a start, until it is reaped. */
     if (outcome->kind != RECORD_STARTED) {
         struct pollfd output = {child->output_fd, POLLIN};
         /* What it wrote, such as a wrapper's complaint, belongs in the log all the same. */
@@ -97,7 +95,8 @@ static void on_settled(Child *child, const Outcome *outcome) {
         return;
     }
 
-    int r = pidfd < 0 ? -errno : announce(child, pidfd);
+    count_start(child, false);
+    int r = pidfd < 0 ? pidfd : announce(child, pidfd);
     if (r < 0) {
         error_format(&error, r, "cannot keep track of the app");
         child_discard(child);
@@ -186,7 +185,8 @@ static int check_request(const Connection *connection, const Request *request, E
                                                                  : check_budget(connection, error);
 }
 
-/* Not an option for a VM, which may hold a secret: anyone may list the apps. */
+/* A Java app is named after its class or jar. A VM option may hold a secret, and anyone may list
+ * the apps. */
 static const char *name_of(const Server *server, const Request *request) {
     const RuntimeSpares *java = preload_spares(server->heritage->preload);
     bool has_options = java && request->argv[0][0] == '-';

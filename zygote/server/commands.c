@@ -71,8 +71,6 @@ static int preload_package(Connection *connection, char *const *operands, Error 
     if (!access_is_trusted(&server->access, &connection->peer) && !is_roots_own(walked))
         return error_set(error, EPERM, "%s can be changed by users other than root", path);
 
-    /* Before a lazy preload: a copy made after this would not be pristine. */
-    close_fd(&server->copy.link_fd);
     int r = preload_add_library(server->heritage->preload, path, error);
     if (r == -ENOTRECOVERABLE)
         server_finish(server, EXIT_FAILURE);

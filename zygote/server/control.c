@@ -1,5 +1,4 @@
-/* The zygote's end of the control socket (common/control/control.h), and the services that it
- * forks. */
+/* The zygote's end of the control socket (common/control/control.h), and the services it forks. */
 #include "common/control/control.h"
 
 #include <fcntl.h>

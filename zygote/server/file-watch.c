@@ -8,11 +8,13 @@
 
 #include "common/text.h"
 #include "common/vector.h"
+#include "zygote/preload/program.h"
 
 #define MOUNTS "/proc/self/mounts"
 #define LINKS_MAX 8
 
-/* Of what only lies on the way. A directory there cannot be removed ahead of what is in it. */
+/* The events to watch for. First those of a directory that a path only passes through: it cannot
+ * be removed before what is in it, which has a watch of its own. */
 #define OF_A_PASSAGE (IN_MOVE_SELF | IN_DELETE_SELF)
 /* The loss of a name is IN_ATTRIB. IN_DELETE_SELF waits for whoever has the file open. */
 #define OF_A_LINK (OF_A_PASSAGE | IN_ATTRIB)
@@ -71,7 +73,7 @@ static int read_mounts(FileWatch *watch) {
     struct mntent mount;
     bool has_root = false;
 
-    /* A new descriptor has no news. */
+    /* Opened anew, so that poll() tells only of mounts that come after this. */
     close_fd(&watch->mounts_fd);
     watch->mounts_fd = open(MOUNTS, O_RDONLY | O_CLOEXEC);
     auto_fclose FILE *table = watch->mounts_fd < 0 ? NULL : fopen(MOUNTS, "re");
@@ -125,7 +127,8 @@ static bool add(FileWatch *watch, const char *path, const struct stat *file, uin
            again.st_mode == file->st_mode;
 }
 
-/* Also its parent's, which alone shows the removal of a directory that a process is in. */
+/* Watches the entries of the directory, and those of its parent. If a directory is removed while a
+ * process is in it, only its parent has an event. */
 static bool add_listing(FileWatch *watch, const char *directory) {
     for (int up = 0; up < 2; up++) {
         auto_free char *path = text_format("%s/%s", directory, up ? ".." : "");
@@ -176,9 +179,7 @@ static Found arrive(FileWatch *watch, char *at, int n_links) { // NOLINT(misc-no
     if (S_ISDIR(file.st_mode))
         return add(watch, at, &file, OF_A_PASSAGE) ? FOUND_DIRECTORY : FOUND_UNSURE;
 
-    const char *name = basename(at);
-    uint32_t events =
-        text_ends_with(name, ".so") || strstr(name, ".so.") ? OF_A_LIBRARY : OF_A_FILE;
+    uint32_t events = program_has_library_name(at) ? OF_A_LIBRARY : OF_A_FILE;
     return S_ISREG(file.st_mode) && add(watch, at, &file, events) ? FOUND_FILE : FOUND_UNSURE;
 }
 
@@ -249,7 +250,8 @@ int file_watch_end(FileWatch *watch, Error *error) {
     if (watch->is_quiet)
         return 0;
 
-    /* The user's other programs need them more. Closing would not do, while a copy has it. */
+    /* The watches are given back for the user's other programs. Closing the descriptor would not do
+     * that, because the zygote's copy holds it too. */
     for (size_t descriptor = 0; descriptor < watch->n_inodes; descriptor++)
         (void)inotify_rm_watch(watch->fd, (int)descriptor);
     const char *limit = limit_behind(watch);

@@ -92,7 +92,7 @@ typedef struct ChildHandlers {
     void (*ended)(Child *child, int status); /* it has been reaped */
     /* These may be NULL. */
     void (*stopped_or_continued)(Child *child, int status);
-    void (*taken)(Child *child); /* a service has read its order, so none will take its place */
+    void (*taken)(Child *child); /* a service has read its order, so its pid is final */
     void (*chose_way)(Child *child, const Report *report);
 } ChildHandlers;
 
@@ -307,7 +307,8 @@ void spares_wipe(Server *server);
 
 /* survey.c */
 void survey_init(Server *server);
-/* Once it has preloaded. A copy is to hold the descriptor too, or the zygote's exit would wait. */
+/* After the preload and before the copy is made, which must hold the inotify descriptor too: the
+ * last process to close that waits for the kernel, and the zygote's exit is to be quick. */
 void survey_open(Server *server);
 void survey_soon(Server *server);
 /* For an order whose request has been read: the number of the last survey, or 0 if it is stale. */

@@ -5,7 +5,7 @@
 #include "common/log.h"
 #include "zygote/server/internal.h"
 
-/* Behind the start that is under way, and ahead of the pool's first children. */
+/* Long enough for a start that is under way, and just short of the pool's FIRST_FILL_DELAY. */
 #define SURVEY_DELAY (9 * USEC_PER_MSEC)
 #define SURVEY_PAUSE USEC_PER_SEC
 

@@ -30,7 +30,8 @@ static PyObject *main_module(void) {
     return PyImport_AddModule("__main__");
 }
 
-/* These two are the app's, and all else is frozen. */
+/* __main__ and its globals were frozen with the preload. They are the app's, so the collector gets
+ * them back. */
 static void thaw_main(void) {
     PyObject *objects[] = {main_module(), PyModule_GetDict(main_module())};
 
@@ -50,13 +51,13 @@ static bool is_source(int fd) {
 
 /* Opening a pipe would wait, so the script is opened only once it is sure to run here. */
 static int inspect_script(const char *path, RuntimeChoice *choice, Error *error) {
+    auto_close int fd = -1;
     struct stat file;
 
     int r = or_errno(stat(path, &file));
-    auto_close int fd = r >= 0 && S_ISREG(file.st_mode) ? open(path, O_RDONLY | O_CLOEXEC) : -1;
     if (r >= 0 && S_ISREG(file.st_mode))
-        r = or_errno(fd);
-    if (r >= 0 && S_ISDIR(file.st_mode))
+        r = fd = or_errno(open(path, O_RDONLY | O_CLOEXEC));
+    else if (r >= 0 && S_ISDIR(file.st_mode))
         r = -EISDIR;
 
     if (r < 0 && app.command->target)

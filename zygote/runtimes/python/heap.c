@@ -8,7 +8,7 @@
 #define PAGE 4096
 /* For another allocator, which may never put blocks side by side. */
 #define FILL_BYTES_MAX ((size_t)512 << 10)
-/* Less than this is for a stack of frames, which comes and goes. */
+/* A smaller request is not for an arena but for a stack of frames, which is soon freed. */
 #define ARENA_SIZE_MIN ((size_t)256 << 10)
 #define ARENA_GROUP ((size_t)16 << 20)
 

@@ -55,7 +55,8 @@ static int start(const RuntimeSettings *settings, StrvBuilder *files, Error *err
     if (plain_interpreter)
         return 0;
 
-    /* Each app's locale and interpreter are worked out, not compared with the zygote's. */
+    /* What these two consult is kept out of the journal. It need not be the same for an app, whose
+     * interpreter and locale are worked out anew. */
     StrvBuilder earlier = *settings->journal;
     *settings->journal = (StrvBuilder){};
     int r = interpreter_init(settings, error);

@@ -3,7 +3,7 @@
 These files are compiled into the plug-in and hidden from sys.modules. They import only what python3
 has anyway, or has built in. main.py has what C calls, in the order of a zygote's life:
 
-    in the zygote   recorder   sees what the preload does, and tells the next seven
+    in the zygote   recorder   sees what the preload does, and tells the others
                     modules    which module imports which
                     paths      where each was found
                     inputs     the variables and files that each consulted

@@ -123,7 +123,7 @@ def look_at_settings(module: "str | None") -> None:
 
 
 def look(module: "str | None") -> None:
-    """Blames it for what has changed since the last look. What site did is every app's: None."""
+    """Blames the module for what has changed since the last look. With None, every app keeps it."""
     look_at_settings(module)
     for each in lists:
         each.look(module)
@@ -135,7 +135,10 @@ def look(module: "str | None") -> None:
 
 
 def finish_preloading(refused: set[str]) -> None:
-    """What a module set after it was refused a directory was its way round that, not an app's."""
+    """The refused modules could not make a directory, perhaps only because of the preload's user.
+
+    The variables that they set were their way round that, and are not given to apps.
+    """
     for setting, value in originals.items():
         setattr(*setting, value)
     for each in lists:

@@ -62,7 +62,7 @@ def apply_effects(module: str) -> None:
 
 
 def rehearse(*arguments: object) -> None:
-    """To be passed is enough for an object's page to be copied."""
+    """Passing an object changes its reference count, and so copies its page ahead of the start."""
 
 
 def release(name: str) -> bool:

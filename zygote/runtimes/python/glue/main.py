@@ -123,7 +123,7 @@ def end_zygote() -> None:
     ownership.maker = os.getpid()
     atexit._run_exitfuncs()
     ownership.finalise()
-    teardown.flush_streams()
+    ownership.flush_streams()
 
 
 become_unique = stdlib.become_unique

@@ -207,8 +207,8 @@ def is_standard_stream(file: "Any") -> bool:
     return any(file is each for stream in layers for each in stream)
 
 
-def flush_files() -> None:
-    for each in files:
+def flush(objects: "list[Any]") -> None:
+    for each in objects:
         try:
             each.flush()
         except (OSError, ValueError):  # closed; and python3 says nothing of such a failure
@@ -224,7 +224,7 @@ def finish_preloading() -> None:
                 files.append(each)
         else:
             finalisers.append(Heirloom(native.finalise, each))
-    flush_files()
+    flush(files)
     watched.extend(Survey(each).run() for each in heirlooms)
     Start.has_sizes = any(each.sizes for each in finalisers)
 
@@ -242,6 +242,10 @@ def finalise() -> None:
                 each()
             except Exception:
                 sys.excepthook(*sys.exc_info())
-    flush_files()
+    flush(files)
     for each in files if is_maker else ():
         native.finalise(each)
+
+
+def flush_streams() -> None:
+    flush(streams[1:])

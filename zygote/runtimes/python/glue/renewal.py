@@ -73,7 +73,7 @@ def run_trial(names: set[str], lists: "list[list[Any]]", result_fd: int) -> None
 def make_plan(names: set[str]) -> "Plan | None":
     if not names.isdisjoint(modules.only_once):
         return None
-    # A second filter is only never reached.
+    # The warning filters are left out: a filter that is added twice does no harm.
     lists = [e for e in gc.get_objects() if type(e) is list and e is not _warnings.filters]
     reading, writing = os.pipe()
     if (pid := os.fork()) == 0:

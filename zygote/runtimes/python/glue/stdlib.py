@@ -14,7 +14,8 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-# What these ask of the process is put right below, or is not kept. Their callers are not to blame.
+# What these modules read of the process is either not kept, or is read again for each app by the
+# functions below. So it is not held against the module that imported or called them.
 READ_AFRESH = {"multiprocessing.process", "readline", "site", "wsgiref.handlers"}
 # These look at the working directory and the terminal for nothing that lasts.
 INCURIOUS = {"argparse", "inspect", "optparse", "tempfile", *READ_AFRESH}
@@ -50,6 +51,7 @@ def question_in(frame: "Any") -> "inputs.Question | None":
     if (module, name) == ("posixpath", "expanduser"):
         return frame.f_globals[name], ("~",)
     if (module, name) == ("locale", "getdefaultlocale"):
+        # A caller that takes only the encoding, as Django does, is the same in every language.
         caller = frame.f_back
         line = paths.lines_of(caller.f_code.co_filename)[caller.f_lineno - 1:][:1]
         return default_locale, (1 if "getdefaultlocale()[1]" in "".join(line) else 0,)

@@ -34,7 +34,8 @@ class Calls:
         self.made: "list[tuple[Callable[..., object], tuple[Any, ...], dict[str, Any]]]" = []
 
     def repeat(self) -> None:
-        # A module that put back what it found would impose the zygote's value on the app.
+        # A module that put back what it found would impose the zygote's value on the app. A last
+        # call with "", as to setlocale(), puts nothing back: it asks for the app's own value.
         if len(self.made) > 1 and self.after == self.before and "" not in self.made[-1][1]:
             return
         for function, arguments, named in self.made:

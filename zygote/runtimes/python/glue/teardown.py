@@ -26,17 +26,17 @@ def begin_app() -> None:
 
 def drop_modules() -> None:
     """As CPython does, so that globals die in the order that their authors have seen."""
-    names = ["__main__", "__mp_main__"]
+    newest_first = []
     for name in reversed(sys.modules):
         if name in modules.preloaded:
             break
-        names.append(name)
+        newest_first.append(name)
 
     for name in "last_value", "last_traceback", "last_exc":
         vars(sys).pop(name, None)
     for name in "stdin", "stdout", "stderr":
         setattr(sys, name, getattr(sys, f"__{name}__", None))
-    for name in names[:2] + names[:1:-1]:
+    for name in "__main__", "__mp_main__", *reversed(newest_first):
         sys.modules.pop(name, None)
 
 
@@ -63,14 +63,6 @@ def drop_opaque_objects(space: "dict[str, Any]") -> None:
             space[name] = None
 
 
-def flush_streams() -> None:
-    for stream in ownership.streams[1:]:
-        try:
-            stream.flush()
-        except (OSError, ValueError):
-            pass  # python3 reports only its first attempt
-
-
 def end_app() -> None:
     sys.is_finalizing = lambda: True
     if not native.is_among(id(App.marker), gc.get_objects()):
@@ -89,4 +81,4 @@ def end_app() -> None:
         del objects
         for space in spaces:
             drop_opaque_objects(space)
-    flush_streams()
+    ownership.flush_streams()

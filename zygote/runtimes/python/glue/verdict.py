@@ -171,7 +171,7 @@ def settle(encoding: str) -> None:
     Settled.path = [*dict.fromkeys(Settled.python_path + paths.Zygote.library + paths.Zygote.site)]
     Settled.user_site = paths.find_user_site(given, not process.is_on("sI", b"PYTHONNOUSERSITE"))
 
-    # Otherwise the paths depend on the app's user or its directory.
+    # Without HOME the paths depend on the app's user, and if one is relative, on its directory.
     is_absolute = not python_path or all(map(os.path.isabs, python_path.split(b":")))
     lasts = process.App.is_rehearsal and b"HOME" in given and is_absolute
     Settled.premises = premises_of(encoding) if lasts else None
