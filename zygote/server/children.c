@@ -211,8 +211,7 @@ static int child_fork(Child *child, Birth birth, Error *error) {
     if (pid < 0)
         return pid;
     if (pid == 0) {
-        connections_wipe(server);
-        spares_wipe(server);
+        server_wipe_requests(server);
         server_become_child_zygote(server->heritage,
                                    child_main(server->heritage, child->far_end, birth));
     }
@@ -248,9 +247,6 @@ static int give_order(Server *server, const Order *order, Birth birth, Child **c
     r = order_send((fresh ? fresh : *child)->link.fd, order);
     if (r < 0)
         return error_errno(error, r, "cannot pass the request to the child");
-    /* The child has its copy, and must not inherit this one. */
-    if (order->kind == ORDER_SERVICE && birth == BIRTH_FOR_ORDER)
-        explicit_bzero(order->data, order->size);
     r = fresh ? child_fork(fresh, birth, error) : 0;
     if (r >= 0 && fresh)
         *child = TAKE(fresh);

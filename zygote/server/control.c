@@ -98,7 +98,9 @@ static void spawn_service(Server *server, Message *message) {
     Child *child;
     Error error;
 
+    server->service_request = message;
     int r = child_start(server, &order, &handlers, &child, &error);
+    server->service_request = NULL;
     if (r >= 0) {
         child->spawn_id = spawn_id;
         child->name = TAKE(name);

@@ -195,6 +195,7 @@ struct Server {
 
     Channel control;
     Watch control_watch;
+    Message *service_request; /* the one that is being handled, or NULL */
 
     LIST_HEAD(, Child) children[CHILD_BUCKETS];
     size_t n_children;
@@ -213,6 +214,8 @@ int server_preload(Server *server, Error *error);
 void server_finish(Server *server, int exit_status);
 /* Logs what a client can cause, but only so often. */
 void server_complain(Server *server, const char *format, ...) PRINTF(2, 3);
+/* In a new child or copy, which must not see what clients and the supervisor have asked for. */
+void server_wipe_requests(Server *server);
 /* In a child zygote: serves that socket, and exits. */
 _Noreturn void server_become_child_zygote(Heritage *heritage, int socket_fd);
 
@@ -230,7 +233,6 @@ void user_release(User *user);
 int connection_open(Listener *listener, int fd, Peer *peer, User *user, Error *error);
 /* Sends what it can of the output now, and the rest when there is room. */
 void connection_flush(Connection *connection);
-/* In a new child, which must not see what other clients have sent. */
 void connections_wipe(Server *server);
 void connections_close(Server *server);
 
@@ -302,7 +304,6 @@ void spares_take_report(Child *child, const Report *report);
 /* For any child that has been reaped. */
 void spares_note_end(Child *child, int status);
 void spares_clear(Server *server);
-/* As connections_wipe(). */
 void spares_wipe(Server *server);
 
 /* survey.c */

@@ -43,6 +43,13 @@ void server_complain(Server *server, const char *format, ...) {
                 ++server->n_complaints == COMPLAINTS_PER_PERIOD ? " (more are not logged)" : "");
 }
 
+void server_wipe_requests(Server *server) {
+    connections_wipe(server);
+    spares_wipe(server);
+    if (server->service_request)
+        explicit_bzero(server->service_request->data, server->service_request->size);
+}
+
 static void on_preloaded(const PreloadReport *report, void *userdata) {
     Server *server = userdata;
     Message message = message_new(CONTROL_PRELOADED);
@@ -72,7 +79,7 @@ static void leave_copy(Server *server) {
     server->shares_preload = pid > 0;
     if (pid != 0)
         return;
-    connections_wipe(server);
+    server_wipe_requests(server);
     restart_warm(
         server, copy_main(&server->copy, server->heritage, &server->init, server->survey.watch.fd));
 }

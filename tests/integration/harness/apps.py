@@ -43,6 +43,17 @@ def read(pid, name):
     return Path(f"/proc/{pid}/{name}").read_text(errors="replace")
 
 
+def memory(pid):
+    """All that it can write to, but for large mappings."""
+    regions = []
+    with open(f"/proc/{pid}/mem", "rb", buffering=0) as file:
+        for line in read(pid, "maps").splitlines():
+            start, end = (int(address, 16) for address in line.split()[0].split("-"))
+            if line.split()[1] == "rw-p" and end - start < 2 << 20:
+                regions.append(os.pread(file.fileno(), end - start, start))
+    return b"".join(regions)
+
+
 def limit(pid, row):
     """The soft and the hard limit, as text."""
     (line,) = [line for line in read(pid, "limits").splitlines() if line.startswith(row)]

@@ -208,13 +208,7 @@ def test_an_app_finds_no_other_clients_request_in_its_memory(start_zygote, bits,
     pid = done.spawn("--env=A=secret-of-its-own", probe(bits))
     gate.open()
 
-    regions = []
-    with open(f"/proc/{pid}/mem", "rb", buffering=0) as memory:
-        for line in apps.read(pid, "maps").splitlines():
-            start, end = (int(address, 16) for address in line.split()[0].split("-"))
-            if line.split()[1] == "rw-p" and end - start < 2 << 20:
-                regions.append(os.pread(memory.fileno(), end - start, start))
-    found = b"".join(regions)
+    found = apps.memory(pid)
     assert b"secret-of-its-own" in found
     for secret in b"secret-of-the-past", b"secret-half-sent", b"under-way":
         assert secret not in found

@@ -6,7 +6,7 @@ import textwrap
 
 import pytest
 
-from harness import procfs
+from harness import apps, procfs
 from harness.puppet import service
 from harness.supervisor import write_config, zygotectl
 from harness.waiting import wait_for
@@ -170,7 +170,9 @@ def test_a_warm_zygote_that_hangs_is_noticed(device, clock):
 
     wait_for(lambda: clock.advance(supervisor, 600) or not procfs.is_alive(frozen))
 
-    assert "hung" in supervisor.wait_state("zygote", "running", starts=3)["cause"]
+    # Not in the cause: the last leap may have fallen into the next start, and timed that out.
+    supervisor.wait_log("zygote hung")
+    supervisor.wait_state("zygote", "running", starts=3)
 
 
 def test_a_lazy_preload_leaves_a_copy_without_the_client_that_asked(device):
@@ -184,6 +186,20 @@ def test_a_lazy_preload_leaves_a_copy_without_the_client_that_asked(device):
 
     assert supervisor.wait_state("zygote", "running", starts=2)["warm"]
     assert device.version() == "1 True\n" and device.n_loads() == 1
+
+
+@pytest.mark.root
+@pytest.mark.unsanitized  # ASan's shadow memory is too large to search
+def test_a_lazy_preload_leaves_a_copy_without_the_service_that_asked(boot):
+    zygote = {"zygote": {"abi": 64, "warm-restart": True, "lazy-preload": True}}
+    server = {"forked-by": "zygote", "command": [apps.probe(64)], "environment": {"A": "s3cret"}}
+    supervisor = boot({"zygote": zygote, "server": server})
+
+    copy = wait_for(lambda: supervisor.service("zygote")["copy_pid"], "the copy")
+    wait_for(lambda: apps.read(copy, "comm") == "zygote64-copy\n", "it to leave the zygote")
+
+    assert b"A=s3cret" in apps.memory(supervisor.service("server")["pid"])
+    assert b"A=s3cret" not in apps.memory(copy)
 
 
 @pytest.mark.root
