@@ -154,6 +154,10 @@ class Popen(Generic[AnyStr]):
         deadline = Deadline(timeout)
         if self._exchange and input:
             raise ValueError("cannot send input after starting communication")
+        pipes = [each for each in (self.stdin, self.stdout, self.stderr) if each]
+        is_one_read = len(pipes) == 1 and not self.stdin and not pipes[0].closed
+        if is_one_read and not (self._exchange or input) and timeout is None:
+            return self._read_to_end()
         if not self._exchange:
             self._exchange = Exchange(self._encode(input), self.stdin, self.stdout, self.stderr)
         has_ended = self._exchange.run(deadline)
@@ -164,6 +168,12 @@ class Popen(Generic[AnyStr]):
         if not has_ended:
             raise TimeoutExpired(self.args, timeout or 0, output or None, errors or None)
         return self._decode(output, self.stdout), self._decode(errors, self.stderr)
+
+    def _read_to_end(self) -> tuple[Any, Any]:
+        """Through the file, as subprocess does, so that what it has buffered is not lost."""
+        output, errors = (file and file.read() for file in (self.stdout, self.stderr))
+        self.__exit__(None)
+        return output, errors
 
     def _encode(self, data: Any) -> bytes:
         if not data:

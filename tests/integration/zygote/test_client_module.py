@@ -118,6 +118,15 @@ def test_a_conversation_timeouts_and_signals(zygote, server):
     assert not server.children()
 
 
+@pytest.mark.parametrize("text", [False, True])
+def test_communicate_goes_on_where_readline_stopped(zygote, server, text):
+    def converse(module):
+        app = module.Popen(["printf", r"ready\nthe rest"], stdout=PIPE, text=text)
+        return app.stdout.readline(), app.communicate(), app.stdout.closed, app.returncode
+
+    assert converse(zygote) == converse(subprocess)
+
+
 def test_it_chooses_a_zygote_and_says_why_it_cannot(zygote, server, start_zygote, workdir):
     second = start_zygote(32, name="zygote_secondary")
     for choice in {"abi": 32}, {"zygote": "zygote_secondary"}, {"address": second.address}:
