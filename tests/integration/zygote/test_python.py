@@ -41,6 +41,8 @@ SCRIPTS = {
     "syntax-error": "print(1 +)",
     "exit-code": "print('out'); raise SystemExit(7)",
     "exit-text": "import sys; sys.exit('why')",
+    "exit-overflow": "print('out'); raise SystemExit(2**64)",
+    "exit-text-without-stderr": "import sys; sys.stderr = None; sys.exit('why')",
     "interrupt": "import signal; signal.raise_signal(signal.SIGINT)",
     "flush-fails": "import os; print('lost'); os.dup2(os.open('/dev/full', os.O_WRONLY), 1)",
     "threads-then-atexit": """

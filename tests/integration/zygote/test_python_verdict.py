@@ -331,13 +331,28 @@ logging.error("text")
     assert trial.same(argv=[PYTHON, "-Bc", f"import mine; {show}"]) != without
 
 
+def test_an_app_that_has_set_up_logging_keeps_it(preload):
+    configure = "import logging; logging.basicConfig(format='{}: %(message)s')"
+    trial = preload(configure.format("module"))
+    trial.same(argv=[PYTHON, "-Bc", configure.format("app") + "; import mine; logging.error('x')"])
+
+
+def test_a_temporary_directory_that_was_set_and_one_that_was_found(preload, workdir):
+    write_script(workdir / "lib", "import tempfile; tempfile.tempdir = '/chosen'", "sets.py")
+    harmless = {"variables": ["TMPDIR"]}
+    trial = preload("import tempfile; tempfile.gettempdir()", harmless=harmless, also=["sets"])
+    for module, expected in ("mine", str(workdir)), ("sets", "/chosen"):
+        argv = [PYTHON, "-Bc", f"import {module}, tempfile; print(tempfile.gettempdir())"]
+        assert trial.same(argv=argv, TMPDIR=workdir) == expected
+
+
 SHOW_SWITCHES = """
 import asyncio, csv, decimal, gc, locale, logging, multiprocessing, os, socket, sys, threading
 print(sys.getrecursionlimit(), sys.getswitchinterval(), sys.get_int_max_str_digits(), os.umask(0))
 print(gc.isenabled(), gc.get_threshold(), socket.getdefaulttimeout(), csv.field_size_limit())
 print(locale.setlocale(locale.LC_TIME), decimal.Decimal(1) / 3, threading.excepthook.__name__)
 print(multiprocessing.get_start_method(True), type(asyncio.get_event_loop_policy()).__name__)
-print(logging.getLoggerClass(), logging.root.manager.disable)
+print(logging.getLoggerClass(), logging.root.manager.disable, sys.stdout.encoding, sys.stdin.errors)
 __import__("warnings").warn("is seen")
 """
 
@@ -354,6 +369,7 @@ def test_settings_wait_for_the_import_that_makes_them(preload, workdir):
         multiprocessing.set_start_method("spawn"), logging.disable(level=10)
         asyncio.set_event_loop_policy(type("Mine", (asyncio.DefaultEventLoopPolicy,), {})())
         logging.setLoggerClass(type("Mine", (logging.Logger,), {}))
+        sys.stdout.reconfigure(encoding="ascii"), sys.stdin.reconfigure(errors="replace")
     """
     write_script(workdir / "lib", "import sys; sys.setrecursionlimit(3000)", "again.py")
     write_script(workdir / "lib", "import os; os.umask(os.umask(0))", "looks.py")

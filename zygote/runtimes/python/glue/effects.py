@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 
 ATTRIBUTES = {
     "sys": "stdin stdout stderr breakpointhook displayhook excepthook unraisablehook".split(),
+    "tempfile": ["tempdir"],
     "threading": ["excepthook"],
     "warnings": ["formatwarning", "showwarning"],
 }
@@ -102,6 +103,11 @@ def assign(name: bytes, value: "bytes | None", was_read: bool) -> None:
         os.environb[name] = value
 
 
+def overlook_tempdir(found: object) -> None:
+    """What gettempdir() has merely found and kept is no setting: each app finds its own."""
+    latest[sys.modules["tempfile"], "tempdir"] = found
+
+
 def look_at_settings(module: "str | None") -> None:
     settings: "list[Setting]" = [
         (holder, name)
@@ -116,7 +122,7 @@ def look_at_settings(module: "str | None") -> None:
     for setting in settings:
         now = read(setting)
         if module is None or setting not in originals:
-            originals[setting] = now
+            originals[setting] = read(setting)  # a list of its own, since apps get it and add to it
         elif now != latest[setting]:
             imports.add_effect(module, change, setting, latest[setting], read(setting))
         latest[setting] = now

@@ -249,9 +249,10 @@ def end_rehearsal() -> str:
 
 
 def exit_status(request: SystemExit) -> int:
-    if request.code is None or isinstance(request.code, int):
-        return (request.code or 0) & 0xFF
-    print(request.code, file=sys.stderr)
+    code = 0 if request.code is None else request.code
+    if isinstance(code, int):
+        return code & 0xFF if code.bit_length() < 64 else 0xFF
+    print(code, file=sys.stderr or sys.__stderr__)
     return 1
 
 

@@ -214,6 +214,10 @@ def module_at_work() -> "str | None":
 def watch_switches(module: str) -> None:
     for each in switches.spies(module, module_at_work):
         replace(*each)
+    if module == "tempfile":
+        tempfile, name = sys.modules[module], "_get_default_tempdir"
+        search = native.around(note_effects, getattr(tempfile, name), effects.overlook_tempdir)
+        replace(tempfile, name, search)
 
 
 def replace(holder: object, name: str, substitute: object) -> None:

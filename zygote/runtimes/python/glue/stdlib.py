@@ -127,8 +127,6 @@ def become_unique() -> None:
 
 
 def begin_app() -> None:
-    if tempfile := sys.modules.get("tempfile"):
-        setattr(tempfile, "tempdir", None)
     if logging := sys.modules.get("logging"):
         is_in_seconds = isinstance(logging._startTime, float)
         setattr(logging, "_startTime", time.time() if is_in_seconds else time.time_ns())

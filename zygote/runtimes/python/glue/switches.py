@@ -50,7 +50,19 @@ def read_umask(os: "Any") -> tuple[int]:
     return (mask,)
 
 
+def stream_switch() -> Switch:
+    names = "encoding", "errors", "line_buffering", "write_through"
+    return Switch(
+        "reconfigure",
+        lambda stream: tuple(getattr(stream, each) for each in names),
+        lambda stream, *values: None,  # process.py sets the streams up for each app
+    )
+
+
+# These count as modules here.
+STREAMS = {"<stdin>": sys.stdin, "<stdout>": sys.stdout, "<stderr>": sys.stderr}
 SWITCHES = {
+    **{name: [stream_switch()] for name in STREAMS},
     "asyncio": [Switch("set_event_loop_policy", lambda m: (m.events._event_loop_policy,))],
     "csv": [Switch("field_size_limit", lambda m: (m.field_size_limit(),))],
     "gc": [
@@ -121,7 +133,7 @@ def spy(switch: Switch, module: object, name: str, culprit: "Callable[[], str | 
 
 def spies(name: str, culprit: "Callable[[], str | None]") -> "Iterator[tuple[Any, str, object]]":
     """For the setters of a module that has been loaded. Calls count while there is a culprit."""
-    module = sys.modules.get(name)
+    module = STREAMS.get(name) or sys.modules.get(name)
     for switch in SWITCHES.get(name, ()):
         for setter in switch.setters:
             if hasattr(module, setter):
