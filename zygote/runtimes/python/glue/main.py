@@ -232,6 +232,8 @@ def begin_rehearsal(
 ) -> tuple[str, bytes]:
     """Of a start that runs nobody's code."""
     process.App.is_rehearsal = True
+    # It makes the streams anew, as a start on a terminal or on files will.
+    process.stream_kinds[:] = [None] * 3
     take_environment(inputs.environment, sys.executable)
     outcome = judge(flags, warnings, None, encoding, is_coerced)
     verdict.App.user_site = None
