@@ -227,8 +227,12 @@ static int on_parent_silent(sd_event_source *source, usec_t time, void *userdata
     if (unit->forked_by)
         zygote_link_drain(unit->forked_by->zygote);
     child_reap(unit->site->processes, unit->main.process.pid);
-    if (unit->main_watch == source)
-        tracked_end(unit->site->processes, &unit->main, status_of_zombie(&unit->main.process));
+    if (unit->main_watch != source)
+        return 0;
+    /* Only its zygote knows whether it got to run, and why not. The start-timeout ends the wait. */
+    if (source && unit->forked_by && unit->stage == STAGE_SPAWNING && unit->state == STATE_STARTING)
+        return watch_move(source, usec_now() + PARENT_GRACE);
+    tracked_end(unit->site->processes, &unit->main, status_of_zombie(&unit->main.process));
     return 0;
 }
 

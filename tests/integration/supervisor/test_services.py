@@ -9,6 +9,7 @@ from pathlib import Path
 import pytest
 
 from harness import procfs
+from harness.apps import Gate, probe, wait_gone
 from harness.puppet import READY, ask, puppet, receive, send, service, shell
 from harness.waiting import wait_for
 
@@ -95,6 +96,26 @@ def test_a_failed_start_names_the_step_and_the_reason(boot_either, keys, words):
     for word in words:
         assert word in result.stderr and word in supervisor.service("one")["reason"]
     assert supervisor.service("one")["pid"] == 0
+
+
+def test_a_failed_start_stays_one_when_its_zygote_is_slow_to_say_so(boot, clock, workdir):
+    gate = Gate(workdir)
+    keys = {"forked_by": "zygote", "disabled": True, "restart": "never"}
+    one = service([probe(64)], environment={"PROBE_GATE": gate.path}, **keys)
+    supervisor = boot({"zygote": {"zygote": {"abi": 64}}, "one": one}, env=clock.environment)
+    supervisor.ctl("start", "--no-wait", "one", check=True)
+    gate.wait_reached()
+    wait_for(lambda: supervisor.service("one")["pid"])
+    zygote = supervisor.kill("zygote", signal.SIGSTOP)
+    wait_for(lambda: procfs.is_stopped(zygote))
+
+    wait_gone(supervisor.kill("one"))
+    gate.open()
+    for _ in range(2):
+        clock.advance(supervisor, 1)
+    os.kill(zygote, signal.SIGCONT)
+
+    assert supervisor.wait_state("one", "failed")["reason"].startswith("failed to start")
 
 
 @pytest.mark.root
