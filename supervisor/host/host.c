@@ -242,11 +242,13 @@ static int handle_one_event(Host *host, usec_t timeout) {
     return sd_event_dispatch(host->event);
 }
 
-static bool may_exit(const Host *host) {
-    bool is_writing = host->saver.writing || crash_store_is_busy(&host->crashes);
+static bool is_writing(const Host *host) {
+    return host->saver.writing || crash_store_is_busy(&host->crashes);
+}
 
+static bool may_exit(const Host *host) {
     return host->exit_status >= 0 && (host->now >= host->exit_deadline ||
-                                      (!is_writing && !systemd_holds_exit(&host->systemd)));
+                                      (!is_writing(host) && !systemd_holds_exit(&host->systemd)));
 }
 
 int host_run(Host *host, const HostObserver *observer) {
@@ -264,6 +266,9 @@ int host_run(Host *host, const HostObserver *observer) {
             return EXIT_FAILURE;
         }
     }
+    if (is_writing(host))
+        log_warning("exiting while %s is still being written; the newest changes may be lost",
+                    host->saver.directory);
     return host->exit_status;
 }
 

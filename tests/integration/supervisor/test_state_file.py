@@ -1,12 +1,13 @@
 """Reading and writing the state that outlives the supervisor."""
 
+import os
 import subprocess
 
 import pytest
 
 from harness import procfs
 from harness.config import SAVED_AS
-from harness.waiting import wait_for
+from harness.waiting import DEADLINE, wait_for
 
 STATE = '{"version": 1,\n"rescue": {"level": 0, "reboots": 1},\n"properties": {"persist.a": "é"}}'
 
@@ -34,6 +35,19 @@ def test_a_doubtful_count_of_reboots_is_not_taken_for_none(boot, state_dir, rebo
     text = STATE.replace('"reboots": 1', f'"reboots": {reboots}')
     (state_dir / "state.json").write_bytes(text.encode())
     boot({}, "--state-dir", state_dir).wait_log(cause)
+
+
+def test_an_exit_gives_up_on_a_stuck_disk_and_says_so(boot, state_dir, clock):
+    os.mkfifo(state_dir / "boot.json.new")
+    supervisor = boot({}, "--state-dir", state_dir, env=clock.environment)
+    supervisor.process.terminate()
+    supervisor.wait_log("shutting down")
+
+    clock.leap(11)
+    supervisor.process.terminate()
+
+    assert supervisor.process.wait(DEADLINE) == 0
+    assert f"{state_dir} is still being written" in supervisor.log()
 
 
 @pytest.mark.root
