@@ -161,7 +161,7 @@ void policy_left_processes(Policy *policy, Service *service) {
 static bool went_into_background(const Service *service) {
     usec_t ran_for = service->policy->now - service->started_at;
 
-    return service->run.left_processes &&
+    return service->run.left_processes && !service->config->oneshot &&
            (service->phase != PHASE_READY || ran_for < service->config->restart.healthy_after);
 }
 
@@ -190,12 +190,17 @@ void policy_exited(Policy *policy, Service *service, ExitStatus status) {
     note_end(service, status.dumped_core ? exit_status_describe(status).text : how.text, success);
     if (in_background)
         explain_background(service);
+    else if (service->run.left_processes && service->config->oneshot)
+        action_warn(policy, service,
+                    "%s has left a process running, which is being stopped; what is meant to stay "
+                    "must be a service that is no one-shot, or a 'unit'",
+                    service_name(service));
     service_await_leftovers(service);
     if (service->run.doomed)
         judge_doomed_end(service, status);
     else {
         judge_end(service, success, END_CRASHED);
-        service->ended_badly |= in_background && service->wish == WISH_DOWN && !service->completed;
+        service->ended_badly |= in_background && service->wish == WISH_DOWN;
         cascade_from_death(service, what_happened.text);
         warmth_note_crash(service, was_healthy);
     }

@@ -77,7 +77,8 @@ def test_su_is_not_given_the_chance_to_kill_its_program(boot, workdir, saver, sc
 
 def test_sigint_gets_past_a_shell_that_waits(boot):
     supervisor = boot({"a": shell("sleep infinity; true", stop_signal="INT", stop_timeout="1h")})
-    wait_for(lambda: procfs.children(supervisor.service("a")["pid"]))
+    # Until it has executed, the child has the shell's handler, which would swallow the signal.
+    wait_for(lambda: "sleep" in [procfs.status(pid).get("Name") for pid in supervisor.family()])
 
     supervisor.ctl("stop", "a", check=True)
 
@@ -88,6 +89,15 @@ def test_what_a_command_leaves_may_save_and_is_warned_of(boot, workdir, saver):
 
     supervisor.wait_log("exec has left a process running")
     wait_for((workdir / "data").exists)
+
+
+def test_a_one_shot_that_leaves_a_process_is_warned_of_and_has_succeeded(boot):
+    supervisor = boot({"job": shell("sleep infinity &", oneshot=True)})
+
+    assert supervisor.wait_state("job", "stopped")["reason"] == "exited with status 0"
+    [warning] = supervisor.events("warning")
+    assert warning["text"].startswith("job has left a process running, which is being stopped")
+    assert not supervisor.family()
 
 
 def test_several_stop_together(boot):
