@@ -9,8 +9,6 @@
 #include "tracer/java-dump.h"
 #include "tracer/report.h"
 
-#define TIME_TO_LISTEN USEC_PER_SEC
-#define TIME_TO_ANSWER (2 * USEC_PER_SEC)
 #define TIME_TO_PRINT (200 * USEC_PER_MSEC)
 #define TEXT_SIZE_MAX ((size_t)16 << 20)
 
@@ -60,7 +58,7 @@ static int start_listener(const Tracee *tracee, const char *name, Error *error) 
         return r;
     snprintf(sign, sizeof(sign), ".attach_pid%d", tracee->process.pid);
     auto_close int made = open(sign, flags, 0600);
-    usec_t deadline = usec_now() + (made >= 0 ? TIME_TO_LISTEN : TIME_TO_PRINT);
+    usec_t deadline = usec_now() + (made >= 0 ? tracee->patience / 2 : TIME_TO_PRINT);
 
     r = process_signal(&tracee->process, SIGQUIT);
     while (r >= 0 && (fd = connect_to_vm(tracee, name)) < 0 && usec_now() < deadline)
@@ -78,6 +76,8 @@ static int start_listener(const Tracee *tracee, const char *name, Error *error) 
 static int ask_for_dump(const Tracee *tracee, char **ret, Error *error) {
     /* The protocol's version, the command, and three arguments. */
     static const char request[] = "1\0threaddump\0-l\0\0";
+    /* The rest of the time is for reporting what has come. */
+    usec_t deadline = usec_now() + tracee->patience / 5 * 4;
     char name[32];
 
     if (tracee->was_stopped)
@@ -95,7 +95,7 @@ static int ask_for_dump(const Tracee *tracee, char **ret, Error *error) {
 
     if (send(fd, request, sizeof(request), MSG_NOSIGNAL) < 0)
         return error_errno(error, errno, "cannot ask the VM");
-    auto_free char *answer = read_text(fd, usec_now() + TIME_TO_ANSWER);
+    auto_free char *answer = read_text(fd, deadline);
     if (!answer || !text_after(answer, "0\n"))
         return error_set(error, ETIMEDOUT, "the VM did not answer");
     *ret = TAKE(answer);

@@ -17,13 +17,11 @@
 
 /* The supervisor kills a tracer that lies idle, so no wait is longer than this at a time. */
 #define WAIT_STEP_MSEC 2
-#define HANDLER_PATIENCE (5 * USEC_PER_SEC)
 /* Java's threads come first, but a deaf VM must not cost the native ones their deadline. */
 #define JAVA_HEAD_START (300 * USEC_PER_MSEC)
 
-static int meet_handler(pid_t *ret_tid, Error *error) {
+static int meet_handler(usec_t deadline, pid_t *ret_tid, Error *error) {
     struct pollfd answer = {TRACE_FD_CONNECTION, POLLIN};
-    usec_t deadline = usec_now() + HANDLER_PATIENCE;
     int32_t id = getpid();
 
     (void)send(answer.fd, &id, sizeof(id), MSG_NOSIGNAL | MSG_DONTWAIT);
@@ -38,7 +36,7 @@ static int meet_handler(pid_t *ret_tid, Error *error) {
 static int hold(Tracee *tracee, bool has_crashed, Error *error) {
     pid_t crashing = 0;
 
-    int r = has_crashed ? meet_handler(&crashing, error) : 0;
+    int r = has_crashed ? meet_handler(usec_now() + tracee->patience, &crashing, error) : 0;
     if (r >= 0)
         r = tracee_seize(tracee, crashing, error);
     if (r < 0)
@@ -80,7 +78,7 @@ static void await_java_asker(const Tracee *tracee, pid_t asker, int *gate) {
     }
 }
 
-static int trace(Tracee *tracee, bool has_crashed, usec_t patience, Error *error) {
+static int trace(Tracee *tracee, bool has_crashed, Error *error) {
     static Vector images;
     pid_t supervisor = getppid();
 
@@ -107,7 +105,7 @@ static int trace(Tracee *tracee, bool has_crashed, usec_t patience, Error *error
         fault_report(tracee, supervisor);
     if (has_crashed && runs_java)
         java_report_crash(tracee, &room);
-    r = stacks_report(tracee, &images, room, patience, error);
+    r = stacks_report(tracee, &images, room, error);
     if (asker > 0)
         await_java_asker(tracee, asker, &gate);
     return r;
@@ -116,18 +114,17 @@ static int trace(Tracee *tracee, bool has_crashed, usec_t patience, Error *error
 int main(int argc, char **argv) {
     static Tracee tracee;
     uint64_t pid;
-    usec_t patience;
     Error error;
 
     if (argc != 4 || (!text_equal(argv[1], "crash") && !text_equal(argv[1], "hang")) ||
         parse_unsigned(argv[2], INT_MAX, &pid) < 0 ||
-        parse_unsigned(argv[3], TRACE_DEADLINE, &patience) < 0 ||
+        parse_unsigned(argv[3], TRACE_DEADLINE, &tracee.patience) < 0 ||
         fcntl(TRACE_FD_PROCESS, F_GETFD) < 0) {
         fputs(TRACE_PROGRAM " is run by zygote-supervisor, not by hand\n", stderr);
         return EXIT_USAGE;
     }
     tracee.process = (Process){(pid_t)pid, TRACE_FD_PROCESS};
-    if (trace(&tracee, text_equal(argv[1], "crash"), patience, &error) < 0)
+    if (trace(&tracee, text_equal(argv[1], "crash"), &error) < 0)
         report_note("No backtrace of process %d: %s.", tracee.process.pid, error.text);
     report_flush();
     report_add(TRACE_END, "%s", "");

@@ -1,5 +1,4 @@
-/* The report to the supervisor. Each line goes at once, so a tracer that is killed leaves a part.
- */
+/* The report to the supervisor. Each line goes at once, so a killed tracer still leaves some. */
 #pragma once
 
 #include "common/control/trace.h"

@@ -110,8 +110,7 @@ static void report_others(Survey *survey) {
     report_left_out("threads", n_left_out);
 }
 
-int stacks_report(const Tracee *tracee, const Vector *images, size_t room, usec_t patience,
-                  Error *error) {
+int stacks_report(const Tracee *tracee, const Vector *images, size_t room, Error *error) {
     static Survey survey;
 
     int r = images_load(tracee, images, &survey.dwfl, error);
@@ -121,7 +120,7 @@ int stacks_report(const Tracee *tracee, const Vector *images, size_t room, usec_
     survey.images = images;
     survey.room = room;
     python_find(tracee, images, &survey.python);
-    survey.deadline = usec_now() + patience / SHARE_FOR_DEPTH;
+    survey.deadline = usec_now() + tracee->patience / SHARE_FOR_DEPTH;
     survey.python.deadline = survey.deadline;
     report_first(&survey);
     report_others(&survey);

@@ -1,8 +1,6 @@
 /* The native and Python stacks of every thread, each different one once. */
 #pragma once
 
-#include "common/usec.h"
 #include "tracer/images.h"
 
-int stacks_report(const Tracee *tracee, const Vector *images, size_t room, usec_t patience,
-                  Error *error);
+int stacks_report(const Tracee *tracee, const Vector *images, size_t room, Error *error);

@@ -6,12 +6,10 @@
 
 #include "common/fs.h"
 #include "common/text.h"
-#include "common/usec.h"
 #include "tracer/report.h"
 
 /* A thread that only lacks a processor will stop. One that sleeps through the request will not. */
 #define PATIENCE_WITH_SLEEPERS (100 * USEC_PER_MSEC)
-#define PATIENCE_WITH_RUNNERS (2 * USEC_PER_SEC)
 #define STATUS_SIZE_MAX ((size_t)1 << 20)
 
 int status_read(pid_t pid, char **ret) {
@@ -132,8 +130,10 @@ static bool check_stop(Tracee *tracee, Thread *thread, usec_t waited) {
     }
     if (waited < PATIENCE_WITH_SLEEPERS)
         return true;
-    return waited < PATIENCE_WITH_RUNNERS && status_read(thread->tid, &status) >= 0 &&
-           !strchr("DZX", status_field(status, "State")[0]);
+    /* The crashing thread is on its way to its signal, even if it waits for a page. */
+    bool is_crashing = tracee->has_crashed && thread == tracee->threads;
+    return waited < tracee->patience / 2 && status_read(thread->tid, &status) >= 0 &&
+           !strchr(is_crashing ? "ZX" : "DZX", status_field(status, "State")[0]);
 }
 
 void tracee_await_stops(Tracee *tracee) {

@@ -5,6 +5,7 @@
 
 #include "common/error.h"
 #include "common/process.h"
+#include "common/usec.h"
 
 #define TRACEE_THREADS_MAX 1024
 
@@ -17,6 +18,7 @@ typedef struct Thread {
 
 typedef struct Tracee {
     Process process;
+    usec_t patience;  /* the supervisor's, of which each wait gets a share */
     bool was_stopped; /* by SIGSTOP or its like */
     bool has_crashed; /* and then the first thread is the one */
     Thread threads[TRACEE_THREADS_MAX];
