@@ -41,7 +41,7 @@ static int tell_kernel(int fd, enum proc_cn_mcast_op operation) {
 }
 
 /* Returns whether there may be more. */
-static bool hear_one(const KillFeed *feed, KillHeard *heard, void *userdata) {
+static bool hear_one(const KillFeed *feed) {
     char message[PAYLOAD_AT + sizeof(struct proc_event)] = {0};
     struct sockaddr_nl sender = {0};
     struct proc_event event;
@@ -53,23 +53,21 @@ static bool hear_one(const KillFeed *feed, KillHeard *heard, void *userdata) {
     /* Each thread has an event. */
     if (sender.nl_pid == 0 &&
         event.event_data.exit.process_pid == event.event_data.exit.process_tgid)
-        heard(userdata, event.event_data.exit.parent_tgid);
+        feed->heard(feed->userdata, event.event_data.exit.parent_tgid);
     return true;
 }
 
-void kill_feed_drain(const KillFeed *feed, KillHeard *heard, void *userdata) {
-    for (int i = 0; feed->source && i < MESSAGES_PER_TURN && hear_one(feed, heard, userdata); i++)
+void kill_feed_drain(const KillFeed *feed) {
+    for (int i = 0; feed->source && i < MESSAGES_PER_TURN && hear_one(feed); i++)
         continue;
 }
 
 static int on_input(sd_event_source *source, int fd, uint32_t events, void *userdata) {
-    const KillFeed *feed = userdata;
-
-    kill_feed_drain(feed, feed->heard, feed->userdata);
+    kill_feed_drain(userdata);
     return 0;
 }
 
-int kill_feed_open(KillFeed *feed, sd_event *event, KillHeard *heard, void *userdata) {
+int kill_feed_open(KillFeed *feed, sd_event *event, KillHeard *heard, const void *userdata) {
     struct sockaddr_nl address = {AF_NETLINK, .nl_groups = CN_IDX_PROC};
 
     if (feed->source)

@@ -7,17 +7,17 @@
 #include <sys/types.h>
 #include <systemd/sd-event.h>
 
-typedef void KillHeard(void *userdata, pid_t parent);
+typedef void KillHeard(const void *userdata, pid_t parent);
 
 /* All zeroes is closed. */
 typedef struct KillFeed {
     sd_event_source *source;
     KillHeard *heard;
-    void *userdata;
+    const void *userdata;
 } KillFeed;
 
 /* Does nothing if it is open. */
-int kill_feed_open(KillFeed *feed, sd_event *event, KillHeard *heard, void *userdata);
+int kill_feed_open(KillFeed *feed, sd_event *event, KillHeard *heard, const void *userdata);
 void kill_feed_close(KillFeed *feed);
-/* Passes on what has come so far, to this listener in place of the usual one. */
-void kill_feed_drain(const KillFeed *feed, KillHeard *heard, void *userdata);
+/* Passes on what has come so far. */
+void kill_feed_drain(const KillFeed *feed);

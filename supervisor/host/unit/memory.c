@@ -7,30 +7,20 @@
 #define WORKER_PATIENCE (10 * USEC_PER_SEC)
 #define PROCS_SIZE_MAX ((size_t)1 << 20)
 
-static void count_lost_worker(App *app) {
-    if (oom_watch_unclaimed(&app->zygote->oom) > app->n_workers_lost)
-        app->n_workers_lost++;
-}
+/* An app that has just ended is no longer tracked, so it is known by its pid alone. */
+static void on_kill_heard(const void *userdata, pid_t parent) {
+    const Site *site = userdata;
+    const Tracked *ancestor = lineage_nearest_tracked(site->processes, parent);
 
-static void on_kill_heard(void *processes, pid_t parent) {
-    const Tracked *ancestor = lineage_nearest_tracked(processes, parent);
-    const Unit *unit = ancestor && ancestor->family ? ancestor->family->owner : NULL;
-
-    if (!unit)
-        return;
-    VECTOR_FOREACH(App, app, &unit->apps)
-        if (&app->tracked == ancestor)
-            count_lost_worker(app);
-}
-
-/* The app is no longer tracked. */
-static void on_kill_heard_at_end(void *userdata, pid_t parent) {
-    App *app = userdata;
-
-    if (parent == app->output.pid)
-        count_lost_worker(app);
-    else
-        on_kill_heard(app->zygote->site->processes, parent);
+    VECTOR_FOREACH(Service, service, policy_services(site->policy)) {
+        Unit *unit = service_userdata(service);
+        if (!unit)
+            continue;
+        VECTOR_FOREACH(App, app, &unit->apps)
+            if ((&app->tracked == ancestor || app->output.pid == parent) &&
+                oom_watch_unclaimed(&unit->oom) > app->n_workers_lost)
+                app->n_workers_lost++;
+    }
 }
 
 static bool has_doomed_member(const Cgroup *cgroup) {
@@ -69,7 +59,7 @@ static void report_workers(Unit *unit, App *app, uint64_t at_most) {
 static void settle(void *owner) {
     Unit *unit = owner;
 
-    kill_feed_drain(unit->site->kills, on_kill_heard, unit->site->processes);
+    kill_feed_drain(unit->site->kills);
     VECTOR_FOREACH(App, app, &unit->apps)
         report_workers(unit, app, app->n_workers_lost);
     report_workers(unit, NULL, UINT64_MAX);
@@ -82,11 +72,11 @@ void memory_watch(Unit *unit) {
     oom_watch_open(&unit->oom, site->event, &unit->cgroup, &hooks, unit);
     /* Without it, a record names the apps that the worker may have belonged to. */
     if (unit->oom.events && unit_config(unit)->zygote)
-        (void)kill_feed_open(site->kills, site->event, on_kill_heard, site->processes);
+        (void)kill_feed_open(site->kills, site->event, on_kill_heard, site);
 }
 
 bool memory_account_for_app(App *app, ExitStatus status) {
-    kill_feed_drain(app->zygote->site->kills, on_kill_heard_at_end, app);
+    kill_feed_drain(app->zygote->site->kills);
     bool is_victim = (app->end == APP_END_UNASKED || app->end == APP_END_ASKED) &&
                      oom_watch_claim(&app->zygote->oom, status);
 
