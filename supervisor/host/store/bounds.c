@@ -5,12 +5,12 @@
 
 #define WRITE_COST (10 * USEC_PER_MINUTE)
 #define BURST (64 * WRITE_COST)
-/* For a service's first crash alone. */
+/* What loops and apps must leave, so that a service's first crash still gets a record. */
 #define RESERVE (16 * WRITE_COST)
 #define CREDIT_AT_START_MIN (4 * WRITE_COST)
 
 #define LOOP_GAP USEC_PER_HOUR
-/* After so many records, each gets one for each WRITE_COST. */
+/* After so many records, a repeat or a loop gets only one more in each WRITE_COST. */
 #define ALIKE_RECORDS_AT_ONCE 16
 #define LOOP_RECORDS_AT_ONCE 32
 
@@ -32,7 +32,7 @@ Ration ration_new(const json_t *records, usec_t now, usec_t wall_clock) {
     usec_t spent = 0;
     size_t count = json_array_size(records);
 
-    /* Each write, and all since, less what has come in meanwhile. */
+    /* From each record on: the cost of those written since, less the time that has passed. */
     for (size_t i = 0; i < count; i++)
         spent = MAX(spent, usec_since((count - i) * WRITE_COST,
                                       distance(json_array_get(records, i), wall_clock)));

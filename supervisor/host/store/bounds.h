@@ -12,7 +12,7 @@
 
 #define RECORDS_MAX 100
 
-/* A bucket of writes that fills with time. */
+/* A token bucket. Its credit is time: it grows as time passes, and each write has a price. */
 typedef struct Ration {
     usec_t credit;
     usec_t counted_at;

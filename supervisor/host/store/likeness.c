@@ -16,18 +16,34 @@ static const char *lasting_part(const char *line) {
     return strstr(line, "+0x") ? strchr(line, '(') : NULL;
 }
 
-/* Of the crashing or main thread. 0 if it has no frames. */
-static uint64_t hash_stack(const json_t *record) {
-    const json_t *lines = json_object_get(record, "backtrace");
-    uint64_t hash = TEXT_HASH_START;
-    size_t i = 0;
+/* The frames of the crashing or main thread, which is the first. */
+typedef struct Frames {
+    const json_t *lines;
+    size_t at;
+} Frames;
 
-    while (i < json_array_size(lines) && !text_after(line_at(lines, i), "thread "))
-        i++;
-    for (const char *line; (line = line_at(lines, ++i))[0] == ' ';)
+static Frames frames_of(const json_t *record) {
+    Frames frames = {json_object_get(record, "backtrace")};
+
+    while (frames.at < json_array_size(frames.lines) &&
+           !text_after(line_at(frames.lines, frames.at), "thread "))
+        frames.at++;
+    return frames;
+}
+
+/* NULL after the last. */
+static const char *next_frame(Frames *frames) {
+    for (const char *line; (line = line_at(frames->lines, ++frames->at))[0] == ' ';)
         if (lasting_part(line))
-            hash = text_hash(hash, lasting_part(line));
-    return hash == TEXT_HASH_START ? 0 : hash;
+            return lasting_part(line);
+    return NULL;
+}
+
+static bool have_one_stack(Frames a, Frames b) {
+    for (const char *frame; (frame = next_frame(&a));)
+        if (!text_equal(frame, next_frame(&b)))
+            return false;
+    return !next_frame(&b);
 }
 
 /* Words with a digit are passed over, as times, pids and addresses. */
@@ -63,7 +79,7 @@ static bool agree_on(const json_t *a, const json_t *b, const char *key) {
 bool crashes_are_alike(const json_t *a, const json_t *b) {
     const char *kind = crash_text(a, "kind");
 
-    if (!agree_on(a, b, "kind") || hash_stack(a) != hash_stack(b))
+    if (!agree_on(a, b, "kind") || !have_one_stack(frames_of(a), frames_of(b)))
         return false;
     /* The others are ended from outside, so neither the end nor the last line tells them apart. */
     if (!text_equal(kind, "crash") && !text_equal(kind, "failed-start"))

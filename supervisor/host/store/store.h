@@ -28,14 +28,14 @@ typedef struct CrashStore {
     uint64_t last_id;
     Ration ration;
     uint64_t n_unrecorded;
-    bool has_warned; /* of those, since the last record */
+    bool has_warned; /* of unrecorded crashes, since the last record */
 
     BootNote note;      /* of this run */
     BootNote last_note; /* of the one before; its boot_id is NULL if there was none */
 
     Batch waiting;
     Batch being_written;
-    bool is_due; /* some of what waits should not wait for company */
+    bool is_due; /* a write should begin; without this, what waits goes along with the next one */
     bool is_writing;
     bool is_failing;
     Error failure;
@@ -47,9 +47,9 @@ int crash_store_open(CrashStore *store, const char *state_directory, Error *erro
 void crash_store_done(CrashStore *store);
 
 /*
- * Gives the record an id and its place in a loop, which is judged by all that it says of the end.
- * Keeps a reference. False if too many have
- * come for that, which is counted. One that ends its loop for good is never refused.
+ * Keeps a reference to the record, and gives it an id and its place in a loop. It must already say
+ * how the process ended, since that decides whether it is a repeat. False if crashes come too fast
+ * for a record each, and this one is only counted. One that ends its loop is never refused.
  */
 bool crash_store_add(CrashStore *store, json_t *record, bool ends_loop);
 /* Borrowed, or NULL. */
