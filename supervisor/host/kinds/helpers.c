@@ -82,7 +82,7 @@ static void on_done(void *userdata, uint64_t id, const char *failure) {
         policy_stop_command_done(unit->site->policy, unit->service, failure);
 }
 
-/* The policy keeps the time of both. */
+/* Neither job has a timeout of its own, since the policy times them. */
 
 void helper_probe(Unit *unit) {
     const ProbeConfig *probe = unit_config(unit)->probe;

@@ -38,8 +38,7 @@ static int start(Unit *unit, Error *error) {
     return r < 0 ? r : own_child_start(unit, &plan.launch, execute, error);
 }
 
-/* As a real one would: it fails until the program is ready, and gets no answer from a frozen one.
- */
+/* Like a real probe, it fails until the program is ready, and a frozen one gives no answer. */
 static void probe(Unit *unit) {
     TreeNode node;
 

@@ -183,7 +183,7 @@ static void on_changed(void *userdata, bool after_gap) {
 }
 
 static void fail_start(Delegate *delegate, const char *reason, bool for_good) {
-    /* Whatever it is doing now is nobody's new start. */
+    /* So that what is left of this attempt is not taken for a start by somebody else. */
     if (!unit_is_up(properties_of(delegate)))
         delegate->invocation = properties_of(delegate)->invocation;
     unit_show_main(delegate->unit, 0);
@@ -286,7 +286,7 @@ static int follow_configured_unit(Unit *unit) {
     unit->keeper = &systemd_kind;
     unit->kept = TAKE(delegate);
     error_format(&hint, 0, "systemd has its output: journalctl%s -u %s", systemd_flag(), name);
-    output_keep(&unit->output, getpid(), hint.text);
+    output_add_note(&unit->output, hint.text);
     return 0;
 }
 
@@ -340,7 +340,7 @@ static bool tend_start_by_other(Delegate *delegate) {
     return false;
 }
 
-/* There is no time to see whether its Restart= would bring it back. */
+/* It is stopped even if it is down: nobody will be here to see whether Restart= brings it back. */
 static void tend_for_shutdown(Delegate *delegate) {
     ServiceStatus status = service_status(delegate->unit->service);
 
@@ -400,7 +400,7 @@ static void signal_unit(Unit *unit, int number) {
         follower_kill(follower, SIGCONT);
 }
 
-/* systemd is at it already, by the unit's own rules. */
+/* systemd is already ending what the run left, by the unit's own rules. */
 static void clear(Unit *unit, int number) {
     Delegate *delegate = unit->kept;
 

@@ -62,12 +62,14 @@ static int reopen_stderr(const struct stat *stream) {
     return fd >= 0 ? fd : or_errno(fcntl(STDERR_FILENO, F_DUPFD_CLOEXEC, 3));
 }
 
-/* How much the destination took: 0 if it is full. */
+/*
+ * How much the destination took: 0 if it is full. Another user's pipe cannot be opened anew, and so
+ * may block; but once it polls as writable, it takes PIPE_BUF bytes at once.
+ */
 static ssize_t write_some(Journal *journal, const char *record, size_t size) {
     struct pollfd ready = {journal->fd, POLLOUT};
     ssize_t written;
 
-    /* Somebody else's pipe cannot be opened anew, and may still block; but not for this much. */
     if (journal->structured)
         written = send_to_journal(journal, record, size);
     else if (journal->is_socket)

@@ -1,5 +1,4 @@
-/* A choice of lines from one tail or several. It points into them, so it must not outlast a turn.
- */
+/* A choice of lines from one tail or several. It is valid only until one of them grows. */
 #pragma once
 
 #include "supervisor/host/log/tail.h"

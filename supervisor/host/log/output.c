@@ -58,7 +58,7 @@ static bool spend_budget(Output *output) {
     return false;
 }
 
-void output_keep(const Output *output, pid_t pid, const char *text) {
+static void keep(const Output *output, pid_t pid, const char *text) {
     Journal *journal = output->journal;
 
     if (!output->log)
@@ -70,11 +70,18 @@ void output_keep(const Output *output, pid_t pid, const char *text) {
         tail_add(output->app_tail, journal->tail_size, line);
 }
 
+void output_add_note(const Output *output, const char *text) {
+    auto_free char *escaped = text_escape(text);
+
+    if (escaped)
+        keep(output, getpid(), escaped);
+}
+
 static void emit(Output *output, const char *bytes, size_t size, bool is_cut) {
     char text[TEXT_ESCAPED_SIZE(LINE_SIZE_MAX) + sizeof(CONTINUED)];
 
     stpcpy(text + text_escape_into(text, bytes, size), is_cut ? CONTINUED : "");
-    output_keep(output, output->pid, text);
+    keep(output, output->pid, text);
     if (!output->is_quiet && spend_budget(output))
         forward(output, output->pid, text);
 }

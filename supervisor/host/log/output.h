@@ -43,5 +43,5 @@ void output_set_writer(Output *output, pid_t pid);
 /* Reads what is there, within a bound, since a descendant may still be writing. Ends the line. */
 void output_drain(Output *output);
 void output_close(Output *output);
-/* Adds an escaped line to the tail alone. */
-void output_keep(const Output *output, pid_t pid, const char *text);
+/* Adds a line of the supervisor's own to the tail alone. It is escaped here. */
+void output_add_note(const Output *output, const char *text);

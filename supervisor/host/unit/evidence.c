@@ -2,7 +2,6 @@
 
 #include "common/control/trace.h"
 #include "common/strv.h"
-#include "common/text.h"
 #include "supervisor/host/log/message-ids.h"
 #include "supervisor/host/process/threads.h"
 #include "supervisor/host/process/tree.h"
@@ -11,7 +10,10 @@
 /* The log gets them all. In the tail, they must leave room for what the service said last. */
 #define LINES_IN_TAIL 64
 
-/* A wrapper or a master is often only waiting for the one that hangs. A zygote's are its apps. */
+/*
+ * Descendants too, since a wrapper or a master is often only waiting for the one that hangs. Those
+ * of a zygote are its apps, and are left out.
+ */
 static void list_processes(Unit *unit, Pids *pids) {
     ProcessTable *table = unit->site->processes;
 
@@ -42,9 +44,8 @@ static void log_threads(Unit *unit, char *const *lines) {
     journal_print(unit->site->journal, entry_about(unit, LOG_ERR, MESSAGE_HANG, NULL),
                   "%s hangs; its threads when it fell silent:", unit_name(unit));
     STRV_FOREACH(line, lines) {
-        auto_free char *escaped = text_escape(line);
-        if (escaped && count++ < LINES_IN_TAIL)
-            output_keep(&unit->output, getpid(), escaped);
+        if (count++ < LINES_IN_TAIL)
+            output_add_note(&unit->output, line);
         journal_print(unit->site->journal, entry_about(unit, LOG_ERR, NULL, NULL), "%s", line);
     }
 }
@@ -72,7 +73,7 @@ static void keep_kernels_view(Unit *unit) {
     strv_add_all(&unit->clues.backtrace, lines);
 }
 
-/* A service that pings at half time, as is the custom, is healthy; so only a kill reports it. */
+/* Not when it is collected: healthy services, too, commonly ping only at half of their timeout. */
 bool evidence_report(Unit *unit, TraceReady *ready) {
     /* The policy's time for SIGABRT is running, and most of it belongs to the service. */
     usec_t patience = faults_patience_with(unit);

@@ -3,7 +3,7 @@
 
 #include "supervisor/host/unit/unit.h"
 
-/* Notes what the kernel shows of its threads at half time. That does not disturb it. */
+/* Notes what the kernel shows of its threads, which does not disturb it. */
 void evidence_collect(Unit *unit);
 /* If it has turned out to hang: logs that, and begins to take its stacks. Returns whether it did
  * begin. "ready" gets the unit. */

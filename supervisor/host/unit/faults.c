@@ -2,7 +2,6 @@
 
 #include "common/control/trace.h"
 #include "common/launch/label.h"
-#include "common/text.h"
 #include "common/unix-socket.h"
 #include "supervisor/host/base/watch.h"
 #include "supervisor/host/process/lineage.h"
@@ -49,12 +48,10 @@ static bool is_tracked(const Faults *faults, pid_t pid) {
 }
 
 static void log_line(Unit *unit, pid_t pid, const char *text) {
-    auto_free char *escaped = text_escape(text);
     JournalEntry entry = entry_about(unit, LOG_ERR, NULL, NULL);
 
     entry.pid = pid;
-    if (escaped)
-        output_keep(&unit->output, getpid(), escaped);
+    output_add_note(&unit->output, text);
     journal_print(unit->site->journal, entry, "%s", text);
 }
 
@@ -82,7 +79,10 @@ static void log_fault(Fault *fault) {
     log_lines(unit, fault->pid, &clues.notes);
 }
 
-/* What is tracked keeps its trace here until faults_account_for(). */
+/*
+ * The trace of a service or an app waits here for faults_account_for(). Any other goes to the log,
+ * but a zygote's child first gets one wait in which to be reported as an app.
+ */
 static void on_traced(void *userdata) {
     Fault *fault = userdata;
 

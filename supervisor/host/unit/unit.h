@@ -41,7 +41,7 @@ typedef struct Site {
     const RuntimeDir *runtime;
     const char *stand_in; /* the program that runs in place of every service, or NULL */
     bool emulate;
-    const Config *needs_no_tending; /* the current configuration, if that is known of it */
+    const Config *needs_no_tending; /* the configuration, once no unit of it has a tend() */
     void (*changed)(Unit *unit, void *userdata);
     void *userdata;
     const SiteReporter *reporter; /* NULL once the loop is over */
@@ -75,8 +75,7 @@ typedef struct UnitKind {
     void (*clear)(Unit *unit, int number);
     /* In a helper's child: takes on the service's user, environment and directory. */
     int (*become)(const Unit *unit, ProfileUse use, Error *error);
-    /* Whenever the policy has settled, with a run or without. Returns whether it told it anything.
-     */
+    /* Whenever the policy has settled, even between runs. Returns whether it gave it news. */
     bool (*tend)(Unit *unit);
     /* Frees Unit.kept. */
     void (*forget)(Unit *unit);
@@ -117,7 +116,7 @@ typedef struct LatestRun {
     bool is_unrecorded;
 } LatestRun;
 
-/* To a crash record, with what anybody may know of it. */
+/* Points to a crash record. Unlike the record itself, any user may read this. */
 typedef struct CrashLink {
     uint64_t id; /* 0 is none */
     char *reason;
