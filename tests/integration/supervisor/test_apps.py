@@ -13,8 +13,13 @@ from harness.zygote import Client
 
 
 @pytest.fixture
-def supervisor(boot):
-    zygote = {"zygote": {"abi": 64}, "rlimits": {"core": 0}, "stop-timeout": "200ms"}
+def stop_timeout():
+    return "1h"
+
+
+@pytest.fixture
+def supervisor(boot, stop_timeout):
+    zygote = {"zygote": {"abi": 64}, "rlimits": {"core": 0}, "stop-timeout": stop_timeout}
     return boot({"zygote": zygote, **puppet("one")})
 
 
@@ -74,6 +79,7 @@ def test_a_failure_that_no_client_hears_of_has_a_record(supervisor):
     assert (record["status"], record["last_lines"]) == (2, ["no mailbox"])
 
 
+@pytest.mark.parametrize("stop_timeout", ["200ms"])
 def test_an_app_that_does_not_stop_is_killed(supervisor):
     pid = spawn(supervisor, "deaf", "trap '' TERM; echo ready; exec sleep 1d")
     wait_for(lambda: supervisor.output("deaf"))

@@ -1,6 +1,7 @@
 """Backtraces of what crashes or hangs, and what taking them must leave as it was."""
 
 import fcntl
+import glob
 import os
 import re
 import resource
@@ -135,6 +136,17 @@ def crash(supervisor, bits, how, number=signal.SIGSEGV):
     return record_of(supervisor, "crasher.so")
 
 
+def wait_asleep(pid):
+    """A process says where it is going a moment before its threads and its children are there."""
+
+    def states():
+        for process in pid, *procfs.descendants(pid):
+            for task in glob.glob("*", root_dir=f"/proc/{process}/task"):
+                yield procfs.status(task).get("State", "gone")[0]
+
+    wait_for(lambda: set(states()) <= set("ST"), f"{pid} to sleep")
+
+
 @pytest.fixture
 def let_hang(boot, workdir):
     """Boots with a service "stuck", whose probe fails once it has said that it hangs."""
@@ -144,6 +156,7 @@ def let_hang(boot, workdir):
         stuck = {"probe": {**probe, "timeout": "1h"}, **HANGS, **service}
         supervisor = boot({**dict(others), "stuck": stuck})
         wait_for(lambda: "hanging" in supervisor.output("stuck"), "the service to hang")
+        wait_asleep(supervisor.service("stuck")["pid"])
         if then:
             supervisor.kill("stuck", then)
         (workdir / "bad").touch()
@@ -274,7 +287,7 @@ def test_a_zygote_and_a_service_forked_from_it(boot, abi):
     assert stacks(record_of(supervisor, "forked")["backtrace"])[0][0] == "store_nowhere"
 
     for starts in (1, 2):
-        supervisor.wait_state("zygote", "running", starts)
+        wait_asleep(supervisor.wait_state("zygote", "running", starts)["pid"])
         pid = supervisor.kill("zygote", signal.SIGBUS)
         record = wait_for(lambda: (it := record_of(supervisor, "zygote"))["pid"] == pid and it)
         assert "loop_step" in stacks(record["backtrace"])[0]

@@ -76,7 +76,7 @@ def test_signals(bus, supervisor):
     supervisor.reconfigure({"services": {"two": service(), "three": service()}})
 
     assert wait_for(lambda: bus.signals("InterfacesRemoved"))[0][1][0] == service_object("one")[1]
-    assert bus.signals("InterfacesAdded")[0][1][0] == service_object("three")[1]
+    assert wait_for(lambda: bus.signals("InterfacesAdded"))[0][1][0] == service_object("three")[1]
     death = "one killed by SIGKILL"
     chains = [["one", death], ["two", f"{death} -> two"]]
     assert bus.signals("Cascade") == [(PATH, ["one", death, chains])]

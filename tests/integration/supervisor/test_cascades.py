@@ -49,7 +49,8 @@ def wait_for_apps(supervisor, *abis):
 def wait_all_running(supervisor):
     def all_running():
         services = supervisor.services()
-        return all(each["state"] == "running" for each in services.values()) and services
+        # A pid is gone a moment before the state says so.
+        return all(x["state"] == "running" and x["pid"] for x in services.values()) and services
 
     return wait_for(all_running, "every service to run")
 

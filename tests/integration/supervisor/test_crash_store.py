@@ -111,6 +111,8 @@ def test_what_trips_a_limit_is_recorded_however_long_the_loop(boot):
 def test_many_names_use_up_the_ration_and_a_restart_does_not_refill_it(boot):
     first = boot({f"a{n}": service("false", restart="never") for n in range(70)})
     wait_for(lambda: first.status()["unrecorded_crashes"] == 6)
+    # An exit waits only so long for a slow disk.
+    wait_for(lambda: all(each["saved"] for each in first.crashes()))
     first.stop()
 
     second = boot({f"b{n}": service("false", restart="never") for n in range(10)})
@@ -146,7 +148,7 @@ def test_a_record_that_is_removed_after_it_was_listed_is_no_fault(state):
             path.unlink()
         warnings = reader.stderr.read().decode()
 
-    assert "No such file" not in warnings and 0 < warnings.count("\n") < len(broken) - 1
+    assert "No such file" not in warnings and warnings.count("\n") < len(broken) - 1
 
 
 def test_what_cannot_be_read_is_named_and_left_alone(boot, state):

@@ -81,6 +81,8 @@ def test_the_disk_takes_no_more(boot, workdir, spoil, mend, cause):
         return subprocess.check_output(command, text=True)
 
     supervisor.ctl("setprop", "persist.a", "old", check=True)
+    # A file that is still being written would keep the disk from becoming read-only.
+    wait_for(lambda: "boot.json" in beside_it("ls {0}").split())
     beside_it(spoil)
     result = supervisor.ctl("setprop", "persist.a", "new")
     assert result.returncode == 1 and cause in result.stderr and cause in supervisor.log()

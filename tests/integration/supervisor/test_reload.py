@@ -105,7 +105,7 @@ def test_a_thousand_services_come_crash_and_go_without_a_trace(boot):
 
     wait_for(lambda: len(procfs.descriptors(supervisor.pid)) <= before, "descriptors to be closed")
     wait_for(lambda: procfs.descendants(supervisor.pid) == [], "the records to be written")
-    assert {path.parent.name for path in supervisor.runtime_dir.glob("*/*")} == {"state"}
+    wait_for(lambda: {path.parent.name for path in supervisor.runtime_dir.glob("*/*")} == {"state"})
 
 
 def test_a_waiting_client_is_served_after_an_edit_that_leaves_the_socket_alone(boot):
