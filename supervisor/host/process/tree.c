@@ -152,6 +152,14 @@ static void ask_to_stop(DIR *proc, const Process *process, int signal_number, in
         signal_number == SIGINT && runs_one_of(process->pid, (char *[]){"dash", "bash", NULL});
     TreeNode node;
 
+    /*
+     * A stopped process acts on no other signal until it is continued. One that runs gets SIGCONT
+     * first, since a later one could cancel the SIGSTOP with which its leak checker or crash
+     * reporter attaches to it, and so make it hang.
+     */
+    bool is_stopped = tree_read_node(process->pid, &node) >= 0 && node.is_stopped;
+    if (!is_stopped)
+        (void)process_signal(process, SIGCONT);
     if ((is_impatient || is_deaf) && depth < WRAPPERS_MAX)
         tree_list_children(proc, process->pid, &children);
     if (!is_impatient || children.count == 0)
@@ -162,8 +170,8 @@ static void ask_to_stop(DIR *proc, const Process *process, int signal_number, in
             node.parent == process->pid)
             ask_to_stop(proc, &child, signal_number, depth + 1);
     }
-    /* A stopped process acts on no other signal until it is continued. */
-    (void)process_signal(process, SIGCONT);
+    if (is_stopped)
+        (void)process_signal(process, SIGCONT);
 }
 
 void tree_ask_to_stop(DIR *proc, const Process *process, int signal_number) {

@@ -4,6 +4,7 @@
 #include "supervisor/host/base/watch.h"
 #include "supervisor/host/process/child.h"
 #include "supervisor/host/process/lineage.h"
+#include "supervisor/host/process/tree.h"
 #include "supervisor/host/unit/faults.h"
 #include "supervisor/host/unit/memory.h"
 
@@ -77,8 +78,7 @@ int app_stop(App *app) {
     if (r < 0)
         return r;
     app->end = APP_END_ASKED;
-    (void)process_signal(&app->tracked.process, SIGTERM);
-    (void)process_signal(&app->tracked.process, SIGCONT);
+    tree_ask_to_stop(app->zygote->site->processes->proc, &app->tracked.process, SIGTERM);
     return 0;
 }
 

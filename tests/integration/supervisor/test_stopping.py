@@ -1,6 +1,7 @@
 """Stopping loses nothing, and whatever is killed is reported."""
 
 import os
+import re
 import signal
 from concurrent.futures import ThreadPoolExecutor
 
@@ -81,6 +82,20 @@ def test_sigint_gets_past_a_shell_that_waits(boot):
     wait_for(lambda: "sleep" in [procfs.status(pid).get("Name") for pid in supervisor.family()])
 
     supervisor.ctl("stop", "a", check=True)
+
+
+@pytest.mark.unsanitized
+def test_sigcont_follows_the_stop_signal_only_for_a_stopped_process(boot):
+    """It would cancel the SIGSTOP of a ptrace attach, as LeakSanitizer makes one at exit."""
+    strace = ["strace", "-D", "-e", "pidfd_send_signal", "-e", "signal=none"]
+    supervisor = boot({"awake": service(), "frozen": service()}, under=strace)
+    pid = supervisor.kill("frozen", signal.SIGSTOP)
+    wait_for(lambda: procfs.is_stopped(pid))
+
+    for name in "awake", "frozen":
+        supervisor.ctl("stop", name, check=True)
+
+    assert re.findall(r", SIG(CONT|TERM)", supervisor.log()) == ["CONT", "TERM", "TERM", "CONT"]
 
 
 def test_what_a_command_leaves_may_save_and_is_warned_of(boot, workdir, saver):

@@ -188,7 +188,7 @@ static void keep_appointment(Simulation *simulation, Actor *actor) {
         end_process(simulation, actor, actor->conduct.status);
 }
 
-/* The supervisor follows each signal with SIGCONT, so a frozen process acts on it too. */
+/* The supervisor sends SIGCONT with each signal, so a frozen process acts on it too. */
 static void send_signal(Simulation *simulation, Actor *actor, int number) {
     usec_t arrival = now(simulation) + LATENCY;
 
