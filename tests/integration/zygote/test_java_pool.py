@@ -97,6 +97,14 @@ def test_the_request_is_its_own(zygote, probe, action, status):
     assert result.returncode == status and result.stdout.startswith(b"initialised with new\n")
 
 
+def test_listed_classes_of_the_jdk_are_initialised_ahead(zygote, probe):
+    argv = ["--add-exports=java.base/jdk.internal.misc=ALL-UNNAMED", *probe]
+    question = ["is-due", "java.util.logging.LogManager"]
+    warm(zygote, *argv, "exit")
+    assert complete([JAVA, *argv, *question]).stdout.endswith(b"true\n")
+    assert run_warm(zygote, *argv, *question).stdout.endswith(b"false\n")
+
+
 def test_commands_are_sought_on_the_path_of_the_request(zygote, programs, probe, workdir):
     assert "java/lang/ProcessImpl" in (programs / "classes").read_text()
     (workdir / "own-env").symlink_to("/usr/bin/printenv")

@@ -1,5 +1,4 @@
-/* Java. The zygote holds the VM's library and a class-data archive; each app has a VM of its own.
- */
+/* Java. The zygote holds the VM's library and a class-data archive. Each app has its own VM. */
 #include "common/paths.h"
 #include "zygote/runtimes/java/archive.h"
 #include "zygote/runtimes/java/class-list.h"
