@@ -3,12 +3,13 @@
 import json
 import re
 import shlex
+import shutil
 import subprocess
 
 import pytest
 
 from deployed import IS_ON_BUS, MANAGER, UNIT, configure, install
-from harness import tree
+from harness import java, tree
 from machines import images
 from machines.machine import wait_for
 from machines.virtual import VirtualMachine
@@ -18,6 +19,8 @@ pytestmark = pytest.mark.xdist_group("selinux")
 MODULE = tree.PREFIX / "share/zygote-supervisor/selinux"
 SEAPP_CONTEXTS = "/usr/local/etc/zygote-supervisor/seapp_contexts"
 OWN_LABEL = "/bin/cat /proc/self/attr/current"
+PROBE_JAR = "/usr/local/share/probe.jar"
+CLASS_LIST = "/usr/local/share/preloaded-classes"
 # It exists, and nothing here may become it.
 FORBIDDEN = "system_u:system_r:init_t:s0"
 
@@ -31,6 +34,13 @@ client = Client(f"/run/zygote-supervisor/socket/{socket}")
 answer = client.start(f"--setuid={uid}", f"--setgid={uid}", *request, fds=[0, 1, 2])
 print(f"[{client.wait(answer.pid)}]" if answer.kind == STARTED else f"{answer.pid}: {answer.text}")
 """
+JAVA_ZYGOTE = {
+    "abi": 64,
+    "limits": {"start-timeout": "10min"},
+    # It may not write to /tmp, and an emulated processor is better off without the compilers.
+    "java": {"pool": 1, "options": ["-XX:-UsePerfData", "-Xint"]},
+    "preload": {"java-classes": [{"name": CLASS_LIST, "required": True}]},
+}
 CLIENT = "ZYGOTE_TEST_PREFIX=/usr/local python3 -S /opt/run-as.py"
 
 
@@ -44,6 +54,16 @@ def label_files(root):
     subprocess.run(command, cwd=root, check=True)
 
 
+def add_java(root):
+    """This machine's, without what only a compiler needs."""
+    unused = shutil.ignore_patterns("jmods", "man", "docs", "legal", "*.zip", "*.sym", "*nocoops*")
+    home = root / java.JDK.relative_to("/")
+    shutil.copytree(java.JDK, home, ignore=unused, ignore_dangling_symlinks=True)
+    with java.built("probe.Probe") as directory:
+        shutil.copy(directory / "probe.jar", root / PROBE_JAR[1:])
+    (root / CLASS_LIST[1:]).write_text("java.util.TreeMap\n")
+
+
 @pytest.fixture(scope="module")
 def system():
     with VirtualMachine(images.with_policy(MODULE)) as machine:
@@ -55,6 +75,7 @@ def system():
             + "user=_app name=forbidden domain=init_t level=s0\n"
             + "user=_app name=unknown domain=no_such_t\n"
         )
+        add_java(machine.root)
         label_files(machine.root)
         machine.boot("security=selinux enforcing=1")
         assert machine.run("cat /sys/fs/selinux/enforce") == "1"
@@ -64,6 +85,7 @@ def system():
         services = {
             "zygote": {"zygote": {"pool": 1, "runtimes": ["python"], "apps": {"seccomp": "app"}}},
             "zygote_secondary": {"zygote": {"warm-restart": True}},
+            "java": {"zygote": JAVA_ZYGOTE, "disabled": True, "start-timeout": "10min"},
             "executed": sleeper,
             "forked": {**sleeper, "forked-by": "zygote_secondary"},
             "executed-barred": barred,
@@ -157,6 +179,25 @@ def test_a_crash_is_traced_and_denied_nothing(system, run_as, request):
     assert denials(system) == before
 
 
+def test_a_waiting_vm_has_the_label_of_its_app(system):
+    before = denials(system)
+    system.run("zygotectl start java")
+    run = f"{CLIENT} java 10057 -jar {PROBE_JAR} exit </dev/null 2>&1 | cat"
+    run = f"runcon --range s0 sh -c {shlex.quote(run)}"
+
+    assert system.run(run) == "initialised with null\n[7]", denials(system)
+    wait_for(lambda: system.services()["java"]["facts"].get("java-pool") == "1", "a waiting VM")
+    vm = system.run("pgrep spare-vm")
+    labels = system.run(f"cat /proc/{vm}/task/*/attr/current").split("\0")[:-1]
+    assert set(labels) == {"system_u:system_r:zygote_app_t:s0:c57,c256,c512,c768"}
+    assert "/run/zygote-supervisor/java/" in system.run(f"cat /proc/{vm}/maps")
+
+    assert system.run(run) == "initialised with null\n[7]"
+    assert system.services()["java"]["slow_starts"] == {"no-waiting-vm": 1}
+    system.run("zygotectl stop java")
+    assert denials(system) == before
+
+
 def test_a_unit_is_started_probed_killed_and_stopped(system):
     lines = "[Service]\nExecStart=/bin/sleep 1d\nRestart=always\nUser=person"
     system.write("/etc/systemd/system/test.service", lines)
@@ -204,6 +245,12 @@ def test_an_app_cannot_control_the_supervisor(system, run_as):
     """Not even as root, which the supervisor itself would obey."""
     assert "Permission denied" in run_as(0, "/usr/local/bin/zygotectl stop executed")
     assert system.services()["executed"]["state"] == "running"
+
+
+def test_an_app_cannot_change_an_archive(system, run_as):
+    """Not even as root, who owns it."""
+    system.run("mkdir -p -Z /run/zygote-supervisor/java")
+    assert "Permission denied" in run_as(0, "/bin/touch /run/zygote-supervisor/java/own.jsa")
 
 
 def test_no_label_means_no_process(system):
