@@ -79,15 +79,21 @@ static void log_fault(Fault *fault) {
     log_lines(unit, fault->pid, &clues.notes);
 }
 
+static bool is_child_of_zygote(const Unit *unit, pid_t pid) {
+    TreeNode node;
+    return unit->zygote && tree_read_node(pid, &node) >= 0 && node.parent == unit->main.process.pid;
+}
+
 /*
- * The trace of a service or an app waits here for faults_account_for(). Any other goes to the log,
- * but a zygote's child first gets one wait in which to be reported as an app.
+ * The trace of a service or an app waits here for faults_account_for(), and any other goes to the
+ * log. A zygote's child may still be reported as an app until a moment after it has been reaped.
  */
 static void on_traced(void *userdata) {
     Fault *fault = userdata;
+    const Unit *unit = unit_by_mark(fault->faults->site, fault->family);
 
     if (fault->may_be_reported || is_tracked(fault->faults, fault->pid)) {
-        fault->may_be_reported = false;
+        fault->may_be_reported = unit && is_child_of_zygote(unit, fault->pid);
         trace_postpone(fault->trace, REPORT_PATIENCE);
         return;
     }
@@ -105,11 +111,6 @@ static bool may_log_another(Faults *faults) {
     return faults->n_logged++ < LOGGED_PER_MINUTE;
 }
 
-static bool is_child_of_zygote(const Unit *unit, pid_t pid) {
-    TreeNode node;
-    return unit->zygote && tree_read_node(pid, &node) >= 0 && node.parent == unit->main.process.pid;
-}
-
 static size_t count_tracers(const Faults *faults) {
     size_t count = 0;
 
@@ -120,6 +121,17 @@ static size_t count_tracers(const Faults *faults) {
 
 usec_t faults_patience_with(const Unit *unit) {
     return MIN(TRACE_DEADLINE, unit_config(unit)->stop_timeout / 2);
+}
+
+static usec_t patience_with_crash(const Unit *unit, pid_t pid) {
+    const Unit *marked = unit_by_mark(unit->site, mark_of(pid));
+
+    /* A forked service, too, can crash before its zygote has reported it. */
+    if (marked && marked->forked_by == unit)
+        unit = marked;
+    /* No restart waits for an app. */
+    bool is_app = unit->zygote && unit->main.process.pid != pid;
+    return is_app ? TRACE_DEADLINE : MAX(faults_patience_with(unit), PATIENCE_MIN);
 }
 
 static void begin(Faults *faults, const Process *process, int connection_fd) {
@@ -141,9 +153,7 @@ static void begin(Faults *faults, const Process *process, int connection_fd) {
     if (!gets_record && !may_log_another(faults))
         return;
 
-    /* No restart waits for an app. */
-    usec_t patience =
-        unit->zygote && !is_main ? TRACE_DEADLINE : MAX(faults_patience_with(unit), PATIENCE_MIN);
+    usec_t patience = patience_with_crash(unit, process->pid);
     Fault *fault = malloc(sizeof(*fault));
     if (!fault)
         return;

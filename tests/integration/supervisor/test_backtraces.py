@@ -303,6 +303,27 @@ def test_the_crash_of_an_apps_child_is_logged(boot):
     assert stacks(supervisor.output("zygote"))[0][:2] == ["store_nowhere", "go_wrong"]
 
 
+def test_the_frames_of_an_app_wait_until_its_zygote_has_reported_it(boot, clock, workdir):
+    supervisor = boot(zygote(), env=clock.environment)
+    gate = apps.Gate(workdir)
+    with Client(supervisor.socket("zygote")) as client:
+        client.send_extended("--runtime-args", "--nice-name=app", gate.option, apps.probe(64))
+        gate.wait_reached()
+        parent = supervisor.kill("zygote", signal.SIGSTOP)
+        wait_for(lambda: procfs.is_stopped(parent))
+        gate.open()
+        (pid,) = procfs.children(parent)
+        wait_asleep(pid)
+
+        os.kill(pid, signal.SIGSEGV)
+        apps.wait_gone(pid)
+        for _ in range(3):
+            clock.advance(supervisor, 3)
+        os.kill(parent, signal.SIGCONT)
+
+        assert "main" in stacks(record_of(supervisor, "app")["backtrace"])[0]
+
+
 def test_an_apps_own_handlers_come_first(boot, abi):
     supervisor = boot(zygote(abi))
 
