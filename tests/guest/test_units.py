@@ -388,11 +388,13 @@ def test_the_reference_device(system):
     system.wait_running("system_server", 2)
     services = system.services()
     assert services["zygote"]["warm"] and services["zygote_secondary"]["warm"]
-    apps = json.loads(system.run("zygotectl ps --json"))["apps"]
-    assert sorted((app["abi"], app["owner"]) for app in apps) == [
-        (32, "system_server"),
-        (64, "system_server"),
-    ]
+
+    def owners():
+        apps = json.loads(system.run("zygotectl ps --json"))["apps"]
+        return sorted((app["abi"], app["owner"]) for app in apps)
+
+    # system_server is ready even if an app was too slow to start, and then tries again.
+    wait_for(lambda: owners() == [(32, "system_server"), (64, "system_server")], "its apps")
 
     system.run(f"systemctl stop {UNIT}")
     assert system.run("redis-cli get key") == "kept"
