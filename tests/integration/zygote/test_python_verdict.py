@@ -337,6 +337,16 @@ def test_an_app_that_has_set_up_logging_keeps_it(preload):
     trial.same(argv=[PYTHON, "-Bc", configure.format("app") + "; import mine; logging.error('x')"])
 
 
+def test_a_root_handler_joins_the_apps_unless_the_module_looked_first(preload, workdir):
+    add = "logging.root.addHandler(logging.StreamHandler())"
+    write_script(workdir / "lib", f"import logging; {add}", "adds.py")
+    trial = preload(f"import logging; logging.root.hasHandlers() or {add}", also=["adds"])
+    for imports in "import mine", "import adds":
+        for own in "pass", "logging.basicConfig()":
+            source = f"import logging; {own}; {imports}; print(len(logging.root.handlers))"
+            trial.same(argv=[PYTHON, "-Bc", source + "; logging.error('x')"])
+
+
 def test_a_temporary_directory_that_was_set_and_one_that_was_found(preload, workdir):
     write_script(workdir / "lib", "import tempfile; tempfile.tempdir = '/chosen'", "sets.py")
     harmless = {"variables": ["TMPDIR"]}

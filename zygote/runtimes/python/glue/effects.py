@@ -12,7 +12,7 @@ from . import imports, inputs
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from typing import Any, Callable
+    from typing import Any, Callable, Iterator
 
     Setting = tuple[Any, str]
 
@@ -56,6 +56,21 @@ class Additions:
                 imports.add_effect(module, self.add, item, comes_first)
 
 
+class RootHandlers(list["Any"]):
+    """Shows whether a module looks at them before it adds one, as basicConfig() does."""
+
+    were_seen = False  # since the last look
+    seen_by: "set[str | None]" = set()
+
+    def __len__(self) -> int:
+        RootHandlers.were_seen = True
+        return super().__len__()
+
+    def __iter__(self) -> "Iterator[Any]":
+        RootHandlers.were_seen = True
+        return super().__iter__()
+
+
 def warning_filters() -> "list[Any]":
     filters: "list[Any]" = sys.modules.get("warnings", _warnings).filters
     return filters
@@ -76,7 +91,7 @@ lists = Additions(lambda: sys.path, add_to_path), Additions(warning_filters, add
 
 def read(setting: "Setting") -> "Any":
     value = getattr(*setting, None)
-    return value[:] if type(value) is list else value
+    return value[:] if isinstance(value, list) else value
 
 
 def change(setting: "Setting", before: object, after: object) -> None:
@@ -108,6 +123,21 @@ def overlook_tempdir(found: object) -> None:
     latest[sys.modules["tempfile"], "tempdir"] = found
 
 
+def look_at_handlers(root: "Any", module: "str | None") -> None:
+    """Those that a module adds without looking join the app's. Any other change is a setting."""
+    if RootHandlers.were_seen:
+        RootHandlers.seen_by.add(module)
+    before, now = latest.get((root, "handlers")), root.handlers[:]
+    if module is not None and module not in RootHandlers.seen_by and before is not None:
+        if now[: len(before)] == before:
+            for handler in now[len(before):]:
+                imports.add_effect(module, root.addHandler, handler)
+            latest[root, "handlers"] = now
+    if not isinstance(root.handlers, RootHandlers):
+        root.handlers = RootHandlers(now)
+    RootHandlers.were_seen = False
+
+
 def look_at_settings(module: "str | None") -> None:
     settings: "list[Setting]" = [
         (holder, name)
@@ -118,6 +148,7 @@ def look_at_settings(module: "str | None") -> None:
     if get_context := getattr(sys.modules.get("decimal"), "getcontext", None):
         settings += (get_context(), "prec"), (get_context(), "rounding")
     if root := getattr(sys.modules.get("logging"), "root", None):
+        look_at_handlers(root, module)
         settings += (root, "handlers"), (root, "level")
     for setting in settings:
         now = read(setting)
