@@ -43,6 +43,7 @@ SCRIPTS = {
     "exit-text": "import sys; sys.exit('why')",
     "exit-overflow": "print('out'); raise SystemExit(2**64)",
     "exit-text-without-stderr": "import sys; sys.stderr = None; sys.exit('why')",
+    "exit-text-with-stderr-closed": "import sys; sys.stderr.close(); sys.exit('why')",
     "interrupt": "import signal; signal.raise_signal(signal.SIGINT)",
     "flush-fails": "import os; print('lost'); os.dup2(os.open('/dev/full', os.O_WRONLY), 1)",
     "threads-then-atexit": """
@@ -130,10 +131,10 @@ def test_start_up(zygote, workdir, environment):
 
 
 PREPARED_LATE = """
-    import site, sys
+    import os, site, sys
     late = set()
     def note(what):
-        if sys.argv[0] != "/app.py":  # which a parked child rehearses
+        if "REQUESTED" in os.environ:  # and not rehearsed by a parked child
             late.add(what)
     sys.addaudithook(lambda event, given: event == "open" and given[0] in (0, 1) and note(given[0]))
     find = site.getusersitepackages
@@ -145,7 +146,7 @@ PREPARED_LATE = """
 @pytest.mark.parametrize(
     "more, stdin, late",
     [
-        ({"UNREAD": "1"}, os.devnull, "[] 1"),
+        ({}, os.devnull, "[] 1"),
         ({"HOME": "/elsewhere"}, os.devnull, "[] 2"),
         ({"PYTHONPATH": "lib"}, os.devnull, "[] 2"),
         ({"PYTHONIOENCODING": "latin1"}, os.devnull, "[0, 1] 1"),
@@ -157,7 +158,7 @@ def test_a_parked_child_has_prepared_the_likeliest_request(workdir, more, stdin,
     write_script(workdir, START_UP)
     settings = {"pool": 1, "preload": {"python": ["watcher"]}}
     environment = {"HOME": "/nonexistent", "LANG": "C.UTF-8", "PYTHONPATH": str(workdir / "lib")}
-    given = environment | more
+    given = environment | more | {"REQUESTED": "1"}
     show = "import watcher; print(sorted(watcher.late), len(watcher.unsettled))"
 
     def run(start, *argv):

@@ -1,12 +1,13 @@
 """Python commands as people type them: by name, by their #! line, and with python3's options."""
 
 import os
+import re
 import zipapp
 
 import pytest
 
 from harness.preloading import PLAIN_ENVIRONMENT, PYTHON, SITE_PACKAGES, STANDARD_LIBRARY
-from harness.preloading import complete, make_venv, preloaded, write_script
+from harness.preloading import complete, make_venv, outcome, preloaded, write_script
 from harness.waiting import wait_for
 
 SHOW = """
@@ -71,6 +72,36 @@ def test_what_takes_a_fresh_interpreter(zygote, workdir, words, reason):
 def test_mistakes_are_python3s_to_report(zygote, workdir):
     zygote.assert_as_direct([PYTHON, "absent.py"], "fresh (program)", cwd=workdir)
     zygote.assert_as_direct([PYTHON, "-c"], "fresh (option)")
+
+
+def test_odd_values_of_variables(zygote):
+    source = "import sys; print(sys.flags, sys.stdout.write_through, sys.warnoptions)"
+    argv = [PYTHON, "-W", "", "-c", source]
+    names = "UNBUFFERED", "DONTWRITEBYTECODE", "NOUSERSITE", "SAFEPATH", "WARNINGS"
+    for value in "00", " -0", "0 ", "-1", " once,, ":
+        zygote.assert_as_direct(argv, env={f"PYTHON{name}": value for name in names})
+    zygote.assert_as_direct(argv, "fresh (variable)", env={"PYTHONCOERCECLOCALE": "warn"})
+    zygote.assert_as_direct([PYTHON, "-Ec", source], env={"PYTHONUTF8": "x"})
+
+
+@pytest.mark.parametrize(
+    "start, reason",
+    [
+        ("PYTHONUTF8=x", "variable"),
+        ("PYTHONIOENCODING=x", "set-up"),
+        ("PYTHONIOENCODING=hex", "set-up"),
+        ("mkdir gone; cd gone; rmdir ../gone; PYTHONPATH=lib", "set-up"),
+        ("exec </;", "set-up"),
+    ],
+)
+def test_a_start_that_fails_is_python3s_to_report(zygote, workdir, start, reason):
+    def run(*command):
+        argv = ["sh", "-c", f'{start} "$@"', "sh", *command, PYTHON, "-c", ""]
+        output, errors, status = outcome(complete(argv, cwd=workdir))
+        return output, re.findall(rb"Fatal Python error.*", errors), status
+
+    assert run(*zygote.command[:-1], "--explain", "--")[0].startswith(f"fresh ({reason})".encode())
+    assert run(*zygote.command) == run() != (b"", [], 0)
 
 
 def test_a_fresh_interpreter_is_of_the_zygotes_abi(zygote):

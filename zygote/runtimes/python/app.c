@@ -111,30 +111,49 @@ static int compare_with_preload(const char *function, const CommandLine *line, c
     return 0;
 }
 
+static int enter_streams(const Locale *locale, Error *error) {
+    return glue_call(NULL, error, "enter_streams", "(i)", locale->is_lenient);
+}
+
+/* The steps that the caller's variables, directory or descriptors can make fail. None of them reads
+ * input or runs the app's code, so a fresh interpreter can still take over. */
+static int set_up(RuntimeChoice *choice, Error *error) {
+    app.locale = locale_enter(command_line_uses_variables(&app.line));
+    if (app.locale.unfollowed) {
+        choose_afresh(choice, "variable", true, "%s is neither 0 nor 1", app.locale.unfollowed);
+        return 0;
+    }
+    int r = compare_with_preload("judge", &app.line, &app.locale, choice, error);
+    return r < 0 || !text_is_empty(choice->reason) ? r : enter_streams(&app.locale, error);
+}
+
 int app_choose(const RuntimeCommand *command, const char *interpreter, RuntimeChoice *choice,
                Error *error) {
     app.command = command;
     if (command_line_parse(command->words.items, &app.line) < 0)
         return error_oom(error);
 
-    int r = glue_call(NULL, error, "take_environment", "(O&O&)", dict_from_environment, environ,
-                      str_from_path, interpreter);
-    if (r >= 0)
-        r = inspect_command_line(choice, error);
-    if (r < 0 || !text_is_empty(choice->reason) || !interpreter_is_own(interpreter, choice))
+    int r = inspect_command_line(choice, error);
+    if (r < 0)
         return r;
-    app.locale = locale_enter(command_line_uses_variables(&app.line));
-    return compare_with_preload("judge", &app.line, &app.locale, choice, error);
+
+    Error failure;
+    r = glue_call(NULL, &failure, "take_environment", "(O&O&)", dict_from_environment, environ,
+                  str_from_path, interpreter);
+    if (r >= 0 && text_is_empty(choice->reason) && interpreter_is_own(interpreter, choice))
+        r = set_up(choice, &failure);
+    if (r < 0)
+        choose_afresh(choice, "set-up", true, "the zygote's could not be set up: %s", failure.text);
+    return 0;
 }
 
 static int enter(const CommandLine *line, const Locale *locale, const char *source_name,
                  Error *error) {
     auto_decref PyObject *is_unbuffered = NULL;
 
-    int r = glue_call(&is_unbuffered, error, "enter", "(O&CO&O&O&iii)", list_from_strv, line->words,
+    int r = glue_call(&is_unbuffered, error, "enter", "(O&CO&O&O&ii)", list_from_strv, line->words,
                       line->program, str_from_path, line->name, list_from_strv, line->arguments,
-                      str_from_path, source_name, locale->is_utf8_mode, locale->is_lenient,
-                      locale->is_coerced);
+                      str_from_path, source_name, locale->is_utf8_mode, locale->is_coerced);
     /* As python3 does, so that what extensions print keeps its place in the output. */
     if (is_unbuffered == Py_True) {
         (void)setvbuf(stdin, NULL, _IONBF, 0);
@@ -176,6 +195,7 @@ void app_rehearse(void) {
     native_trust_survey(true);
     (void)compare_with_preload("begin_rehearsal", &line, &locale, &choice, NULL);
     native_trust_survey(false);
+    (void)enter_streams(&locale, NULL);
     (void)enter(&line, &locale, line.name, NULL);
     (void)glue_call(&source, NULL, "end_rehearsal", "()");
 

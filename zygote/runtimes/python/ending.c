@@ -37,12 +37,29 @@ static int flush_and_complain(void) {
     return r;
 }
 
+/* Of a SystemExit. A code that is no number is a message, which may fail to be written. */
+static int exit_status(PyObject *request) {
+    auto_decref PyObject *code = PyObject_GetAttrString(request, "code");
+    PyErr_Clear();
+    if (code == Py_None)
+        return EXIT_SUCCESS;
+    if (code && PyLong_Check(code))
+        return (int)(PyLong_AsLongLong(code) & 0xFF);
+
+    auto_decref PyObject *stream = Py_XNewRef(PySys_GetObject("stderr"));
+    if (stream && stream != Py_None)
+        (void)PyFile_WriteObject(code ? code : request, stream, Py_PRINT_RAW);
+    else
+        (void)PyObject_Print(code ? code : request, stderr, Py_PRINT_RAW);
+    PySys_WriteStderr("\n");
+    return EXIT_FAILURE;
+}
+
 /* Reports the exception that ended the app, if one did, and returns the exit status. */
 static int report_exception(bool ran_file) {
     auto_decref PyObject *type = NULL;
     auto_decref PyObject *value = NULL;
     auto_decref PyObject *traceback = NULL;
-    auto_decref PyObject *status = NULL;
 
     PyErr_Fetch(&type, &value, &traceback);
     if (ran_file)
@@ -55,8 +72,9 @@ static int report_exception(bool ran_file) {
         PyErr_Print();
         return EXIT_FAILURE;
     }
-    return glue_call(&status, NULL, "exit_status", "(O)", value) < 0 ? EXIT_FAILURE
-                                                                     : (int)PyLong_AsLong(status);
+    int status = exit_status(value);
+    PyErr_Clear();
+    return status;
 }
 
 static void call_if_imported(const char *name, const char *function) {

@@ -14,12 +14,20 @@ static bool is_c_locale(const char *name) {
     return !name || text_equal(name, "C") || text_equal(name, "POSIX");
 }
 
+static bool is_plain_switch(const char *value) {
+    return text_is_empty(value) || text_equal(value, "0") || text_equal(value, "1");
+}
+
 Locale locale_enter(bool uses_variables) {
     Locale locale = {};
 
     const char *name = setlocale(LC_CTYPE, "");
     const char *asked = uses_variables ? variable("PYTHONUTF8") : "";
     const char *coercion = uses_variables ? variable("PYTHONCOERCECLOCALE") : "";
+    if (!is_plain_switch(asked))
+        locale.unfollowed = "PYTHONUTF8";
+    else if (!is_plain_switch(coercion))
+        locale.unfollowed = "PYTHONCOERCECLOCALE";
     locale.is_utf8_mode = text_is_empty(asked) ? is_c_locale(name) : text_equal(asked, "1");
     locale.is_lenient = locale.is_utf8_mode || is_c_locale(name) ||
                         text_equal(name, COERCED_LOCALE) || text_equal(name, "C.utf8");

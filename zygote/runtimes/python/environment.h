@@ -6,8 +6,9 @@
 typedef struct Locale {
     char encoding[32]; /* of file names, and by default of files */
     bool is_utf8_mode;
-    bool is_lenient; /* stdin and stdout let undecodable bytes through */
-    bool is_coerced; /* python3 would put COERCED_LOCALE in its environment */
+    bool is_lenient;        /* stdin and stdout let undecodable bytes through */
+    bool is_coerced;        /* python3 would put COERCED_LOCALE in its environment */
+    const char *unfollowed; /* a variable with a value that only python3 can answer, or NULL */
 } Locale;
 
 #define COERCED_LOCALE "C.UTF-8"

@@ -149,11 +149,14 @@ def judge(
         process.variables[b"LC_CTYPE"] = COERCED_LOCALE.encode()
     process.App.flags = flags
     given = process.setting(b"PYTHONWARNINGS")
-    options = [each.strip() for each in os.fsdecode(given).split(",")] if given else []
+    options = [each for each in os.fsdecode(given).split(",") if each] if given else []
     options = ["default"] * sys.flags.dev_mode + options + warnings
-    process.App.warnings = [each for each in dict.fromkeys(options) if each]
+    process.App.warnings = [*dict.fromkeys(options)]
     reason, text = verdict.judge(first, encoding)
     return reason, os.fsencode(text)
+
+
+enter_streams = process.enter_streams
 
 
 def enter_path() -> None:
@@ -187,18 +190,15 @@ def enter(
     arguments: list[str],
     source_name: "str | None",
     is_utf8_mode: bool,
-    is_lenient: bool,
     is_coerced: bool,
 ) -> bool:
     """Returns whether the streams are unbuffered."""
-    is_unbuffered = process.is_on("u", b"PYTHONUNBUFFERED")
     sys.argv[:] = [f"-{program}" if program in "cm" else name, *arguments]
     sys.orig_argv = words
     if is_coerced:
         process.export(b"LC_CTYPE", COERCED_LOCALE.encode())
         process.enter_other_locales()
     process.enter_flags(is_utf8_mode)
-    process.enter_streams(is_lenient, is_unbuffered)
     process.enter_signals()
     stdlib.begin_app()
     ownership.begin_app()
@@ -210,7 +210,7 @@ def enter(
     enter_path()
     enter_main(program, name, source_name)
     imports.begin_app()
-    return is_unbuffered
+    return process.is_unbuffered()
 
 
 def require_module(name: str) -> None:
@@ -248,14 +248,6 @@ def end_rehearsal() -> str:
     main.clear()
     main.update(Zygote.main)
     return "".join(f"import {name}\n" for name in Zygote.items if name in sys.modules) + REHEARSAL
-
-
-def exit_status(request: SystemExit) -> int:
-    code = 0 if request.code is None else request.code
-    if isinstance(code, int):
-        return code & 0xFF if code.bit_length() < 64 else 0xFF
-    print(code, file=sys.stderr or sys.__stderr__)
-    return 1
 
 
 end_app = teardown.end_app

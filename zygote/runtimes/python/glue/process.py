@@ -50,7 +50,14 @@ def setting(name: bytes) -> bytes:
 
 
 def is_on(letters: str, variable: bytes) -> bool:
-    return any(each in App.flags for each in letters) or setting(variable) not in (b"", b"0")
+    """The variable is off if it is empty, or if strtol() takes all of it for zero."""
+    value = setting(variable)
+    is_zero = value.endswith(b"0") and value.lstrip().rstrip(b"0") in (b"", b"+", b"-")
+    return any(each in App.flags for each in letters) or bool(value and not is_zero)
+
+
+def is_unbuffered() -> bool:
+    return is_on("u", b"PYTHONUNBUFFERED")
 
 
 def has_safe_path() -> bool:
@@ -140,8 +147,9 @@ def kind_of_stream(fd: int) -> object:
     return (is_null, file.st_blksize) if is_null or stat.S_ISFIFO(file.st_mode) else object()
 
 
-def enter_streams(is_lenient: bool, unbuffered: bool) -> None:
+def enter_streams(is_lenient: bool) -> None:
     """The objects stay the same, since preloaded code may hold them."""
+    unbuffered = is_unbuffered()
     wanted = setting(b"PYTHONIOENCODING")
     encoding, _, errors = (os.fsdecode(wanted) if wanted else "").partition(":")
     errors = errors or ("surrogateescape" if is_lenient and not encoding else "strict")
