@@ -146,11 +146,16 @@ void service_await_leftovers(Service *service) {
 }
 
 static void check_command(Service *service, bool overdue) {
-    if (!service->run.command_is_over && overdue)
+    const char *impatience = service->policy->shutdown.forced;
+
+    if (!service->run.command_is_over && impatience)
+        action_warn(service->policy, service, "the stop-command of %s was killed: %s",
+                    service_name(service), impatience);
+    else if (!service->run.command_is_over && overdue)
         action_warn(service->policy, service,
                     "the stop-command of %s was killed: it outlasted its stop-timeout of %s",
                     service_name(service), usec_format(service->config->stop_timeout).text);
-    if (service->run.command_is_over || overdue)
+    if (service->run.command_is_over || overdue || impatience)
         ask(service);
 }
 
@@ -164,7 +169,7 @@ static void advance(Service *service) {
     const char *impatience = service->policy->shutdown.forced;
     bool overdue = service->policy->now >= run->ending_deadline;
 
-    if (run->ending == ENDING_COMMAND && !impatience)
+    if (run->ending == ENDING_COMMAND)
         check_command(service, overdue);
     else if (run->leftovers_are_due)
         signal_leftovers(service);

@@ -49,6 +49,18 @@ static void test_the_stop_command_comes_first_and_may_outlast_the_process(void *
     rig_expect(&rig, "SIGTERM leftovers of a");
 }
 
+static void test_a_shutdown_that_cuts_a_stop_command_short_says_what_it_kills(void **state) {
+    RIG(rig, .stubborn = " a ", .leaving = " a ");
+    rig_boot(&rig, "services: {a: {command: x, stop-command: y}}");
+    shut_down(&rig);
+    rig_exit(&rig, "a", 0);
+    shut_down(&rig);
+    rig_pass(&rig, 1);
+    assert_true(rig_warned(&rig, "a did not stop; what it left was killed"));
+    assert_true(rig_warned(&rig, "the stop-command of a was killed: the shutdown was cut short"));
+    rig_expect(&rig, "stop-command a, SIGTERM leftovers of a, SIGKILL leftovers of a, exit 0");
+}
+
 static void test_a_stop_command_that_hangs_costs_no_grace(void **state) {
     RIG(rig, .stubborn = " a ");
     rig_boot(&rig, "services: {a: {command: x, stop-command: y}}");
@@ -191,6 +203,7 @@ int main(void) {
         cmocka_unit_test(test_leftovers_get_the_signal_and_the_rest_of_the_grace),
         cmocka_unit_test(test_a_service_waits_for_its_dependants_and_nobody_else),
         cmocka_unit_test(test_the_stop_command_comes_first_and_may_outlast_the_process),
+        cmocka_unit_test(test_a_shutdown_that_cuts_a_stop_command_short_says_what_it_kills),
         cmocka_unit_test(test_a_stop_command_that_hangs_costs_no_grace),
         cmocka_unit_test(test_a_shutdown_is_as_long_as_the_graces_need),
         cmocka_unit_test(test_a_shutdown_leaves_a_unit_unless_it_needs_us),
