@@ -190,7 +190,7 @@ start. A *behave* is a fault if it has *crash-after* or *never-ready*.
 *state*: {_service_: _state_}
 	One of the states of *zygotectl*(1).
 
-*warm*: {_service_: _boolean_}
+*warm*: {_zygote_: _boolean_}
 	Whether a zygote's latest start was from its copy; see *warm-restart*.
 
 *cause*: {_service_: _text_}

@@ -237,7 +237,8 @@ be repeated, or have commas; further operands of *graph* and *timeline* do the s
 	stand-ins it gets them, with a warning.
 
 	A service that is a *unit* would be this machine's own, so *--live* refuses
-	it without *--real-units*.
+	it without *--real-units*. That option needs *--live*, and does not go with
+	*--stand-ins*.
 
 	*--stand-ins* is *--live* with a dummy in place of every program. Commands
 	with side effects are only recorded.

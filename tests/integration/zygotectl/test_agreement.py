@@ -132,7 +132,7 @@ def simulate(workdir, steps):
     return EVENT.findall(zygotectl("test", "--verbose", path).stdout.split("> expect")[-2])
 
 
-def expectation(events, states, counts_starts):
+def expectation(events, services, states, counts_starts):
     """Brings the states up to date, too."""
     starts = dict.fromkeys(states, 0)
     causes = {}
@@ -145,7 +145,8 @@ def expectation(events, states, counts_starts):
     expected["escalation"] = [event[2] for event in events if event[2]] or "none"
     if causes:
         expected["cause"] = causes
-        expected["warm"] = {name: "(warm start)" in cause for name, cause in causes.items()}
+    if zygotes := [name for name in causes if "zygote" in services[name]]:
+        expected["warm"] = {name: "(warm start)" in causes[name] for name in zygotes}
     return {**expected, "restarts": starts} if counts_starts else expected
 
 
@@ -169,7 +170,7 @@ def test_the_daemon_does_what_the_simulator_says(workdir, seed):
             steps.append({"kill": "s1"})
         elif number > 0:
             steps.append(draw_step(dice, services, states))
-        expected = expectation(simulate(workdir, steps), states, counts_starts=number > 0)
+        expected = expectation(simulate(workdir, steps), services, states, counts_starts=number > 0)
         steps.append({"expect": expected, "within": DEADLINE / 2})
     steps += [{"wait": "100ms"}, {"expect": {"others": "untouched"}}]
 

@@ -257,6 +257,8 @@ def test_a_scenario_that_expects_nothing_never_passes(workdir):
         ("behave: media, crash-after: ", "crash-after: a value is missing"),
         ("expect: {start-order: [media, media]}", "'media' is named twice"),
         ("within: 1h, expect: {untouched: media, reboots: 0, escalation: none}", "put a 'wait'"),
+        ("behave: [media, zygote], warm-start-time: 1ms", "'media' is not a zygote"),
+        ("expect: {warm: {zygote: false, media: false}}", "warm: 'media' is not a zygote"),
         ("behave: media, status: 3", "needs 'crash-after'"),
         ("expect: {state: {media: runing}}", "did you mean 'running'?"),
         ("expect: {restarts: {media: {min: 2, max: 1}}}", "min is above max"),
@@ -397,6 +399,13 @@ def test_what_cannot_be_played_is_refused(workdir, step, complaint):
     path = write_scenario(workdir, {"services": {"a": service()}}, step, "expect: {booted: true}")
     result = zygotectl("test", path)
     assert result.returncode == 2 and complaint in result.stderr
+
+
+@pytest.mark.parametrize("options", ["--emulate", "--real-units", "--real-units --stand-ins"])
+def test_an_option_that_would_do_nothing_is_refused(workdir, options):
+    path = write_scenario(workdir, {"services": {"a": service()}}, "expect: {booted: true}")
+    result = zygotectl("test", *options.split(), path)
+    assert result.returncode == 2 and f"{options.split()[0]} needs --live" in result.stderr
 
 
 def test_the_longest_scenario_keeps_time(workdir):

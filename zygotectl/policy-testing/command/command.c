@@ -192,6 +192,8 @@ static int run_scenarios(const Invocation *invocation, Options *options) {
         return cli_usage_error(invocation, "--focus and --all need --timeline");
     if (options->emulate && !options->live)
         return cli_usage_error(invocation, "--emulate needs --live");
+    if (options->real_units && (!options->live || options->stand_ins))
+        return cli_usage_error(invocation, "--real-units needs --live, without --stand-ins");
     if (timeline_check_svg_path(options->picture, &error) < 0)
         return cli_fail(EXIT_USAGE, "%s", error.text);
 

@@ -66,6 +66,14 @@ static int read_each_or_whole(YamlReader *reader, const YamlNode *node, const Ya
     return (node->kind == YAML_MAPPING ? read_each : read_whole)(reader, node, field, slot);
 }
 
+static int read_zygote(YamlReader *reader, const YamlNode *node, const YamlField *field,
+                       void *slot) {
+    int r = read_service(reader, node, field, slot);
+    if (r >= 0)
+        demand_zygotes(reader, 1, field->key);
+    return r;
+}
+
 static int read_range(YamlReader *reader, const YamlNode *node, const YamlField *field,
                       void *slot) {
     static const YamlField bounds[] = {
@@ -157,7 +165,7 @@ static const YamlField check_fields[] = {
     {"commands", read_whole, FORM(CHECK_COMMANDS, yaml_read_names)},
     {"state", read_each, FORM(CHECK_STATE, read_state, read_service)},
     {"cause", read_each, FORM(CHECK_CAUSE, yaml_read_name, read_service)},
-    {"warm", read_each, FORM(CHECK_WARM, yaml_read_boolean, read_service)},
+    {"warm", read_each, FORM(CHECK_WARM, yaml_read_boolean, read_zygote)},
     {"properties", read_each, FORM(CHECK_PROPERTY, yaml_read_text, yaml_read_name)},
     {"booted", read_whole, FORM(CHECK_BOOTED, yaml_read_boolean)},
     {"exited", read_whole, FORM(CHECK_EXITED, read_exited)},

@@ -37,6 +37,13 @@ int read_service(YamlReader *reader, const YamlNode *node, const YamlField *fiel
     return 0;
 }
 
+void demand_zygotes(YamlReader *reader, size_t n_mentions, const char *key) {
+    const Vector *mentions = &((Scenario *)reader->context)->mentions;
+
+    for (size_t i = mentions->count - n_mentions; i < mentions->count; i++)
+        ((Mention *)mentions->items[i])->zygote_key = key;
+}
+
 int read_services(YamlReader *reader, const YamlNode *node, const YamlField *field, void *slot) {
     if (yaml_length(node) == 0)
         return yaml_fail(reader, node, "%s: name at least one service", field->key);
@@ -258,6 +265,8 @@ static int check_step(YamlReader *reader, const YamlNode *node, const Step *step
                          "a 'wait' step before it instead");
     if (step->kind == STEP_BEHAVE && yaml_get(node, "status") && !yaml_get(node, "crash-after"))
         return yaml_fail(reader, node, "status: this needs 'crash-after'");
+    if (yaml_get(node, "warm-start-time"))
+        demand_zygotes(reader, yaml_length(yaml_get(node, "behave")), "warm-start-time");
     return refuse_missing_values(reader, node);
 }
 

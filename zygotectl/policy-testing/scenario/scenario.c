@@ -38,10 +38,17 @@ static int load_configs(Scenario *scenario, Error *error) {
 /* A misspelt name under "untouched" would otherwise always pass. */
 static int check_mention(const Scenario *scenario, const Mention *mention, Error *error) {
     Nearest nearest = {.wanted = mention->name};
+    bool is_known = false;
 
-    VECTOR_FOREACH(ConfigFile, file, &scenario->files)
-        if (config_find_service(file->config, mention->name))
+    VECTOR_FOREACH(ConfigFile, file, &scenario->files) {
+        const ServiceConfig *service = config_find_service(file->config, mention->name);
+        if (service && (service->zygote || !mention->zygote_key))
             return 0;
+        is_known |= service != NULL;
+    }
+    if (is_known)
+        return error_at(error, mention->location, "%s: '%s' is not a zygote", mention->zygote_key,
+                        mention->name);
     VECTOR_FOREACH(ConfigFile, file, &scenario->files)
         for (size_t i = 0; i < file->config->services.count; i++)
             nearest_offer(&nearest, file->config->services.items[i]->name);

@@ -129,6 +129,7 @@ bool signal_ends_process(int number);
 typedef struct Mention {
     const char *name;
     Location location;
+    const char *zygote_key; /* a key there that means something only for a zygote; or NULL */
 } Mention;
 
 /* All zeroes is empty. */
