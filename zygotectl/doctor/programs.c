@@ -4,6 +4,7 @@
 #include "common/fs.h"
 #include "common/launch/program.h"
 #include "zygote/preload/preload.h"
+#include "zygote/preload/runtimes.h"
 #include "zygotectl/doctor/doctor.h"
 #include "zygotectl/doctor/linker.h"
 
@@ -14,6 +15,7 @@ typedef struct Zygote {
     Linker linker;
     size_t n_preloads;
     bool has_python;
+    bool has_java;
 } Zygote;
 
 static void fail(Doctor *doctor, Sentence problem, Sentence remedy) {
@@ -152,11 +154,12 @@ static void check_shared_object(Zygote *zygote, const ServiceConfig *service, co
     linker_unload(&zygote->linker, n_preloaded);
 }
 
-/* Returns false for a class name or a JVM's options, which only a running zygote can resolve. */
+/* Returns false for a Java command or a mapped name, which only a running zygote can resolve. */
 static bool check_target(Zygote *zygote, const ServiceConfig *service, const char *name) {
     auto_free char *path = locate(zygote->doctor, service, name);
+    bool is_java = name[0] == '-' || (!path && is_java_target(name));
 
-    if (name[0] == '-')
+    if (name[0] == '-' && zygote->has_java)
         return false;
     if (text_after(name, "python:")) {
         check_python_target(zygote, name, NULL);
@@ -164,10 +167,15 @@ static bool check_target(Zygote *zygote, const ServiceConfig *service, const cha
         check_python_target(zygote, name, path);
     } else if (is_shared_object(name, path)) {
         check_shared_object(zygote, service, strchr(name, '/') && path ? path : name);
-    } else if (path || (!strchr(name, '.') && !zygote_option(zygote->service, "--class-map="))) {
-        check_executed(zygote->doctor, service, name);
-    } else {
+    } else if (!path &&
+               ((is_java && zygote->has_java) || zygote_option(zygote->service, "--class-map="))) {
         return false;
+    } else if (is_java && (name[0] == '-' || strchr(name, '.'))) {
+        fail(zygote->doctor,
+             say("%s is no program, and %s has no java runtime", name, zygote->service->name),
+             say("add java to that zygote's runtimes, or correct the service's command"));
+    } else {
+        check_executed(zygote->doctor, service, name);
     }
     return true;
 }
@@ -192,6 +200,7 @@ static void check_runtime(Zygote *zygote, const char *name) {
     Sentence path = say("%s/runtimes/%s.so", libdir_of(zygote), name);
 
     zygote->has_python |= text_equal(name, "python");
+    zygote->has_java |= text_equal(name, "java");
     if (access(path.text, F_OK) == 0)
         linker_open(&zygote->linker, path.text);
     else
@@ -228,6 +237,8 @@ static void check_preloads(Zygote *zygote) {
     STRV_FOREACH(option, zygote->service->zygote->options)
         if (preload_take_option(preload, option, &error) < 0)
             fail(zygote->doctor, say("%s", error.text), say("correct that; see zygote(8)"));
+    if (!text_equal(text_or(zygote_option(zygote->service, "--java-pool="), "0"), "0"))
+        must_succeed(preload_take_option(preload, "--runtime=java", &error));
     preload_for_each_item(preload, check_preload, zygote);
     if (zygote->n_preloads > 0)
         report_pass(report, say("found all %zu libraries, runtimes and files", zygote->n_preloads));

@@ -30,10 +30,20 @@ def one(**keys):
     return {"services": {"one": {"command": SLEEP, "restart": "never", **keys}}}
 
 
-def test_a_java_command_may_start_with_an_option(doctor):
-    config = one(**{"forked-by": "zygote", "command": "-jar app.jar"})
-    config["services"]["zygote"] = {"zygote": {"abi": 64, "runtimes": ["java"]}}
-    assert [each for each in doctor(config).problems if each["level"] == "error"] == []
+def test_a_java_command_needs_the_runtime_and_no_file_on_the_path(doctor):
+    sections = {"listed": {"runtimes": ["java"]}, "pooled": {"java": {"pool": 1}}, "bare": {}}
+    commands = {"jar": "-jar app.jar", "dotted": "com.example.Main", "plain": "Main"}
+    services = {name: {"zygote": {"abi": 64, **keys}} for name, keys in sections.items()}
+    for zygote in sections:
+        for name, command in commands.items():
+            services[f"{zygote}-{name}"] = {"forked-by": zygote, "command": command}
+
+    doctor({"services": services}).expect(
+        "program",
+        "error bare-jar: -jar *bare has no java runtime",
+        "error bare-dotted: com.example.Main *bare has no java runtime",
+        "error bare-plain: Main is not on PATH",
+    )
 
 
 def test_the_installation_is_sound(doctor):
