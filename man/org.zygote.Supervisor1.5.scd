@@ -182,6 +182,9 @@ A zygote's object also has *org.zygote.Supervisor1.Zygote*:
 *Emulated* b
 	_changes_.
 
+*WarmRestart* b
+	It is configured with *warm-restart*.
+
 *Warm* b, *CopyPid* u
 	Whether its latest start was a warm one (_changes_), and the copy that it keeps
 	for the next, or 0.

@@ -5,6 +5,7 @@
 
 static pid_t recorded_thread;
 static StrvBuilder entries;
+static StrvBuilder files_looked_at;
 static unsigned n_refusals;
 static StrvBuilder belongings; /* resolved paths */
 static __thread bool is_protecting;
@@ -36,6 +37,8 @@ __attribute__((no_sanitize("address"))) void journal_note(Consulted kind, const 
     n_refusals += kind == CONSULTED_NOT_MADE && (saved == EACCES || saved == EPERM);
     journal_record(false); /* an allocator may read variables too */
     strv_addf(&entries, "%c%s", kind, name);
+    if (kind == CONSULTED_FILE || kind == CONSULTED_LISTING)
+        strv_add(&files_looked_at, name);
     if (kind == CONSULTED_WRITTEN) {
         auto_free char *resolved = resolve(AT_FDCWD, name);
         if (resolved)
@@ -51,6 +54,13 @@ unsigned journal_count_refusals(void) {
 
 StrvBuilder *journal_entries(void) {
     return &entries;
+}
+
+StrvBuilder journal_take_files(void) {
+    StrvBuilder files = files_looked_at;
+
+    files_looked_at = (StrvBuilder){};
+    return files;
 }
 
 void belongings_protect(bool on) {

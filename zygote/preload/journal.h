@@ -15,6 +15,8 @@ void journal_note(Consulted kind, const char *name);
 unsigned journal_count_refusals(void);
 /* As RuntimeSettings has them. */
 StrvBuilder *journal_entries(void);
+/* The files and directories that were read or looked for since the last call, with repeats. */
+StrvBuilder journal_take_files(void);
 
 void belongings_protect(bool on);
 /* Whether removing the file must be left out now. */

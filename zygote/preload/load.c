@@ -4,6 +4,7 @@
 
 #include "common/file-stamp.h"
 #include "common/log.h"
+#include "common/map.h"
 #include "common/text.h"
 #include "zygote/preload/internal.h"
 #include "zygote/preload/journal.h"
@@ -13,6 +14,8 @@
 
 /* The zygote cannot go on: what an initialiser did cannot be undone. */
 #define EFATAL ENOTRECOVERABLE
+
+#define LINKER_CACHE "/etc/ld.so.cache"
 
 /* What initialisers like to change, and the server depends on. */
 typedef struct Signals {
@@ -174,6 +177,29 @@ static void add_stamps(StrvBuilder *stamps, char *const *paths) {
     }
 }
 
+/* The kernel's own files differ from one process to the next. */
+static bool is_lasting_path(const char *path) {
+    return path[0] == '/' && !text_after(path, "/proc/") && !text_after(path, "/sys/") &&
+           !text_after(path, "/dev/");
+}
+
+/* An item that failed may load once something has changed where it was looked for. */
+static void add_stamps_of_search(StrvBuilder *stamps, const Item *item, StrvBuilder *places) {
+    AUTO_DONE(map_done) Map seen = {};
+
+    strv_add(places, text_or(item->path, item->name));
+    if (item->type != ITEM_RESOURCE)
+        strv_add(places, LINKER_CACHE);
+    STRV_FOREACH(path, places->items) {
+        if (!is_lasting_path(path) || map_get(&seen, path))
+            continue;
+        (void)map_put(&seen, path, (char *)path);
+        auto_free char *stamp = file_stamp_or_absence(path);
+        if (stamp)
+            strv_add(stamps, stamp);
+    }
+}
+
 /* Fails only if the item is required, or the zygote must end. */
 static int load_and_report(Preload *preload, const Item *item, PreloadObserver *observer,
                            void *userdata, Error *error) {
@@ -186,6 +212,9 @@ static int load_and_report(Preload *preload, const Item *item, PreloadObserver *
     int r = load_item(preload, item, &files, &failure);
     (void)loaded_objects(n_objects, &files);
     add_stamps(&stamps, files.items);
+    AUTO_DONE(strv_builder_done) StrvBuilder places = journal_take_files();
+    if (r < 0)
+        add_stamps_of_search(&stamps, item, &places);
 
     PreloadReport report = {
         .kind = item_kind(item),

@@ -60,6 +60,17 @@ static void print_preload(const json_t *service, const char *indent) {
         print_detail(indent, COLOUR_DIM, "preloaded: %zu in %s", n_loaded, usec_format(total).text);
 }
 
+static void print_copy(const json_t *service, const char *indent) {
+    json_int_t pid = json_number_at(service, "copy_pid");
+
+    if (pid > 0)
+        print_detail(indent, COLOUR_DIM, "copy for a warm restart: pid %lld", pid);
+    else if (json_flag_at(service, "warm_restart") &&
+             text_equal(json_text_at(service, "state"), "running"))
+        print_detail(indent, COLOUR_YELLOW,
+                     "no copy for a warm restart: a start now would be cold");
+}
+
 static void print_slow_starts(json_t *service, const char *indent) {
     AUTO_DONE(strv_builder_done) StrvBuilder counts = {0};
     const char *reason;
@@ -164,6 +175,7 @@ static void print_details(const Tree *tree, json_t *service, const char *indent)
                      remote_point_to(app_crash).text);
     print_facts(service, indent);
     print_preload(service, indent);
+    print_copy(service, indent);
     print_slow_starts(service, indent);
     if (json_number_at(service, "dropped_lines") > 0)
         print_detail(indent, COLOUR_YELLOW, "%lld lines of output were dropped",

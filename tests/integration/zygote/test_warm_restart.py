@@ -1,12 +1,13 @@
 """A zygote that is forked from a copy of itself, and every reason for it not to be."""
 
 import os
+import shutil
 import signal
 import textwrap
 
 import pytest
 
-from harness import apps, procfs
+from harness import apps, procfs, tree
 from harness.puppet import service
 from harness.supervisor import write_config, zygotectl
 from harness.waiting import wait_for
@@ -114,6 +115,29 @@ def test_a_changed_file_makes_it_cold_and_the_next_warm(device, workdir):
     assert device.version() == "22 True\n"
 
 
+def test_so_does_the_arrival_of_an_item_that_had_failed(boot, workdir):
+    modules, library, resource = workdir / "modules", workdir / "liblate.so", workdir / "late"
+    modules.mkdir()
+    os.utime(modules, (0, 0))  # its next change shows, however coarse the clock
+    preload = {"python": ["late"], "libraries": [library], "resources": {"late": resource}}
+    section = {"abi": 64, "warm-restart": True, "python": {"path": [modules]}, "preload": preload}
+    supervisor = boot({"zygote": {"zygote": section, "restart": {"healthy-after": 0}}})
+
+    def crash():
+        zygote = supervisor.service("zygote")
+        supervisor.kill("zygote")
+        zygote = supervisor.wait_state("zygote", "running", zygote["starts"] + 1)
+        return zygote["warm"], sum(bool(item.get("error")) for item in zygote["preload"])
+
+    assert crash() == (True, 3)
+    (modules / "late.py").write_text("")
+    assert crash() == (False, 2)
+    resource.write_text("here")
+    assert crash() == (False, 1)
+    shutil.copy(tree.fixture("libpreloaded.so", 64), library)
+    assert crash() == (False, 0)
+
+
 def test_so_do_an_operator_a_reload_and_a_property(device):
     supervisor = device.start(environment={"LEVEL": "${level:-1}"})
 
@@ -135,11 +159,13 @@ def test_the_death_of_the_copy_is_no_cascade(device):
     supervisor = device.start()
     zygote = device.crash()
     pids = supervisor.pids()
+    assert f"copy for a warm restart: pid {zygote['copy_pid']}" in supervisor.ctl("status").stdout
 
     os.kill(zygote["copy_pid"], signal.SIGKILL)
 
     supervisor.wait_log("the copy of zygote has died")
     assert supervisor.pids() == pids
+    wait_for(lambda: "no copy for a warm restart" in supervisor.ctl("status").stdout)
     assert "cold start: its copy has died" in device.crash("zygote")["cause"]
 
 
