@@ -78,7 +78,8 @@ static void deal_with_orphan(ProcessTable *table, pid_t pid, Pids *signalled) {
         tree_release(&held, signal_number);
         for (size_t i = 0; i < held.count; i++)
             (void)pids_add(signalled, held.items[i]);
-    }
+    } else
+        tree_wake(table->proc, pid);
 }
 
 /* A process that ends by itself meanwhile hands its children on, so one round may not be all. */

@@ -145,6 +145,23 @@ void tree_release(const Pids *held, int signal_number) {
     }
 }
 
+void tree_wake(DIR *proc, pid_t root) {
+    AUTO_DONE(pids_done) Pids found = {0};
+    TreeNode node;
+
+    (void)pids_add(&found, root);
+    for (size_t i = 0; i < found.count; i++) {
+        AUTO_DONE(process_done) Process process = PROCESS_NONE;
+        pid_t pid = found.items[i];
+        if (process_open(pid, &process) < 0 || tree_read_node(pid, &node) < 0 ||
+            (i > 0 && !pids_contain(&found, node.parent)))
+            continue;
+        if (node.is_stopped)
+            (void)process_signal(&process, SIGCONT);
+        tree_list_children(proc, pid, &found);
+    }
+}
+
 static void ask_to_stop(DIR *proc, const Process *process, int signal_number, int depth) {
     AUTO_DONE(pids_done) Pids children = {0};
     bool is_impatient = is_su(process->pid);

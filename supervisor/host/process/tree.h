@@ -43,6 +43,11 @@ void tree_hold(DIR *proc, pid_t root, Pids *held);
 /* Sends each the signal, and lets it go on. */
 void tree_release(const Pids *held, int signal_number);
 /*
+ * Continues whichever of the process and its descendants is stopped. su stops itself when it has
+ * seen its child held, and may get to that only after tree_release().
+ */
+void tree_wake(DIR *proc, pid_t root);
+/*
  * Asks one process to stop. If that is a wrapper which only waits, the program behind it is asked:
  * su and runuser would kill theirs two seconds later, and a shell sits on SIGINT until it has
  * ended.

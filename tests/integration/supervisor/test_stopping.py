@@ -76,6 +76,19 @@ def test_su_is_not_given_the_chance_to_kill_its_program(boot, workdir, saver, sc
     assert (workdir / "data").exists()
 
 
+def test_a_leftover_that_stops_itself_after_its_signal_is_woken(boot):
+    """As su does, if it saw its child held while the leftovers were listed."""
+    stops = "sleep infinity & trap 'kill -STOP $$; exit' TERM; echo up; wait"
+    waits = 'trap : TERM; sh -c "$0" & until wait; do :; done'
+    command = ["sh", "-c", 'sh -c "$0" "$1" & exec sleep infinity', waits, stops]
+    supervisor = boot({"a": service(command, stop_timeout="1h")})
+    wait_for(lambda: "up" in supervisor.output("a"))
+
+    supervisor.ctl("stop", "a", check=True)
+
+    assert not supervisor.events("warning")
+
+
 def test_sigint_gets_past_a_shell_that_waits(boot):
     supervisor = boot({"a": shell("sleep infinity; true", stop_signal="INT", stop_timeout="1h")})
     # Until it has executed, the child has the shell's handler, which would swallow the signal.
