@@ -16,6 +16,7 @@
 /* No service runs meanwhile. */
 #define GRACE_MAX (2 * USEC_PER_MINUTE)
 #define KILL_TIMEOUT (10 * USEC_PER_SEC)
+#define WAKE_INTERVAL_MSEC 100
 #define RECORD_SIZE_MAX ((size_t)64 << 20)
 
 typedef struct Line {
@@ -108,9 +109,17 @@ static usec_t ask_recorded(DIR *proc, const char *record, size_t size, Victims *
     return grace;
 }
 
-static void await(const Victims *victims, usec_t deadline, Pids *survivors) {
+static void await_one(DIR *proc, const Process *victim, usec_t deadline) {
+    struct pollfd end = {victim->fd, POLLIN};
+
+    while (poll(&end, 1, MIN(usec_poll_timeout(deadline), WAKE_INTERVAL_MSEC)) == 0 &&
+           usec_now() < deadline)
+        tree_wake(proc, victim->pid);
+}
+
+static void await(DIR *proc, const Victims *victims, usec_t deadline, Pids *survivors) {
     for (size_t i = 0; i < victims->count; i++)
-        (void)poll(&(struct pollfd){victims->items[i].fd, POLLIN}, 1, usec_poll_timeout(deadline));
+        await_one(proc, &victims->items[i], deadline);
     for (size_t i = 0; i < victims->count; i++)
         if (!process_has_exited(&victims->items[i]))
             (void)pids_add(survivors, victims->items[i].pid);
@@ -143,7 +152,7 @@ static void clear_up(DIR *proc, const char *record, size_t size) {
     usec_t deadline = usec_now() + grace;
     for (bool is_first = true; victims.count > 0; is_first = false) {
         left.count = 0;
-        await(&victims, deadline, &left);
+        await(proc, &victims, deadline, &left);
         if (!is_first && usec_now() >= deadline)
             return;
         for (size_t i = 0; is_first && i < left.count; i++)

@@ -152,6 +152,18 @@ def test_a_successor_uses_the_services_own_signal(boot, workdir):
     assert (workdir / "saved").exists()
 
 
+def test_a_successor_wakes_what_stops_itself_after_its_signal(boot, workdir):
+    stops = f"sleep infinity & trap 'kill -STOP $$; exec touch {workdir}/saved' TERM; echo up; wait"
+    services = {"a": shell(stops, stop_timeout="1h")}
+    first = boot(services)
+    wait_for(lambda: "up" in first.output("a"))
+    first.crash()
+
+    second = boot({})
+
+    assert (workdir / "saved").exists() and "killed" not in second.log()
+
+
 @pytest.mark.parametrize(
     "keys, warning",
     [
