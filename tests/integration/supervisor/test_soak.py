@@ -3,6 +3,7 @@
 scripts/soak runs the long form. The seed fixes the choices, but not how they race."""
 
 import contextlib
+import itertools
 import os
 import random
 import signal
@@ -235,12 +236,18 @@ def memory_kb(supervisor):
     return int(procfs.status(supervisor.pid)["RssAnon"].split()[0])
 
 
+def are_different_runs(earlier, later):
+    """A long soak uses every pid many times, and some records are kept throughout."""
+    return later["uptime"] - later["ran_for"] > earlier["uptime"]
+
+
 class Records:
     """All that have been listed."""
 
     def __init__(self, supervisor):
         self.supervisor = supervisor
         self.runs = {}
+        self.pids_reused = set()
 
     def look(self):
         listed = self.supervisor.crashes()
@@ -248,8 +255,10 @@ class Records:
         for each in listed:
             run = each["name"], each["time"], each.get("pid")
             assert self.runs.setdefault(each["id"], run) == run
-        crashed = [(x["name"], x["pid"]) for x in listed if x.get("pid")]
-        assert len(set(crashed)) == len(crashed), "a run has two records"
+        for a, b in itertools.combinations(listed, 2):
+            if a.get("pid") and (a["name"], a["pid"]) == (b["name"], b.get("pid")):
+                assert are_different_runs(a, b), f"a run has two records: {a}, {b}"
+                self.pids_reused.add((a["id"], b["id"]))
         return listed
 
     def check_files(self):
@@ -307,4 +316,4 @@ def test_soak(cgroup, supervise, clock, request, contained):
     assert not any(map(procfs.exists, family))
     assert not any(path.is_dir() for path in cgroup.iterdir())
     records.check_files()
-    print(f"records: {max(records.runs)}")
+    print(f"records: {max(records.runs)}, {len(records.pids_reused)} with an earlier one's pid")
