@@ -56,8 +56,8 @@ service's main process. *stop* and *kill* refuse a name that several apps have.
 
 	A zygote's *slow_starts* counts, by reason, the apps and services that have
 	gone without its preload since it started. A *forked-by* service whose last
-	start was one of them has the reason as *slow_start*, and the remedy in its
-	output.
+	start was one of them has the reason as *slow_start*. If there is a remedy,
+	it is in the service's output.
 
 *ps* [*--json*]
 	The apps, with ABI, user, zygote, the service that asked for each, and
