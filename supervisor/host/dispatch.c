@@ -8,31 +8,43 @@
 /* How long an exit waits for the state directory to be written, and for systemd to take a stop. */
 #define SAVE_GRACE (10 * USEC_PER_SEC)
 
+static Tally *tally_of(Host *host, const Unit *unit) {
+    return unit->is_done ? &host->done : &host->in_state[unit->state];
+}
+
+static void count_in(Host *host, Unit *unit) {
+    Tally *tally = tally_of(host, unit);
+
+    tally->count++;
+    LIST_INSERT_HEAD(&tally->units, unit, in_tally);
+}
+
+static void count_out(Host *host, Unit *unit) {
+    tally_of(host, unit)->count--;
+    LIST_REMOVE(unit, in_tally);
+}
+
 static void add_unit(Host *host, Service *service) {
     /* A service without a unit, which is small, could be neither started nor shown. */
     if (unit_new(&host->site, service) < 0) {
         log_error("out of memory");
         abort();
     }
-    host->n_in_state[STATE_STOPPED]++;
+    count_in(host, service_userdata(service));
     host->observer->unit_added(service_userdata(service), host->observer->userdata);
 }
 
-static size_t *count_of(Host *host, const Unit *unit) {
-    return unit->is_done ? &host->n_done : &host->n_in_state[unit->state];
-}
-
 static void remove_unit(Host *host, Unit *unit) {
-    (*count_of(host, unit))--;
+    count_out(host, unit);
     host->observer->unit_removed(unit, host->observer->userdata);
     unit_free(unit);
 }
 
 static void change_state(Host *host, Unit *unit, ServiceState state) {
-    (*count_of(host, unit))--;
+    count_out(host, unit);
     unit->state = state;
     unit->is_done = unit->has_succeeded && (state == STATE_STOPPED || state == STATE_RESTARTING);
-    (*count_of(host, unit))++;
+    count_in(host, unit);
     if (state == STATE_STARTING)
         unit_begin_run(unit);
     /* Nobody is coming to answer, so clients should fail rather than wait. */

@@ -34,6 +34,12 @@ typedef struct Reboot {
     sd_event_source *retry;
 } Reboot;
 
+/* So that the status line costs the same among any number of services. */
+typedef struct Tally {
+    size_t count;
+    LIST_HEAD(, Unit) units;
+} Tally;
+
 struct Host {
     const HostOptions *options;
     uint64_t startup_digest; /* of the configuration that it was set up with */
@@ -48,8 +54,8 @@ struct Host {
     CommandRunner *run_command;
     Reboot reboot;
     char *shutdown_reason;
-    size_t n_in_state[N_SERVICE_STATES]; /* without those that are done */
-    size_t n_done;
+    Tally in_state[N_SERVICE_STATES]; /* without those that are done */
+    Tally done;
 
     ProcessTable processes;
     Jobs jobs;

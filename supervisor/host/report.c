@@ -171,26 +171,31 @@ void report_action(Host *host, const Action *action) {
     }
 }
 
-static bool is_counted_as(const Unit *unit, ServiceState state) {
-    return unit->state == state && !unit->is_done;
+static int compare_places(const void *a, const void *b) {
+    size_t left = unit_config(*(Unit *const *)a)->index;
+    size_t right = unit_config(*(Unit *const *)b)->index;
+
+    return (left > right) - (left < right);
 }
 
 static void list_state(const Host *host, ServiceState state, FILE *out) {
-    size_t count = host->n_in_state[state];
-    const char *separator = ": ";
+    const Tally *tally = &host->in_state[state];
+    const Unit *named[NAMES_IN_STATUS];
+    const Unit *unit;
+    size_t count = 0;
 
-    if (count == 0)
+    if (tally->count == 0)
         return;
-    if (count > NAMES_IN_STATUS) {
-        fprintf(out, "; %zu %s", count, service_state_names[state]);
+    if (tally->count > NAMES_IN_STATUS) {
+        fprintf(out, "; %zu %s", tally->count, service_state_names[state]);
         return;
     }
+    LIST_FOREACH(unit, &tally->units, in_tally)
+        named[count++] = unit;
+    qsort(named, count, sizeof(void *), compare_places);
     fprintf(out, "; %s", service_state_names[state]);
-    VECTOR_FOREACH(Service, service, policy_services(host->policy))
-        if (is_counted_as(service_userdata(service), state)) {
-            fprintf(out, "%s%s", separator, service_name(service));
-            separator = ", ";
-        }
+    for (size_t i = 0; i < count; i++)
+        fprintf(out, "%s%s", i == 0 ? ": " : ", ", unit_name(named[i]));
 }
 
 /* Otherwise a boot that a trigger holds up would show no reason at all. */
@@ -215,10 +220,10 @@ void report_status(Host *host) {
         fputs("Shutting down: ", out);
     else if (!policy_has_booted(host->policy))
         fputs("Booting: ", out);
-    fprintf(out, "%zu of %zu services running", host->n_in_state[STATE_RUNNING],
-            policy_services(host->policy)->count - host->n_done);
-    if (host->n_done > 0)
-        fprintf(out, "; %zu done", host->n_done);
+    fprintf(out, "%zu of %zu services running", host->in_state[STATE_RUNNING].count,
+            policy_services(host->policy)->count - host->done.count);
+    if (host->done.count > 0)
+        fprintf(out, "; %zu done", host->done.count);
     if (host->reboot.is_refused)
         fputs("; a reboot was refused", out);
     if (host->watchdog_device.is_unfed)

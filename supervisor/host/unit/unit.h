@@ -129,6 +129,7 @@ struct Unit {
 
     /* These last across restarts. */
     ServiceState state; /* as last reported */
+    LIST_ENTRY(Unit) in_tally;
     BoundSocket *sockets;
     size_t n_sockets;
     uint64_t sockets_digest;

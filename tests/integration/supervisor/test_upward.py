@@ -99,3 +99,17 @@ def test_a_watchdog_device_that_comes_late_is_fed_from_then_on(boot, workdir):
 
     wait_for(lambda: device.read_text() and not supervisor.status()["troubles"])
     assert supervisor.ctl("status", "--check").returncode == 0
+
+
+def test_the_status_names_a_few_in_the_order_of_the_configuration(boot):
+    supervisor = boot({name: service(restart="never") for name in "dacb"})
+
+    def status_after_killing(name):
+        supervisor.kill(name)
+        supervisor.wait_state(name, "failed")
+        return supervisor.status()["status_text"]
+
+    assert status_after_killing("a") == "3 of 4 services running; failed: a"
+    assert status_after_killing("b") == "2 of 4 services running; failed: a, b"
+    assert status_after_killing("d") == "1 of 4 services running; failed: d, a, b"
+    assert status_after_killing("c") == "0 of 4 services running; 4 failed"
