@@ -123,8 +123,12 @@ def test_a_service_cannot_name_a_stranger_as_its_main_process(boot):
     assert supervisor.pids() == pids
 
 
-def test_an_orphan_that_hides_ends_with_the_last_service_that_it_can_be_of(boot):
-    supervisor = boot({**puppet("one"), "two": service()}, "--cgroup=none")
+def test_an_orphan_that_hides_ends_with_the_last_service_that_it_can_be_of(boot, workdir):
+    # This holds up one of the supervisor's writers, which is older than the orphan too.
+    obstacle = workdir / "boot.json.new"
+    os.mkfifo(obstacle)
+    services = {**puppet("one"), "two": service()}
+    supervisor = boot(services, "--cgroup=none", "--state-dir", workdir)
     drop = f"lambda: __import__('resource').setrlimit({RLIMIT_LOCKS}, (5, -1))"
     slack = "lambda: open('/proc/self/timerslack_ns', 'w').write('70000')"
     pid = ask(supervisor, "one", f"orphan(os.setsid, {drop}, {slack})")
@@ -132,6 +136,8 @@ def test_an_orphan_that_hides_ends_with_the_last_service_that_it_can_be_of(boot)
     assert procfs.is_alive(pid)
     supervisor.ctl("stop", "two", check=True)
     assert not procfs.is_alive(pid)
+    with open(obstacle, "r+b", buffering=0):
+        obstacle.unlink(missing_ok=True)
 
 
 def test_file_commands_refuse_a_link_at_the_end_of_a_path(boot, workdir):

@@ -84,7 +84,7 @@ static Fate judge_by_age(const ProcessTable *table, pid_t pid, Family **ret_fami
     if (table->adopts_strangers || tree_read_node(pid, &node) < 0)
         return FATE_LEFT_ALONE;
     LIST_FOREACH(family, &table->families, in_table) {
-        if (family->began > node.born)
+        if (family->is_solitary || family->began > node.born)
             continue;
         if (!family->clearing)
             return FATE_LEFT_ALONE;
