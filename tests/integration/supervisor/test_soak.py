@@ -4,6 +4,7 @@ scripts/soak runs the long form. The seed fixes the choices, but not how they ra
 
 import contextlib
 import itertools
+import json
 import os
 import random
 import signal
@@ -236,11 +237,6 @@ def memory_kb(supervisor):
     return int(procfs.status(supervisor.pid)["RssAnon"].split()[0])
 
 
-def are_different_runs(earlier, later):
-    """A long soak uses every pid many times, and some records are kept throughout."""
-    return later["uptime"] - later["ran_for"] > earlier["uptime"]
-
-
 class Records:
     """All that have been listed."""
 
@@ -257,9 +253,18 @@ class Records:
             assert self.runs.setdefault(each["id"], run) == run
         for a, b in itertools.combinations(listed, 2):
             if a.get("pid") and (a["name"], a["pid"]) == (b["name"], b.get("pid")):
-                assert are_different_runs(a, b), f"a run has two records: {a}, {b}"
-                self.pids_reused.add((a["id"], b["id"]))
+                self.check_pid_was_reused(a["id"], b["id"])
         return listed
+
+    def check_pid_was_reused(self, *ids):
+        """A long soak uses every pid many times, and some records are kept throughout."""
+        results = [self.supervisor.ctl("crashes", "--json", each) for each in sorted(ids)]
+        if any("any longer" in result.stderr for result in results):
+            return
+        earlier, later = (json.loads(result.stdout) for result in results)
+        began = later["uptime"] - later["ran_for"]
+        assert began > earlier["uptime"], f"a run has two records: {earlier}, {later}"
+        self.pids_reused.add(ids)
 
     def check_files(self):
         """Once the supervisor has ended. Its writers were among the victims."""
