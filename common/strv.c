@@ -83,6 +83,27 @@ void strv_assign_all(StrvBuilder *builder, char *const *assignments) {
     builder->items[builder->count = n_kept] = NULL;
 }
 
+bool strv_add_words(StrvBuilder *builder, const char *text, const char *blanks,
+                    const char *quotes) {
+    auto_free char *word = malloc(strlen(text) + 1);
+    char quote = '\0';
+
+    builder->failed |= !word;
+    while (word && *(text += strspn(text, blanks)) != '\0') {
+        char *end = word;
+        for (; *text != '\0' && (quote || !strchr(blanks, *text)); text++)
+            if (*text == quote)
+                quote = '\0';
+            else if (!quote && strchr(quotes, *text))
+                quote = *text;
+            else
+                *end++ = *text;
+        *end = '\0';
+        strv_add(builder, word);
+    }
+    return quote == '\0';
+}
+
 void strv_assignf(StrvBuilder *builder, const char *format, ...) {
     assign_owned(builder, text_format_rest(format));
 }

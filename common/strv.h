@@ -17,6 +17,8 @@ typedef struct StrvBuilder {
 
 void strv_add(StrvBuilder *builder, const char *text);
 void strv_add_all(StrvBuilder *builder, char *const *strv);
+/* Splits at blanks that are not in quotes, and drops the quotes. False if one is left open. */
+bool strv_add_words(StrvBuilder *builder, const char *text, const char *blanks, const char *quotes);
 void strv_addf(StrvBuilder *builder, const char *format, ...) PRINTF(2, 3);
 /* Adds NAME=VALUE in place of any earlier entry for that name. */
 void strv_assign(StrvBuilder *builder, const char *assignment);

@@ -137,24 +137,6 @@ const char *unit_file_get(const UnitFile *unit, const char *key) {
     return last;
 }
 
-/* What stands between two of those quotes is a part of one word. */
-static void add_words(StrvBuilder *words, const char *value, const char *quotes) {
-    auto_free char *word = must(malloc(strlen(value) + 1));
-
-    while (*(value += strspn(value, BLANKS)) != '\0') {
-        char *out = word;
-        for (char quote = '\0'; *value != '\0' && (quote || !strchr(BLANKS, *value)); value++)
-            if (*value == quote)
-                quote = '\0';
-            else if (!quote && strchr(quotes, *value))
-                quote = *value;
-            else
-                *out++ = *value;
-        *out = '\0';
-        strv_add(words, word);
-    }
-}
-
 char **unit_file_get_list(const UnitFile *unit, const char *key) {
     bool is_dependency = text_after(key, "Unit.");
     StrvBuilder words = {0};
@@ -165,7 +147,7 @@ char **unit_file_get_list(const UnitFile *unit, const char *key) {
         if (text_equal(value, "") && !is_dependency)
             strv_builder_done(&words);
         else if (value)
-            add_words(&words, value, is_dependency ? "" : QUOTES);
+            (void)strv_add_words(&words, value, BLANKS, is_dependency ? "" : QUOTES);
     }
     must_succeed(strv_finish(&words, &list));
     return list;
@@ -176,7 +158,7 @@ static uint64_t parse_mask(const char *value) {
     uint64_t mask = 0;
     unsigned bit;
 
-    add_words(&names, value, QUOTES);
+    (void)strv_add_words(&names, value, BLANKS, QUOTES);
     STRV_FOREACH(name, must_items(&names))
         if (parse_capability(name, &bit) >= 0)
             mask |= CAPABILITY(bit);

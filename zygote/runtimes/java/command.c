@@ -95,23 +95,8 @@ int java_command_take(JavaCommand *command, char *const *words, Error *error) {
 }
 
 int java_split_options(const char *text, StrvBuilder *words) {
-    auto_free char *word = malloc(strlen(text) + 1);
-    if (!word)
-        return -ENOMEM;
-
-    while (*(text += strspn(text, SPACE))) {
-        char *end = word;
-        char quote = '\0';
-        for (; *text && (quote || !strchr(SPACE, *text)); text++)
-            if (quote ? *text == quote : *text == '"' || *text == '\'')
-                quote = (char)(quote ? '\0' : *text);
-            else
-                *end++ = *text;
-        if (quote)
-            return -EINVAL;
-        *end = '\0';
-        strv_add(words, word);
-    }
+    if (!strv_add_words(words, text, SPACE, "\"'"))
+        return -EINVAL;
     return words->failed ? -ENOMEM : 0;
 }
 
